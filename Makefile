@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+	mkdir -p build
+	$(BIN)/pipeline generate combine --variables 2000 --ratio 4.0 -z 0.01 --out build/demo.cnf
+	$(BIN)/pipeline run build/demo.cnf --stages partition,feininit,portfolio > build/demo.out; \
+		status=$$?; grep -v '^v' build/demo.out; test $$status -eq 10
+	$(BIN)/pipeline verify build/demo.cnf build/demo.out
+
+# The kernels' tests run a second time with numba's bounds checks on.
+test: .venv/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/formula tests/partition tests/sls tests/combine
+	$(BIN)/pytest -q
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,1 @@
+"""What a problem is: reading, writing, checking, simplifying and generating formulas. Internal."""

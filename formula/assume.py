@@ -1,0 +1,33 @@
+"""Fixing variables, and the contradictions that need no search."""
+
+import numpy as np
+
+from formula.arrays import UNSET, Values, reduce_rows, starts_of
+from formula.check import false_clauses
+from formula.formula import HARD, Formula
+
+
+def restricted(formula: Formula, fixed: Values) -> Formula:
+    """Return what remains to satisfy under a partial assignment. Variables keep their numbers."""
+    rest = formula.select(false_clauses(formula, fixed))
+    free = fixed[np.abs(rest.literals) - 1] == UNSET
+    starts = starts_of(free)[rest.starts]
+    return Formula(rest.num_variables, rest.literals[free], starts, rest.weights, rest.block_sizes)
+
+
+def plain_contradiction(formula: Formula) -> str | None:
+    """Name an empty clause or a pair of opposite units among the hard clauses, if there is one."""
+    if formula.weights is not None:
+        formula = formula.select(np.flatnonzero(formula.weights == HARD))
+    starts, literals = formula.starts, formula.literals
+    if (starts[:-1] == starts[1:]).any():
+        return "a clause is empty"
+    # A unit may repeat its literal. Comparing the ends first spares nearly all other clauses.
+    candidates = np.flatnonzero(literals[starts[:-1]] == literals[starts[1:] - 1])
+    if len(candidates) < 2:
+        return None
+    few = formula.select(candidates)
+    least = reduce_rows(np.minimum, few.literals, few.starts, empty=0)
+    units = least[least == reduce_rows(np.maximum, few.literals, few.starts, empty=0)]
+    opposed = np.intersect1d(units[units > 0], -units[units < 0])
+    return f"both {opposed[0]} and -{opposed[0]} are unit clauses" if len(opposed) else None

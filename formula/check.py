@@ -1,0 +1,37 @@
+"""Checking an assignment against a formula.
+
+This is plain numpy on purpose: it shares no code with the kernels whose answers it checks, and it
+never waits for a compiler, so it can run after the deadline.
+"""
+
+import numpy as np
+
+from formula.arrays import Flags, Ints, Values, reduce_rows
+from formula.formula import HARD, Formula
+
+_CLAUSES_AT_ONCE = 2**16  # keeps the temporaries in the cache
+
+
+def truth_table(values: Values) -> Flags:
+    """Return a table that a signed literal indexes; a negative one counts from the end."""
+    return np.concatenate([[False], values == 1, values[::-1] == 0])
+
+
+def false_clauses(formula: Formula, values: Values) -> Ints:
+    """Return the clauses that have no true literal. An unset variable satisfies nothing."""
+    is_true = truth_table(values)
+    found = [np.empty(0, np.intp)]
+    for first in range(0, formula.num_clauses, _CLAUSES_AT_ONCE):
+        starts = formula.starts[first : first + _CLAUSES_AT_ONCE + 1]
+        truths = is_true.take(formula.literals[starts[0] : starts[-1]])
+        satisfied = reduce_rows(np.logical_or, truths, starts - starts[0], empty=False)
+        found.append(first + np.flatnonzero(~satisfied))
+    return np.concatenate(found)
+
+
+def cost_of(formula: Formula, false: Ints) -> int | None:
+    """Return how many clauses are false, or their exact soft weight; None if a hard one is."""
+    if formula.weights is None:
+        return len(false)
+    weights = formula.weights[false]
+    return None if (weights == HARD).any() else int(weights.sum(dtype=np.uint64))

@@ -1,0 +1,16 @@
+"""The faults that are the user's to correct."""
+
+
+class InputError(ValueError):
+    """A file or a formula cannot be used. The message names the place and the remedy."""
+
+
+class UsageError(ValueError):
+    """An option, a stage, an algorithm or a parameter is wrong."""
+
+
+def quoted(text: str | bytes, limit: int = 40) -> str:
+    """Return the user's text fit for a message: short, and with control characters escaped."""
+    if isinstance(text, bytes):
+        text = text[: 4 * limit + 4].decode(errors="replace")
+    return repr(text if len(text) <= limit else text[:limit] + "...")

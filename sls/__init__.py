@@ -1,0 +1,1 @@
+"""One searcher on one formula: kernels, starts, random engines, the algorithms. Internal."""

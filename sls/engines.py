@@ -1,0 +1,31 @@
+"""Where a searcher's random words come from."""
+
+import numpy as np
+
+from formula.arrays import Floats, Ints
+
+_LEAST_REFILL = 2**10
+
+
+class WordStream:
+    """Random 64-bit words. Those that a slice did not use are kept for the next."""
+
+    def __init__(self, seed: np.random.SeedSequence) -> None:
+        self._engine = np.random.SFC64(seed)
+        self._words: Ints = np.empty(0, np.int64)
+
+    def peek(self, count: int) -> Ints:
+        """Return the next words: at least one, and at most `count`."""
+        if not len(self._words):
+            self._words = self._draw(max(count, _LEAST_REFILL))
+        return self._words[:count]
+
+    def consume(self, count: int) -> None:
+        self._words = self._words[count:]
+
+    def fractions(self, count: int) -> Floats:
+        """Return numbers in [0, 1) for a start. Call it before the first `peek`."""
+        return (self._draw(count) & (2**53 - 1)) * 2.0**-53
+
+    def _draw(self, count: int) -> Ints:
+        return self._engine.random_raw(count).view(np.int64)

@@ -1,0 +1,1 @@
+"""The state and the flip that a family of algorithms shares."""

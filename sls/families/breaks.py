@@ -1,0 +1,130 @@
+"""Cached break counts with a lazy list of false clauses: the state of probSAT and of Li's rules.
+
+This is the XOR scheme of Balint et al. with a sum in the place of the XOR, which lets one number,
+the clause's *word*, stand for both the count of true literals and the variable that holds the
+clause alone. With n variables, each true literal on variable v adds 2(n + v). So `word >> 1` is
+
+    0          if the clause is false,
+    n + v      if v alone satisfies it,
+    2n or more if several literals do,
+
+and a flip costs one addition for each occurrence. The lowest bit says that the clause is in the
+list. A clause enters the list when it turns false, and leaves only when it is next looked at.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from formula.arrays import Floats, Ints, Record, integers, record
+from formula.jit import inlined, kernel
+from sls.index import Index, clause_span, occurrence_span
+from sls.walk import Walk, is_true
+
+LISTED = 1
+_LIST = integers("size", "cursor")
+# Past this many literals the arrays outgrow a core's own cache, and prefetching pays.
+_CACHED_LITERALS = 200_000
+
+
+class Breaks(NamedTuple):
+    formula: Index
+    walk: Walk
+    words: Ints  # by clause; uint32, or int64 if a word could overflow that
+    critical: Any  # 4n, of the words' type: a word below it has at most one true literal
+    # int32, indexed by `word >> 1`: v's break count is at n + v. Entry 0 takes what is added for
+    # false clauses, so that no update needs a branch.
+    breaks: Ints
+    listed: Ints  # int32: every false clause, and some that have been satisfied since
+    list_state: Record
+    touched: Ints  # scratch for one flip, of the words' type
+    cumulative: Floats  # scratch for one pick, by place in the clause
+    is_large: bool
+
+
+def new_breaks(index: Index, walk: Walk) -> Breaks:
+    critical = 4 * index.num_variables
+    word_type = np.uint32 if critical * max(index.longest, 1) < 2**32 else np.int64
+    return Breaks(
+        index,
+        walk,
+        words=np.empty(index.num_clauses, word_type),
+        critical=word_type(critical),
+        breaks=np.zeros(2 * index.num_variables + 1, np.int32),
+        listed=np.empty(index.num_clauses + 1, np.int32),
+        list_state=record(_LIST),
+        touched=np.empty(2 * index.most_occurrences + 1, word_type),
+        cumulative=np.empty(index.longest, np.float64),
+        is_large=len(index.literals) > _CACHED_LITERALS,
+    )
+
+
+@inlined
+def break_count(state: Breaks, variable: int) -> int:
+    return state.breaks[state.formula.num_variables + variable]  # type: ignore[no-any-return]
+
+
+@kernel
+def recount(state: Breaks) -> None:
+    formula, offset = state.formula, state.formula.num_variables
+    for variable in range(offset):
+        state.breaks[offset + variable] = 0
+    size = 0
+    for clause in range(formula.num_clauses):
+        word = 0
+        first, last = clause_span(formula, clause)
+        for place in range(first, last):
+            literal = formula.literals[place]
+            word += is_true(state.walk.values, literal) * 2 * (offset + (literal >> 1))
+        state.breaks[(word < state.critical) * (word >> 1)] += 1
+        state.words[clause] = word + LISTED * (word == 0)
+        state.listed[size] = clause
+        size += word == 0
+    state.list_state[0].size = state.walk.tally[0].cost = size
+    state.list_state[0].cursor = size
+
+
+@inlined
+def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
+    """Make a false literal true. Return the change in cost and the new size of the list.
+
+    Whether a clause matters to a break count is a coin toss, which a branch would mispredict. So
+    the first two loops update every word and collect the few critical ones without branching:
+    they always store, and move on by the comparison. The last two work on those alone.
+    """
+    formula, words, breaks, touched = state.formula, state.words, state.breaks, state.touched
+    slot = formula.num_variables + (literal >> 1)
+    state.walk.values[literal >> 1] ^= 1
+
+    count = 0
+    first, last = occurrence_span(formula, literal)
+    for place in range(first, last):
+        clause = formula.occurrences[place]
+        word = words[clause]
+        words[clause] = word + 2 * slot
+        touched[count] = word
+        count += word < state.critical
+    raised = count
+    first, last = occurrence_span(formula, literal ^ 1)
+    for place in range(first, last):
+        clause = formula.occurrences[place]
+        words[clause] -= 2 * slot
+        word = words[clause]
+        touched[count] = clause
+        count += word < state.critical
+
+    breaks[0] = 0
+    for place in range(raised):
+        breaks[touched[place] >> 1] -= 1
+    made = -breaks[0]
+    for place in range(raised, count):
+        clause = touched[place]
+        word = words[clause]
+        breaks[word >> 1] += 1
+        state.listed[size] = clause
+        size += word == 0
+        words[clause] = word + LISTED * (word == 0)
+
+    # The variable now holds alone exactly the clauses that it has just made true.
+    broken, breaks[slot] = breaks[slot], made
+    return broken - made, size

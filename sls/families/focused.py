@@ -1,0 +1,119 @@
+"""The search loop of the break-count family: take the next false clause, pick, flip."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from formula.arrays import Ints
+from formula.jit import inlined, kernel, named_after
+from sls.families.breaks import LISTED, Breaks, flip
+from sls.index import clause_span
+from sls.machine import prefetch
+
+# (state, rule, clause, random word, flips so far, cost) -> (literal, whether it is a greedy pick).
+# A pick changes nothing but scratch space, so the loop may also call it to look ahead.
+Pick: TypeAlias = Callable[[Breaks, Any, int, int, int, int], tuple[int, bool]]
+
+# On a large formula a step is a chain of cache misses: clause, variables, occurrences, words.
+# But the list shows the coming clauses and the random words are known, so each link is fetched
+# some steps before the next one needs it. These are the distances in the list.
+_CLAUSE_AHEAD = 12
+_VARIABLES_AHEAD = 8
+_INTS_PER_LINE = 16
+
+
+@inlined
+def _fetch_coming_clauses(state: Breaks, cursor: int) -> None:
+    formula = state.formula
+    clause = state.listed[cursor + _CLAUSE_AHEAD]
+    first, last = clause_span(formula, clause)
+    prefetch(state.words, clause)
+    prefetch(formula.literals, first)
+    prefetch(formula.literals, last - 1)
+    first, last = clause_span(formula, state.listed[cursor + _VARIABLES_AHEAD])
+    for place in range(first, last):
+        literal = formula.literals[place]
+        prefetch(state.breaks, formula.num_variables + (literal >> 1))
+        prefetch(formula.occurrence_starts, literal)
+
+
+@inlined
+def _next_false(state: Breaks, place: int, limit: int) -> int:
+    place += 1
+    while place < limit and state.words[state.listed[place]] != LISTED:
+        place += 1
+    return place
+
+
+@inlined
+def _fetch_variable(state: Breaks, variable: int) -> None:
+    starts = state.formula.occurrence_starts
+    prefetch(state.walk.values, variable)
+    prefetch(state.walk.flip_counts, variable)
+    last = starts[2 * variable + 2] + _INTS_PER_LINE - 1
+    for place in range(starts[2 * variable], last, _INTS_PER_LINE):
+        prefetch(state.formula.occurrences, place)
+
+
+@inlined
+def _fetch_words(state: Breaks, variable: int) -> None:
+    starts = state.formula.occurrence_starts
+    for place in range(starts[2 * variable] + 0, starts[2 * variable + 2]):
+        prefetch(state.words, state.formula.occurrences[place])
+
+
+def focused_search(rule_function: Pick) -> Callable[[Breaks, Any, Ints], None]:
+    """Compile a pick into the loop, and return the kernel."""
+    pick = inlined(rule_function)
+
+    def search(state: Breaks, rule: Any, words: Ints) -> None:
+        walk, listed = state.walk, state.listed
+        tally, list_state = walk.tally[0], state.list_state[0]
+        # In locals, which stay in registers: any store to an array might alias a record.
+        size, cursor = list_state.size, list_state.cursor
+        cost, best_cost, earlier = tally.cost, tally.best_cost, tally.inherited_flips + tally.flips
+        step = greedy_flips = 0
+        expected = -1  # the variable whose words have been fetched for this step
+        while step < len(words) and cost:
+            # The cursor goes round the list, and the last entry fills each hole. This is as fair
+            # as probSAT's pseudo-breadth-first order, and needs no table of positions.
+            cursor = cursor + 1 if cursor + 1 < size else 0
+            clause = listed[cursor]
+            looks_ahead = state.is_large and cursor + _CLAUSE_AHEAD < size
+            if looks_ahead:
+                _fetch_coming_clauses(state, cursor)
+            size -= 1
+            listed[cursor] = listed[size]
+            state.words[clause] -= LISTED
+            if state.words[clause]:
+                continue
+
+            literal, is_greedy = pick(state, rule, clause, words[step], earlier + step, cost)
+            variable = literal >> 1
+            if state.is_large and variable != expected:
+                _fetch_words(state, variable)
+            if looks_ahead and step + 2 < len(words):
+                following = _next_false(state, cursor, cursor + _VARIABLES_AHEAD)
+                later = listed[_next_false(state, following, cursor + _VARIABLES_AHEAD)]
+                guess, _ = pick(state, rule, later, words[step + 2], earlier + step, cost)
+                _fetch_variable(state, guess >> 1)
+                later = listed[following]
+                guess, _ = pick(state, rule, later, words[step + 1], earlier + step, cost)
+                expected = guess >> 1
+                _fetch_words(state, expected)
+
+            change, size = flip(state, literal, size)
+            cost += change
+            walk.flip_counts[variable] += 1
+            walk.trail[step] = variable
+            greedy_flips += is_greedy
+            step += 1
+            if cost < best_cost:
+                best_cost, tally.best_at = cost, step
+
+        list_state.size, list_state.cursor = size, cursor
+        tally.cost, tally.best_cost, tally.logged = cost, best_cost, step
+        tally.steps += step
+        tally.flips += step
+        tally.greedy_flips += greedy_flips
+
+    return kernel(named_after(rule_function, search))

@@ -1,0 +1,121 @@
+"""A formula arranged for search. All the searchers on it share one index and never change it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formula.arrays import Ints
+from formula.formula import Formula
+from formula.jit import inlined, kernel
+from sls.machine import prefetch
+
+_AHEAD = 24  # literals; far enough for a load from memory to arrive in time
+
+
+class Index(NamedTuple):
+    """Clauses without repeated literals or tautologies, and where each literal occurs.
+
+    Variables count from 0. Variable v has the literals 2v (positive) and 2v + 1 (negative), so
+    `literal >> 1` is its variable and `literal ^ 1` its negation.
+    """
+
+    literals: Ints  # int32, clause after clause
+    starts: Ints  # int32, by clause, into `literals`
+    occurrences: Ints  # int32 clauses, literal after literal, each list ascending
+    occurrence_starts: Ints  # int32, by literal, into `occurrences`
+    weights: Ints  # int64, by clause, for MaxSAT; otherwise empty
+    num_variables: int
+    num_clauses: int
+    owned: int  # variables from here on are ghosts, which only another searcher may flip
+    longest: int  # clause
+    width: int  # the length of all clauses, or 0 if they differ
+    most_occurrences: int  # of one literal
+
+
+@inlined
+def clause_span(index: Index, clause: int) -> tuple[int, int]:
+    # With one length there is no need to load `starts`, which saves a cache miss.
+    if index.width:
+        return clause * index.width, (clause + 1) * index.width
+    return index.starts[clause], index.starts[clause + 1]
+
+
+@inlined
+def occurrence_span(index: Index, literal: int) -> tuple[int, int]:
+    # Widened, since numba would count a range of two int32 in 32 bits and extend at each use.
+    return index.occurrence_starts[literal] + 0, index.occurrence_starts[literal + 1] + 0
+
+
+@kernel
+def _normalise(
+    source: Ints, source_starts: Ints, literals: Ints, starts: Ints, kept: Ints, signs: Ints
+) -> int:
+    """Copy the clauses that can be false and can be true, and return their number.
+
+    `signs` is zero between clauses; within one it holds the signs seen of each variable.
+    """
+    clauses = end = 0
+    for clause in range(len(source_starts) - 1):
+        first, is_tautology = end, False
+        for place in range(source_starts[clause], source_starts[clause + 1]):
+            variable, negative = abs(source[place]) - 1, source[place] < 0
+            if not signs[variable]:
+                literals[end] = 2 * variable + negative
+                end += 1
+            signs[variable] |= 1 + negative
+            is_tautology |= signs[variable] == 3
+        for place in range(first, end):
+            signs[literals[place] >> 1] = 0
+        if is_tautology or end == first:
+            end = first
+            continue
+        if len(kept):
+            kept[clauses] = clause
+        clauses += 1
+        starts[clauses] = end
+    return clauses
+
+
+@kernel
+def invert(items: Ints, starts: Ints, rows: Ints, row_starts: Ints) -> None:
+    """List for each item the rows that hold it, by counting sort. `row_starts` comes zeroed."""
+    for item in items:
+        row_starts[item] += 1
+    for item in range(1, len(row_starts)):
+        row_starts[item] += row_starts[item - 1]
+    # Filling each list from its end leaves the starts in place and the rows ascending.
+    for row in range(len(starts) - 2, -1, -1):
+        for place in range(starts[row + 1] - 1, starts[row] - 1, -1):
+            if place >= 2 * _AHEAD:
+                prefetch(row_starts, items[place - 2 * _AHEAD])
+                prefetch(rows, row_starts[items[place - _AHEAD]] - 1)
+            row_starts[items[place]] -= 1
+            rows[row_starts[items[place]]] = row
+
+
+def build_index(formula: Formula, ghosts: int = 0) -> Index:
+    """Index a formula whose last `ghosts` variables belong to others. Empty clauses are left out."""
+    literals = np.empty(len(formula.literals), np.int32)
+    starts = np.zeros(formula.num_clauses + 1, np.int32)
+    kept = np.empty(0 if formula.weights is None else formula.num_clauses, np.int32)
+    signs = np.zeros(formula.num_variables, np.int8)
+    clauses = _normalise(formula.literals, formula.starts, literals, starts, kept, signs)
+    starts = starts[: clauses + 1]
+    literals = literals[: starts[-1]]
+    occurrences = np.empty(len(literals), np.int32)
+    occurrence_starts = np.zeros(2 * formula.num_variables + 1, np.int32)
+    invert(literals, starts, occurrences, occurrence_starts)
+    longest = int(np.diff(starts).max(initial=0))
+    return Index(
+        literals,
+        starts,
+        occurrences,
+        occurrence_starts,
+        weights=np.empty(0, np.int64) if formula.weights is None else formula.weights[kept[:clauses]],
+        num_variables=formula.num_variables,
+        num_clauses=clauses,
+        owned=formula.num_variables - ghosts,
+        longest=longest,
+        width=longest if longest * clauses == len(literals) else 0,
+        most_occurrences=int(np.diff(occurrence_starts).max(initial=0)),
+    )

@@ -1,0 +1,92 @@
+"""The resumable searcher, on which deadlines, progress and all cooperation are built."""
+
+import numpy as np
+
+from formula.arrays import Ints, Values
+from sls.algorithms import AlgorithmChoice
+from sls.engines import WordStream
+from sls.index import Index
+from sls.starts import complete_start
+from sls.walk import MOST_STEPS_AT_ONCE, NO_COST_YET, Method, new_walk, settle_slice
+
+
+class Searcher:
+    """One algorithm on one formula, with its own arrays and random state.
+
+    One thread at a time may use it. How a run is cut into calls of `advance` does not change it.
+    """
+
+    def __init__(
+        self,
+        index: Index,
+        algorithm: AlgorithmChoice,
+        seed: np.random.SeedSequence,
+        start: Values | None = None,
+        flip_counts: Ints | None = None,
+    ) -> None:
+        """`start` may be partial. `flip_counts` are those of an earlier search to carry on from."""
+        self.index = index
+        self.algorithm = algorithm
+        self.walk = new_walk(index.num_variables)
+        self._tally = self.walk.tally[0]
+        if flip_counts is not None:
+            self.walk.flip_counts[:] = flip_counts
+            self._tally["inherited_flips"] = flip_counts.sum()
+        settings = algorithm.settings
+        init = settings.pop("init")
+        self._stream = WordStream(seed)
+        self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
+        self.restart(complete_start(index, init or self.method.init, start, self._stream))
+
+    def restart(self, values: Values, forget_best: bool = False) -> None:
+        """Go on from another assignment. Flip counts stay, and so does the best unless told."""
+        self.walk.values[:] = values
+        self.method.recount(self.method.state)
+        if forget_best:
+            self._tally["best_cost"] = NO_COST_YET
+        if self.cost <= self.best_cost:
+            self._tally["best_cost"] = self.cost
+            self.walk.best[:] = values
+
+    def advance(self, steps: int) -> int:
+        """Make up to `steps` steps, fewer only if nothing is left to do. Return how many."""
+        method, first = self.method, self.steps
+        left = steps
+        while left and self.cost:
+            words = self._stream.peek(min(left, MOST_STEPS_AT_ONCE))
+            before = self.steps
+            method.search(method.state, method.rule, words)
+            settle_slice(self.walk)
+            made = self.steps - before
+            self._stream.consume(made)
+            left -= made
+            if made < len(words):
+                break
+        return self.steps - first
+
+    def best(self) -> Values:
+        """Return a copy of the best assignment so far."""
+        return self.walk.best.copy()
+
+    def flip_counts(self) -> Ints:
+        return self.walk.flip_counts
+
+    @property
+    def cost(self) -> int:
+        return int(self._tally["cost"])
+
+    @property
+    def best_cost(self) -> int:
+        return int(self._tally["best_cost"])
+
+    @property
+    def steps(self) -> int:
+        return int(self._tally["steps"])
+
+    @property
+    def flips(self) -> int:
+        return int(self._tally["flips"])
+
+    @property
+    def greedy_flips(self) -> int:
+        return int(self._tally["greedy_flips"])
