@@ -1,0 +1,1 @@
+"""Many searchers: racing, cooperating, solving blocks and merging. Internal."""

@@ -17,6 +17,14 @@ _NUMBERS = re.compile(r"(?:\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
 _MINISAT_STATUS = {"sat": "SATISFIABLE", "unsat": "UNSATISFIABLE", "indet": "UNKNOWN"}
 
 
+class MismatchError(InputError):
+    """Literals are well formed, but are no assignment to this formula."""
+
+
+class ContradictionError(MismatchError):
+    """A list of literals gives a variable both values."""
+
+
 def signed_literals(values: Values) -> Ints:
     variables = np.arange(1, len(values) + 1, dtype=np.int32)
     return np.where(values == 1, variables, -variables)
@@ -33,7 +41,7 @@ def values_of(literals: Ints, num_variables: int, origin: str) -> Values:
     """Return the partial assignment that makes the literals true."""
     outside = (literals == 0) | (literals > num_variables) | (literals < -num_variables)
     if outside.any():
-        raise InputError(
+        raise MismatchError(
             f"{origin}: {literals[outside][0]} is no literal of this formula, whose variables are "
             f"1 to {num_variables}; is it meant for another?"
         )
@@ -46,10 +54,6 @@ def values_of(literals: Ints, num_variables: int, origin: str) -> Values:
             f"{origin}: variable {variables[clashes][0] + 1} is both true and false; keep one"
         )
     return values
-
-
-class ContradictionError(InputError):
-    """A list of literals gives a variable both values."""
 
 
 def parse_literals(text: str, origin: str) -> list[int]:
@@ -131,7 +135,7 @@ def _parse_values(lines: list[tuple[int, str]], name: str, num_variables: int) -
             if closed or abs(literal) > num_variables:
                 fault = f"is no literal of this formula of {num_variables} variables"
                 fault = "follows the closing 0" if closed else fault
-                raise InputError(
+                raise MismatchError(
                     f"{name}, line {number}: '{literal}' {fault}; "
                     "give one assignment to this formula, as signed literals"
                 )

@@ -21,7 +21,10 @@ _SIGNS = [
     (rb"version https://git-lfs", "is a Git LFS pointer; fetch the file with `git lfs pull`"),
     (rb"\{\\rtf|%PDF", "starts a formatted document; save the formula as plain text"),
     (rb"s\s+(UN)?SAT|v(\s+-?\d+)+", "is a solver's output; give the formula"),
-    (rb"h(\s+-?\d+)*\s+0\b", "is a hard clause of WCNF; remove any CNF header and give --format wcnf"),
+    (
+        rb"h(\s+-?\d+)*\s+0\b",
+        "is a hard clause of WCNF; remove any CNF header and give --format wcnf",
+    ),
 ]
 
 

@@ -108,6 +108,6 @@ def combine(
         )
         rows = with_signs(random, pool[picks], np.concatenate(models)).astype(np.int32)
     shifted = second.literals + np.sign(second.literals) * np.int32(shift)
-    literals = np.concatenate([first.literals, rows.ravel(), shifted])
+    literals = np.concatenate([first.literals, rows.ravel(), shifted], dtype=np.int32)
     lengths = np.concatenate([first.lengths, np.full(count, _CROSSING_LENGTH), second.lengths])
     return Formula(variables, literals, starts_of(lengths), block_sizes=(shift, variables - shift))

@@ -12,7 +12,7 @@ from formula.window import Window
 _UNINTERESTING = re.compile(
     rb"(?:\s++|(?:#|c(?![ \t]++(?:blocks|[\d \t]++\n)))[^\n]*+\n)*+", re.IGNORECASE
 )
-_CLAUSES = re.compile(rb"(?:h\s|[-+]?\d+(?:\s|$))(?:\s*+[-+]?\d*+(?:\s|$))*+(?:c|#|%|$)", re.I)
+_CLAUSES = re.compile(rb"(?:h\s|[-+]?\d+(?:\s|$))(?:\s*+[-+]?\d*+(?:\s|$))*+(?:c\s|c$|#|%|$)", re.I)
 _HEADER = re.compile(rb"p\s*(?:w?cnf\b|\s\d)|p\s+\S+\s+\d+\s+\d", re.IGNORECASE)
 _CLAUSES_AFTER_HEADER = re.compile(rb"(p\s*cnf\s+\d+\s+\d+\s+)-?[1-9]\d*\s(?:.*\s)?0(?:\s|$)", re.I)
 _LONGEST_METADATA = 2**24
@@ -44,7 +44,9 @@ def _li_block_sizes(numbers: list[int], header: Header) -> tuple[int, ...] | Non
         return None
     variables, *sizes = numbers[1 : count + 2]
     clauses, *inside = numbers[count + 2 :]
-    agrees = sum(sizes) == variables == header.variables and sum(inside) <= clauses == header.clauses
+    agrees = (
+        sum(sizes) == variables == header.variables and sum(inside) <= clauses == header.clauses
+    )
     return tuple(sizes) if agrees and sizes else None
 
 
@@ -102,7 +104,7 @@ class _Preamble:
     def take_header(self, line: bytes) -> None:
         header, window = self.header, self.window
         words = re.split(rb"\s(?:c\s|#)", line.lower() + b" ")[0][1:].split()
-        kind = words.pop(0) if words[0] in (b"cnf", b"wcnf") else b"li"
+        kind = words.pop(0) if words[:1] in ([b"cnf"], [b"wcnf"]) else b"li"
         header.line, header.weighted = window.line, kind == b"wcnf"
         match kind, _numbers(words):
             case b"cnf" | b"wcnf" | b"li", [variables, clauses]:

@@ -45,7 +45,7 @@ def named_after(rule: Callable[..., Any], loop: Function) -> Function:
     return loop
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _unsigned(_context: Any, index: Any) -> Any:
     """Return an integer as unsigned, and any other kind of index as it is."""
     result = types.uintp if isinstance(index, types.Integer) else index

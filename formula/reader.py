@@ -68,9 +68,8 @@ class _ClauseReader:
         self.warnings = header.warnings
         # With neither a header nor a name to go by, an `h` may turn up on any line. So the
         # numbers are read as WCNF, and refused at the end if none did.
-        weighted = header.weighted if header.line else format != "cnf"
-        if not header.line and window.word().lower() == b"h":
-            weighted = True
+        may_be_weighted = format != "cnf" or window.word().lower() == b"h"
+        weighted = header.weighted if header.line else may_be_weighted
         self.scan = Scan(
             literals=np.zeros(0, np.int32),
             starts=np.zeros(1, np.int32),

@@ -45,7 +45,9 @@ _TO_ASCII: dict[int, str] = {
     **dict.fromkeys(_INVISIBLE, ""),
     **{0xFF10 + digit: str(digit) for digit in range(10)},
     # Bytes that are not UTF-8 arrive as surrogates: these are Windows-1252's space and dashes.
-    **{0xDCA0: " ", 0xDC96: "-", 0xDC97: "-"},
+    0xDCA0: " ",
+    0xDC96: "-",
+    0xDC97: "-",
 }
 
 

@@ -9,7 +9,7 @@ from formula.text import Text, plain
 CHUNK_CHARACTERS = 2**20
 # No number is this long, so cutting a longer word short changes nothing but the memory it takes.
 _LONGEST_WORD = 256
-_WORD = re.compile(rb"\S*")
+_WORD = re.compile(rb"\S{0,%d}" % _LONGEST_WORD)
 _BLANKS = [bytes([blank]) for blank in b" \n\t\v\f"]
 
 ReadProgress = Callable[[float | None], None]

@@ -94,7 +94,7 @@ def invert(items: Ints, starts: Ints, rows: Ints, row_starts: Ints) -> None:
 
 
 def build_index(formula: Formula, ghosts: int = 0) -> Index:
-    """Index a formula whose last `ghosts` variables belong to others. Empty clauses are left out."""
+    """Index a formula whose last `ghosts` variables belong to others. It drops empty clauses."""
     literals = np.empty(len(formula.literals), np.int32)
     starts = np.zeros(formula.num_clauses + 1, np.int32)
     kept = np.empty(0 if formula.weights is None else formula.num_clauses, np.int32)
@@ -111,7 +111,9 @@ def build_index(formula: Formula, ghosts: int = 0) -> Index:
         starts,
         occurrences,
         occurrence_starts,
-        weights=np.empty(0, np.int64) if formula.weights is None else formula.weights[kept[:clauses]],
+        weights=np.empty(0, np.int64)
+        if formula.weights is None
+        else formula.weights[kept[:clauses]],
         num_variables=formula.num_variables,
         num_clauses=clauses,
         owned=formula.num_variables - ghosts,

@@ -9,7 +9,7 @@ import numpy as np
 from formula.arrays import Ints, Record, Values, integers, record
 from formula.jit import inlined, kernel
 
-MOST_STEPS_AT_ONCE = 2**14
+MOST_STEPS_AT_ONCE = 2**15
 NOT_IMPROVED = -1
 NO_COST_YET = 2**63 - 1
 

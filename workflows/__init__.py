@@ -1,0 +1,1 @@
+"""Named pipelines and experiments, as TOML files. Internal."""

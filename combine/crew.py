@@ -1,0 +1,202 @@
+"""The threads of one stage.
+
+A scheme is a plain function that every thread runs with a `Worker` of its own. The function holds
+the crew's baton, so it may read and write shared state freely; the baton is let go only inside
+`hire`, `advance`, `apart` and `rest`.
+"""
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from combine.baton import Baton
+from combine.budget import Budget, Patience
+from combine.start import Start
+from formula.arrays import Values
+from formula.errors import UsageError
+from formula.halt import HaltedError
+from sls.algorithms import AlgorithmChoice
+from sls.index import Index
+from sls.searcher import Searcher
+
+# A turn is counted in steps. It is made in slices that are sized by the clock, since a step takes
+# anything from 100 ns to a millisecond. Slices are brief at first, so that a short run ends
+# promptly, and lengthen so that many threads seldom want the GIL.
+_FIRST_SLICE_STEPS = 256
+_SLICE_SECONDS = (0.0005, 0.02)
+_SLICES_SO_FAR = 50
+
+
+@dataclass(frozen=True)
+class Best:
+    values: Values
+    cost: int  # as far as the scheme knows: the run counts again before it reports
+    finder: str | None = None  # the algorithm
+
+
+@dataclass(frozen=True)
+class Share:
+    """How much of the budget a stage may use."""
+
+    fraction: float = 1.0
+    gives_up: bool = False  # whether the stall rule applies
+    stall_steps: int | None = None
+
+
+class Crew:
+    def __init__(self, budget: Budget, stage: int = 0, share: Share | None = None) -> None:
+        self.budget = budget
+        self.stage = stage
+        self.share = share = share or Share()
+        self.threads = budget.threads
+        self.best: Best | None = None
+        self.finished = False
+        self.started = time.monotonic()
+        self.deadline = budget.halt.after_share(share.fraction) if budget.clock_decides else None
+        self.paces: WeakKeyDictionary[Searcher, int] = WeakKeyDictionary()
+        self.workers = [Worker(self, number) for number in range(self.threads)]
+        self.baton = Baton(self.threads, budget.deterministic)
+        self._errors: list[BaseException] = []
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the clock, the user or an error ends the stage."""
+        late = self.deadline is not None and time.monotonic() >= self.deadline
+        return late or self.budget.halt.requested or bool(self._errors)
+
+    def finish(self) -> None:
+        self.finished = True
+
+    def offer(self, searcher: Searcher) -> bool:
+        """Keep a whole formula's searcher's best if it is the crew's. A model ends the stage."""
+        if self.best is not None and searcher.best_cost >= self.best.cost:
+            return False
+        self.best = Best(searcher.best(), searcher.best_cost, searcher.algorithm.name)
+        if searcher.best_cost == 0:
+            self.finish()
+        return True
+
+    def patience(self, num_variables: int) -> Patience:
+        return Patience(num_variables, self.share.stall_steps)
+
+    def gives_up(self, patience: Patience) -> bool:
+        return self.share.gives_up and patience.stalled
+
+    def seed(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.budget.seed, spawn_key=(self.stage, *key))
+
+    def run(self, scheme: Callable[["Worker"], None]) -> None:
+        """Run the scheme on every thread, this one included. The first error is raised here."""
+        self.baton = Baton(self.threads, self.budget.deterministic)
+        self.finished = False
+        helpers = []
+        for worker in self.workers[1:]:
+            helper = threading.Thread(target=self._serve, args=(scheme, worker))
+            try:
+                helper.start()
+                helpers.append(helper)
+            except RuntimeError:
+                self._errors.append(UsageError(f"cannot start {self.threads} threads; use fewer"))
+                self.baton.leave(worker.number, holding=False)
+        self._serve(scheme, self.workers[0])
+        for helper in helpers:
+            helper.join()
+        if self._errors:
+            raise self._errors[0]
+
+    def _serve(self, scheme: Callable[["Worker"], None], worker: "Worker") -> None:
+        self.baton.take(worker.number)
+        try:
+            scheme(worker)
+        except HaltedError:
+            pass
+        except BaseException as error:
+            self._errors.append(error)
+        finally:
+            self.baton.leave(worker.number)
+
+
+class Worker:
+    def __init__(self, crew: Crew, number: int) -> None:
+        self.crew = crew
+        self.number = number
+        self._work = crew.budget.work[number]
+        self._hired = 0
+        self._step_limit = math.inf
+        if crew.budget.max_steps is not None:
+            left = crew.budget.max_steps - self._work.steps
+            self._step_limit = self._work.steps + int(crew.share.fraction * left)
+
+    @property
+    def steps_left(self) -> float:
+        return self._step_limit - self._work.steps
+
+    @property
+    def wanted(self) -> bool:
+        return not (self.crew.finished or self.crew.interrupted)
+
+    @property
+    def active(self) -> bool:
+        return self.wanted and self.steps_left > 0
+
+    @contextlib.contextmanager
+    def apart(self) -> Iterator[None]:
+        """Let go of the baton, for long work that touches nothing shared."""
+        self.crew.baton.give()
+        try:
+            yield
+        finally:
+            self.crew.baton.take(self.number)
+
+    def rest(self) -> None:
+        """Wait a moment for the other threads to make work."""
+        self.crew.baton.give_and_rest()
+        self.crew.baton.take(self.number)
+
+    def hire(self, index: Index, algorithm: AlgorithmChoice, start: Start) -> Searcher:
+        """Make a searcher with a random stream of its own."""
+        self._hired += 1
+        seed = self.crew.seed(self.number, self._hired)
+        with self.apart():
+            return Searcher(index, algorithm, seed, start.values, start.flip_counts)
+
+    def advance(
+        self, searcher: Searcher, steps: int, needless: Callable[[], bool] = lambda: False
+    ) -> int:
+        """Give a searcher a turn of up to `steps` steps, and return how many it made.
+
+        Unless the run is deterministic, the turn ends early once the crew has finished or
+        `needless`, which is called without the baton, says so.
+        """
+        crew, work = self.crew, self._work
+        steps = int(min(steps, self.steps_left))
+        pace = crew.paces.get(searcher, _FIRST_SLICE_STEPS)
+        made = 0
+        with self.apart():
+            while made < steps and not crew.interrupted:
+                if not crew.budget.deterministic and (crew.finished or needless()):
+                    break
+                asked, began = min(pace, steps - made), time.monotonic()
+                flips, greedy_flips = searcher.flips, searcher.greedy_flips
+                done = searcher.advance(asked)
+                made += done
+                work.steps += done
+                work.flips += searcher.flips - flips
+                work.greedy_flips += searcher.greedy_flips - greedy_flips
+                if done < asked:
+                    break
+                pace = self._next_pace(pace, asked, began)
+        crew.paces[searcher] = pace
+        return made
+
+    def _next_pace(self, pace: int, steps: int, began: float) -> int:
+        now = time.monotonic()
+        shortest, longest = _SLICE_SECONDS
+        target = min(max((now - self.crew.started) / _SLICES_SO_FAR, shortest), longest)
+        return max(1, min(4 * pace, int(steps * target / max(now - began, 1e-6))))

@@ -1,0 +1,76 @@
+"""A partition of a formula's variables, and what it does to the clauses (Li 1.3)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from formula.arrays import Ints, group_by, reduce_rows
+from formula.formula import Formula
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    formula: Formula
+    block_of: Ints  # int32, by zero-based variable
+    count: int  # of blocks, some of which may be empty
+    method: str
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.block_of, minlength=self.count)
+
+    @cached_property
+    def variables(self) -> list[Ints]:
+        """The zero-based variables of each block, ascending."""
+        return group_by(self.block_of, self.count)
+
+    def blocks_of(self, literals: Ints) -> Ints:
+        # A signed literal indexes this table directly: a negative one counts from the end.
+        table = np.concatenate([[0], self.block_of, self.block_of[::-1]])
+        return table.astype(np.min_scalar_type(self.count))[literals]
+
+    @cached_property
+    def clause_blocks(self) -> Ints:
+        """The block that each clause lies in, or `count` for a clause in the cut."""
+        blocks, starts = self.blocks_of(self.formula.literals), self.formula.starts
+        lowest = reduce_rows(np.minimum, blocks, starts, empty=0)
+        return np.where(
+            lowest == reduce_rows(np.maximum, blocks, starts, empty=0), lowest, self.count
+        )
+
+    @cached_property
+    def inside(self) -> list[Ints]:
+        """The clauses of each block: Li's H_i."""
+        return group_by(self.clause_blocks, self.count + 1)[:-1]
+
+    @cached_property
+    def cut(self) -> Ints:
+        """The clauses that touch several blocks: Li's intersection I."""
+        return np.flatnonzero(self.clause_blocks == self.count)
+
+    @cached_property
+    def boundary(self) -> Ints:
+        """The zero-based variables of the cut, ascending."""
+        on_cut = np.zeros(self.formula.num_variables + 1, bool)
+        on_cut[np.abs(self.formula.select(self.cut).literals)] = True
+        return np.flatnonzero(on_cut[1:])
+
+    @property
+    def imbalance(self) -> float:
+        """By how much the largest block exceeds an even share, as KaHyPar defines it."""
+        even = -(-len(self.block_of) // self.count)
+        return float(self.sizes.max() / even - 1) if even else 0.0
+
+
+def from_sizes(formula: Formula, sizes: Sequence[int], method: str) -> Partition:
+    """Give each block the next run of variables."""
+    block_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    return Partition(formula, block_of, len(sizes), method)
+
+
+def by_index(formula: Formula, blocks: int) -> Partition:
+    """Split the variables into equal runs, as Li does with uniform formulas (4.8.7)."""
+    ends = np.arange(blocks + 1) * formula.num_variables // blocks
+    return from_sizes(formula, np.diff(ends).tolist(), "index")

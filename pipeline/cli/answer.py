@@ -1,0 +1,28 @@
+"""The `s` and `v` lines."""
+
+from collections.abc import Iterator
+
+from formula.arrays import Ints
+from pipeline.cli import process
+from pipeline.result import Result
+
+_LITERALS_PER_LINE = 16
+_LINES_AT_ONCE = 2**12
+
+
+def _value_lines(literals: Ints) -> Iterator[bytes]:
+    step = _LITERALS_PER_LINE * _LINES_AT_ONCE
+    for first in range(0, len(literals) + 1, step):
+        piece = literals[first : first + step].tolist()
+        lines, rest = divmod(len(piece), _LITERALS_PER_LINE)
+        shape = (b"v" + b" %d" * _LITERALS_PER_LINE + b"\n") * lines
+        if len(piece) < step:
+            shape += b"v" + b" %d" * rest + b" 0\n"
+        yield shape % tuple(piece)
+
+
+def print_answer(result: Result) -> None:
+    process.write(f"s {result.status}\n")
+    if result.status == "SATISFIABLE" and result._literals is not None:
+        for lines in _value_lines(result._literals):
+            process.write(lines)

@@ -1,0 +1,37 @@
+"""The commands. Their modules import numpy and numba only once they have work to do."""
+
+from typing import Annotated
+
+import typer
+
+import pipeline
+from pipeline.cli import generate, listing, process, run, verify
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        process.write(f"sls-pipeline {pipeline.__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A SAT solver that partitions a formula and searches it in parallel."""
+
+
+app.command("run")(run.run)
+app.command("verify")(verify.verify)
+app.add_typer(generate.app, name="generate")
+app.command("list")(listing.list_all)

@@ -1,0 +1,91 @@
+"""Comments on standard output; warnings and, on a terminal, a live line on standard error."""
+
+import contextlib
+import sys
+from collections import deque
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Self
+
+from pipeline.cli import process
+from pipeline.result import Progress
+from pipeline.supervise import Listener
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.live import Live
+
+_QUIET_SECONDS = 0.5  # a quick run shows nothing, and does not wait for rich to be imported
+_RATE_SAMPLES = 10
+
+
+class Display:
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._is_live = not quiet and sys.stderr is not None and sys.stderr.isatty()
+        self._live: Live | None = None
+        self._recent: deque[Progress] = deque(maxlen=_RATE_SAMPLES)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._live.stop()
+
+    def listener(self) -> Listener:
+        return Listener(self.note, self.warn, self.hint, self.progress, process.should_stop)
+
+    def note(self, text: str) -> None:
+        if not self._quiet:
+            with self._line_cleared():
+                process.write(f"c {text}\n")
+
+    def warn(self, text: str) -> None:
+        with self._line_cleared():
+            process.complain("warning", text)
+
+    def hint(self, text: str) -> None:
+        if not self._quiet:
+            with self._line_cleared():
+                process.complain("note", text)
+
+    def progress(self, progress: Progress) -> None:
+        if not self._is_live or progress.seconds < _QUIET_SECONDS:
+            return
+        self._recent.append(progress)
+        if self._live is None:
+            from rich.console import Console
+            from rich.live import Live
+
+            self._live = Live(
+                console=Console(stderr=True),
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._live.start()
+        self._live.update(self._line(progress), refresh=True)
+
+    def _line(self, progress: Progress) -> "RenderableType":
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+
+        cells: list[RenderableType] = [f"[bold]{progress.stage}"]
+        if progress.fraction is not None:
+            cells += [ProgressBar(1, progress.fraction, width=30), f"{progress.fraction:.0%}"]
+        if progress.cost is not None:
+            cells.append(f"best cost {progress.cost:,}")
+        oldest = self._recent[0]
+        if progress.flips > oldest.flips:
+            rate = (progress.flips - oldest.flips) / (progress.seconds - oldest.seconds)
+            cells.append(f"{rate / 1e6:.2f} M flips/s")
+        line = Table.grid(padding=(0, 2))
+        line.add_row(*cells, f"{progress.seconds:.1f} s")
+        return line
+
+    @contextlib.contextmanager
+    def _line_cleared(self) -> Iterator[None]:
+        if self._live:
+            self._live.update("", refresh=True)
+        yield

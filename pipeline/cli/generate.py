@@ -1,0 +1,126 @@
+"""`pipeline generate`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from formula.atomic import check_writable
+from formula.errors import UsageError
+from pipeline.cli import process
+from pipeline.cli.common import Seed, save
+from pipeline.options import DEFAULT_SEED
+
+if TYPE_CHECKING:
+    from formula.formula import Formula
+
+app = typer.Typer(help="Write a random formula.", no_args_is_help=True, rich_markup_mode=None)
+
+Variables = Annotated[int, Option("--variables", "-n", min=1, metavar="N", help="How many.")]
+Length = Annotated[int, Option("--k", "-k", min=1, metavar="K", help="Literals in a clause.")]
+Ratio = Annotated[
+    float | None,
+    Option("--ratio", "-r", min=0, metavar="R", help="Clauses per variable. Default: an easy one."),
+]
+Out = Annotated[
+    Path | None,
+    Option(
+        "--out", "-o", metavar="F", help="Packed if it ends in .gz, .bz2 or .xz. Default: print."
+    ),
+]
+
+
+@app.command()
+def uniform(
+    variables: Variables,
+    k: Length = 3,
+    ratio: Ratio = None,
+    clauses: Annotated[
+        int | None, Option("--clauses", "-m", min=0, metavar="M", help="In place of --ratio.")
+    ] = None,
+    seed: Seed = DEFAULT_SEED,
+    out: Out = None,
+) -> None:
+    """Uniform random k-SAT (Li 4.2)."""
+    if clauses is not None and ratio is not None:
+        raise UsageError("give --ratio or --clauses, not both")
+    from pipeline import generators
+
+    shape = generators.Shape(variables, k, ratio if clauses is None else clauses / variables)
+    _write(lambda: generators.uniform(shape, seed), f"uniform {k}-SAT, seed {seed}", out)
+
+
+@app.command()
+def combine(
+    parts: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FIRST SECOND]", help="Satisfiable CNF files. Default: draw them."),
+    ] = None,
+    variables: Annotated[
+        int, Option("--variables", "-n", min=1, metavar="N", help="Of each drawn part.")
+    ] = 1000,
+    k: Length = 3,
+    ratio: Ratio = None,
+    variables2: Annotated[int | None, Option(min=1, metavar="N", help="Of the second.")] = None,
+    k2: Annotated[int | None, Option("--k2", min=1, metavar="K", help="Of the second.")] = None,
+    ratio2: Annotated[float | None, Option(min=0, metavar="R", help="Of the second.")] = None,
+    x: Annotated[
+        float, Option("--x", "-x", help="Fraction of the first part's variables that may cross.")
+    ] = 0.1,
+    y: Annotated[float, Option("--y", "-y", help="Likewise, of the second part's.")] = 0.1,
+    z: Annotated[float, Option("--z", "-z", help="Fraction of all clauses that cross.")] = 0.01,
+    seed: Seed = DEFAULT_SEED,
+    timeout: Annotated[
+        float, Option(min=0, metavar="SECONDS", help="For finding the parts' models.")
+    ] = 300,
+    out: Out = None,
+) -> None:
+    """Two formulas joined by crossing clauses, satisfiable by construction (Li 4.7)."""
+    if parts and len(parts) != 2:
+        raise UsageError("give two files, or none to have the parts drawn")
+    from formula.reader import read_formula
+    from pipeline import generators
+
+    def make() -> "Formula":
+        given = [read_formula(path) for path in parts or []]
+        for warning in (warning for formula in given for warning in formula.warnings):
+            process.complain("warning", warning)
+        second_ratio = ratio if ratio2 is None and k2 in (None, k) else ratio2
+        shapes = [
+            generators.Shape(variables, k, ratio),
+            generators.Shape(variables2 or variables, k2 or k, second_ratio),
+        ]
+        return generators.combine(given or shapes, x, y, z, seed, timeout)
+
+    _write(make, f"COMBINE, x {x}, y {y}, z {z}, seed {seed}", out, *(parts or []))
+
+
+def _write(make: Callable[[], "Formula"], comment: str, out: Path | None, *inputs: Path) -> None:
+    from formula.writer import dimacs_chunks
+
+    if out is None or str(out) == "-":
+        for chunk in dimacs_chunks(make(), [comment]):
+            process.write(chunk)
+    else:
+        check_writable(out, *inputs)
+        save(out, _packed(dimacs_chunks(make(), [comment]), out.suffix.lower()))
+
+
+def _packed(chunks: Iterable[bytes], suffix: str) -> Iterator[bytes]:
+    import bz2
+    import lzma
+    import zlib
+
+    packers: dict[str, Callable[[], Any]] = {
+        ".gz": lambda: zlib.compressobj(wbits=31),
+        ".bz2": bz2.BZ2Compressor,
+        ".xz": lambda: lzma.LZMACompressor(preset=1),
+    }
+    if suffix not in packers:
+        yield from chunks
+        return
+    packer = packers[suffix]()
+    yield from map(packer.compress, chunks)
+    yield packer.flush()

@@ -1,0 +1,46 @@
+"""`pipeline list`."""
+
+import shutil
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from pipeline.cli import process
+from pipeline.stages.table import SEARCH, STAGES
+from sls.algorithms import ALGORITHMS, COMMON
+from sls.parameters import Entry, Parameter
+
+_NAME_COLUMN = 22
+
+
+def _row(name: str, text: str) -> str:
+    width = max(60, min(shutil.get_terminal_size((100, 0)).columns, 120))
+    first = f"{name} ".ljust(_NAME_COLUMN)
+    return textwrap.fill(text, width, initial_indent=first, subsequent_indent=" " * _NAME_COLUMN)
+
+
+def _parameter_rows(parameters: Iterable[Parameter]) -> Iterator[str]:
+    for parameter in parameters:
+        default = "" if parameter.default is None else f"={parameter.default}"
+        yield _row(f"    {parameter.name}{default}", f"{parameter.help} ({parameter.range})")
+
+
+def _section(
+    title: str, entries: Iterable[Entry], shared_by: str, shared: tuple[Parameter, ...]
+) -> Iterator[str]:
+    yield title
+    for entry in entries:
+        yield _row(f"  {entry.name}", entry.help)
+        yield from _parameter_rows(each for each in entry.parameters if each not in shared)
+    yield f"  {shared_by}:"
+    yield from _parameter_rows(shared)
+    yield ""
+
+
+def list_all() -> None:
+    """Show the stages and algorithms, with their parameters."""
+    lines = [
+        *_section("Stages", STAGES.values(), "Every stage that searches", SEARCH),
+        *_section("Algorithms", ALGORITHMS.values(), "Every algorithm", COMMON),
+        "Write name:key=value:key=value, and join several with commas.",
+    ]
+    process.write("\n".join(lines) + "\n")

@@ -1,0 +1,98 @@
+"""`pipeline run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import pipeline
+from formula.atomic import check_writable
+from formula.errors import InputError, UsageError
+from pipeline.cli import process
+from pipeline.cli.common import FormatOption, FormulaFile, Seed, Strict, save
+from pipeline.options import DEFAULT_SEED, Inputs, checked_options
+
+EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
+
+
+def run(
+    file: FormulaFile,
+    stages: Annotated[
+        str | None, Option(metavar="S", help="Such as partition:blocks=4,feininit,portfolio.")
+    ] = None,
+    algorithm: Annotated[
+        str | None, Option(metavar="A", help="Such as probsat:cb=2.3,swpsat; dealt to the threads.")
+    ] = None,
+    threads: Annotated[int | None, Option(metavar="N", help="Default: the usable CPUs.")] = None,
+    seed: Seed = DEFAULT_SEED,
+    timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="Wall time, from the start of the process.")
+    ] = None,
+    max_flips: Annotated[
+        int | None, Option(metavar="N", help="Steps of each thread, over all stages.")
+    ] = None,
+    deterministic: Annotated[
+        bool, Option("--deterministic", help="Make a run on several threads repeatable.")
+    ] = False,
+    partition_file: Annotated[
+        str | None, Option(metavar="F", help="One block number a line, a line per variable.")
+    ] = None,
+    init: Annotated[
+        str | None, Option(metavar="F", help="Start from literals, `v` lines or a JSON report.")
+    ] = None,
+    assume: Annotated[
+        list[str] | None, Option(metavar="LITERALS", help='Fix literals, such as "1 -7".')
+    ] = None,
+    format: FormatOption = None,
+    strict: Strict = False,
+    json: Annotated[
+        Path | None, Option(metavar="F", help="Write a report, also after a time-out or a signal.")
+    ] = None,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="No comments and no progress.")] = False,
+) -> None:
+    """Solve a formula.
+
+    `pipeline list` shows the stages and the algorithms. The exit code is 10 for satisfiable,
+    20 for unsatisfiable, 0 for unknown, 1 for bad input and 2 for bad usage.
+    """
+    options = checked_options(
+        stages=stages,
+        algorithm=algorithm,
+        threads=threads,
+        seed=seed,
+        timeout=timeout,
+        max_flips=max_flips,
+        deterministic=deterministic,
+    )
+    if [file, partition_file, init].count("-") > 1:
+        raise UsageError("only one input can be standard input")
+    inputs = Inputs(file, format, strict, partition_file, init, _assumptions(assume))
+    if json:
+        check_writable(json, Path(file), Path(partition_file) if partition_file else None)
+
+    from pipeline.cli.answer import print_answer
+    from pipeline.cli.display import Display
+    from pipeline.result import report_chunks
+    from pipeline.supervise import supervise
+
+    with Display(quiet) as display:
+        display.note(f"sls-pipeline {pipeline.__version__}, seed {seed}, threads {options.threads}")
+        result = supervise(inputs, options, display.listener(), process.BEGAN)
+        display.note(f"total: {result.seconds:.2f} s, flips {result.flips}")
+    print_answer(result)
+    if json:
+        save(json, report_chunks(result))
+    raise typer.Exit(EXIT_CODES[result.status])
+
+
+def _assumptions(texts: list[str] | None) -> list[int] | None:
+    if not texts:
+        return None
+    from formula.assignment import parse_literals
+
+    try:
+        lists = [parse_literals(text, "--assume") for text in texts]
+    except InputError as error:
+        raise UsageError(str(error)) from None
+    return [x for literals in lists for x in (literals[:-1] if literals[-1:] == [0] else literals)]

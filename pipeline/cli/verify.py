@@ -1,0 +1,39 @@
+"""`pipeline verify`."""
+
+from typing import Annotated
+
+import typer
+
+from formula.errors import UsageError
+from pipeline.cli import process
+from pipeline.cli.common import FormatOption, FormulaFile
+
+
+def verify(
+    file: FormulaFile,
+    output: Annotated[
+        str, typer.Argument(metavar="OUTPUT", help="A solver's output; - for standard input.")
+    ],
+    format: FormatOption = None,
+) -> None:
+    """Check a solver's output against a formula.
+
+    The exit code is 0 if the printed model holds, and 3 if not.
+    """
+    if file == output == "-":
+        raise UsageError("only one input can be standard input")
+    from formula.assignment import MismatchError, read_answer
+    from formula.reader import read_formula
+    from pipeline.verify import fault_in
+
+    formula = read_formula(file, format=format)
+    for warning in formula.warnings:
+        process.complain("warning", warning)
+    try:
+        fault = fault_in(formula, read_answer(output, formula.num_variables))
+    except MismatchError as error:
+        fault = str(error)
+    if fault:
+        process.write(f"the output does not hold: {fault}\n")
+        raise typer.Exit(process.DOES_NOT_HOLD)
+    process.write(f"the model holds: all {formula.num_clauses} clauses are satisfied\n")

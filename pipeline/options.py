@@ -1,0 +1,96 @@
+"""What the user asks of a run, checked before any work. This imports neither numpy nor numba."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from formula.errors import UsageError
+from pipeline.stages.table import StageChoice, parse_stages
+from sls.algorithms import AlgorithmChoice, parse_algorithms
+
+DEFAULT_SEED = 1
+MAX_THREADS = 4096
+MAX_STEPS = 2**62
+MAX_SEED = 2**64 - 1
+
+FilePath = str | os.PathLike[str]
+
+
+def usable_cpus() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Options:
+    stages: tuple[StageChoice, ...] | None  # None leaves the choice to us
+    algorithms: tuple[AlgorithmChoice, ...] | None
+    threads: int
+    seed: int
+    timeout: float | None
+    max_flips: int | None
+    deterministic: bool
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a run reads."""
+
+    problem: Any
+    format: str | None = None
+    strict: bool = False
+    partition_file: FilePath | None = None
+    phases: Iterable[int] | FilePath | None = None
+    assumptions: Iterable[int] | None = None
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, float) and value.is_integer()
+    )
+    if isinstance(value, bool) or not is_whole or not low <= value <= high:
+        raise UsageError(f"{name} must be an integer from {low} to {high}, not {value!r}")
+    return int(value)
+
+
+def seconds(name: str, value: Any) -> float | None:
+    if value is None or value == math.inf:
+        return None
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
+        raise UsageError(f"{name} must be a number of seconds, not {value!r}")
+    return float(value)
+
+
+def joined(name: str, spelling: Any) -> str:
+    if isinstance(spelling, str):
+        return spelling
+    if isinstance(spelling, Sequence) and all(isinstance(piece, str) for piece in spelling):
+        return ",".join(spelling)
+    raise UsageError(f"{name} must be a string or a list of strings, not {spelling!r}")
+
+
+def checked_options(
+    *,
+    stages: str | Sequence[str] | None = None,
+    algorithm: str | Sequence[str] | None = None,
+    threads: int | None = None,
+    seed: int = DEFAULT_SEED,
+    timeout: float | None = None,
+    max_flips: int | None = None,
+    deterministic: bool = False,
+) -> Options:
+    return Options(
+        stages=None if stages is None else parse_stages(joined("stages", stages)),
+        algorithms=None if algorithm is None else parse_algorithms(joined("algorithm", algorithm)),
+        threads=usable_cpus()
+        if threads is None
+        else whole_number("threads", threads, 1, MAX_THREADS),
+        seed=whole_number("seed", seed, 0, MAX_SEED),
+        timeout=seconds("timeout", timeout),
+        max_flips=None if max_flips is None else whole_number("max flips", max_flips, 0, MAX_STEPS),
+        deterministic=bool(deterministic),
+    )

@@ -1,0 +1,95 @@
+"""From what the user gives to the first state of a run."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from combine.budget import Budget
+from combine.start import Start
+from formula.arrays import UNSET, Values
+from formula.assignment import ContradictionError, literal_array, read_answer, values_of
+from formula.assume import plain_contradiction, restricted
+from formula.errors import InputError
+from formula.formula import Formula
+from formula.window import ReadProgress
+from partition.files import read_blocks
+from pipeline.options import Inputs
+from pipeline.state import State
+
+
+def load(inputs: Inputs, on_progress: ReadProgress | None = None) -> Formula:
+    """Return the formula of a path, a stream, a PySAT formula or an iterable of clauses."""
+    problem: Any = inputs.problem
+    if isinstance(problem, Formula):
+        return problem
+    if isinstance(problem, str | os.PathLike) or hasattr(problem, "read"):
+        from formula.reader import read_formula
+
+        return read_formula(problem, format=inputs.format, on_progress=on_progress)
+    if getattr(problem, "atmosts", None) or getattr(problem, "atms", None):
+        raise InputError("the formula has cardinality constraints; encode them as clauses")
+    if hasattr(problem, "clauses") and hasattr(problem, "nv"):
+        return Formula.from_clauses(problem.clauses, problem.nv)
+    if not isinstance(problem, Iterable):
+        raise InputError(f"cannot solve {type(problem).__name__}; give a path or a list of clauses")
+    return Formula.from_clauses(problem)
+
+
+def first_state(
+    formula: Formula,
+    inputs: Inputs,
+    budget: Budget,
+    note: Callable[[str], None],
+    warn: Callable[[str], None],
+) -> State:
+    if formula.weights is not None:
+        raise InputError("the formula is WCNF, and only CNF can be solved")
+    state = State(formula, formula, budget, note, warn)
+    warnings = list(formula.warnings)
+    if inputs.partition_file is not None:
+        state.given_blocks = read_blocks(inputs.partition_file, formula.num_variables, warnings)
+    if inputs.phases is not None:
+        state.start = Start(_phases(inputs.phases, formula.num_variables, warnings))
+    if warnings and inputs.strict:
+        raise InputError(warnings[0])
+    for warning in warnings:
+        warn(warning)
+    if inputs.assumptions is not None:
+        _assume(state, inputs.assumptions)
+    return state
+
+
+def look_before_search(state: State) -> None:
+    """Settle what needs no flip: a plain contradiction, or a start that is a model."""
+    if state.refutation is None and (proof := plain_contradiction(state.formula)):
+        state.refutation = f"under the assumptions, {proof}" if state.ways_back else proof
+    if state.refutation is None and state.start.values is not None:
+        state.offer(state.start.values)
+
+
+def _phases(phases: Any, num_variables: int, warnings: list[str]) -> Values:
+    if not isinstance(phases, str | os.PathLike):
+        return values_of(literal_array(phases, "phases"), num_variables, "phases")
+    answer = read_answer(phases, num_variables)
+    if not answer.has_values:
+        raise InputError(
+            f"{answer.name}: there is no assignment in it; give signed literals, `v` lines or a "
+            "report of --json"
+        )
+    warnings += answer.warnings
+    return answer.values(num_variables)
+
+
+def _assume(state: State, assumptions: Iterable[int]) -> None:
+    literals = literal_array(assumptions, "assumptions")
+    if not len(literals):
+        return
+    try:
+        fixed = values_of(literals, state.formula.num_variables, "assumptions")
+    except ContradictionError:
+        state.refutation = "the assumptions contradict each other"
+        return
+    state.formula = restricted(state.formula, fixed)
+    state.ways_back.append(lambda values: np.where(fixed == UNSET, values, fixed))

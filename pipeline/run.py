@@ -1,0 +1,182 @@
+"""One run: read, go through the stages, and say what was found."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from combine.budget import Budget, Work
+from formula.assignment import signed_literals
+from formula.halt import Halt, HaltedError
+from pipeline.options import Inputs, Options
+from pipeline.prepare import first_state, load, look_before_search
+from pipeline.result import Progress, Result, Status
+from pipeline.stages.table import STAGES, StageChoice, parse_stages
+from pipeline.state import Checked, Record, State, Turn
+from sls.parameters import Choice, spelled
+
+
+class WrongAnswerError(RuntimeError):
+    """A searcher claimed a model that the recount refutes. It is never reported."""
+
+
+@dataclass(frozen=True)
+class _Running:
+    name: str
+    began: float
+    work: Work  # before it
+
+
+class Run:
+    """One thread calls `execute`. Another may call `progress` and `result` at any moment."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        options: Options,
+        began: float,
+        note: Callable[[str], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._inputs, self._options, self._began = inputs, options, began
+        self._note, self._on_warning = note, warn
+        self.halt = Halt(None if options.timeout is None else began + options.timeout)
+        self._budget = Budget(
+            options.threads, options.seed, options.deterministic, options.max_flips, self.halt
+        )
+        self.state: State | None = None
+        self._fraction_read: float | None = None
+        self._running: _Running | None = None
+        self._records: list[Record] = []
+        self._warnings: list[str] = []
+
+    def execute(self) -> None:
+        try:
+            formula = load(self._inputs, self._on_reading)
+            self._note(f"{formula.num_variables} variables, {formula.num_clauses} clauses")
+            state = first_state(formula, self._inputs, self._budget, self._note, self._warn)
+            self.state = state
+            look_before_search(state)
+            self._go_through_stages(state)
+        except HaltedError:
+            pass
+
+    def _go_through_stages(self, state: State) -> None:
+        stages = self._plan(state)
+        for number, stage in enumerate(stages):
+            if state.is_settled or self.halt.requested:
+                break
+            self._run_stage(state, stage, number, is_last=number == len(stages) - 1)
+        if state.refutation:
+            self._note(f"unsatisfiable: {state.refutation}")
+
+    def _plan(self, state: State) -> Sequence[StageChoice]:
+        stages = list(self._options.stages or parse_stages("portfolio"))
+        for place, stage in enumerate(stages):
+            if stage.name == "partition":
+                break
+            if stage.entry.uses_partition:
+                self._note(f"{stage.name} needs a partition, so one is made first")
+                stages.insert(place, Choice(STAGES["partition"]))
+                break
+        else:
+            if state.given_blocks is not None:
+                self._warn("the partition file is not used, since no stage needs a partition")
+        self._note(f"stages: {','.join(map(str, stages))}")
+        return stages
+
+    def _run_stage(self, state: State, stage: StageChoice, number: int, is_last: bool) -> None:
+        settings = stage.settings
+        algorithms = settings.pop("algorithm", None) or self._options.algorithms
+        share, stall = settings.pop("share", None), settings.pop("stall", None)
+        state.turn = Turn(number, is_last, algorithms, share, stall)
+        state.crew, start = None, state.start
+        running = self._running = _Running(stage.name, time.monotonic(), self._budget.total)
+        details = stage.entry.load()(state, **settings)
+        checked = None
+        if state.start is not start and state.start.values is not None:
+            checked = state.offer(state.start.values)
+        crew = state.crew
+        if crew and crew.best and crew.best.finder:
+            details["found_by"] = crew.best.finder
+            if crew.best.cost == 0 and checked and state.formula.weights is None and checked.cost:
+                raise WrongAnswerError(f"{crew.best.finder} claimed a model that is none")
+        record = self._record(running, checked or state.best) | details
+        self._running = None
+        self._records.append(record)
+        self._note(_summary(record))
+
+    def _record(self, running: _Running, checked: Checked | None) -> Record:
+        now, before = self._budget.total, running.work
+        record: Record = {
+            "name": running.name,
+            "seconds": time.monotonic() - running.began,
+            "flips": now.flips - before.flips,
+            "steps": now.steps - before.steps,
+            "cost": checked.cost if checked else None,
+        }
+        if now.greedy_flips > before.greedy_flips:
+            record["greedy_share"] = (now.greedy_flips - before.greedy_flips) / record["flips"]
+        return record
+
+    def _on_reading(self, fraction: float | None) -> None:
+        self._fraction_read = fraction
+        self.halt.check()
+
+    def _warn(self, text: str) -> None:
+        self._warnings.append(text)
+        self._on_warning(text)
+
+    def progress(self) -> Progress:
+        seconds, work, state = time.monotonic() - self._began, self._budget.total, self.state
+        if state is None:
+            return Progress("read", seconds, 0, 0, None, self._fraction_read)
+        running, crew, best = self._running, state.crew, state.best
+        claimed = crew.best if crew else None
+        cost = claimed.cost if claimed else best.cost if best else None
+        last = self._records[-1]["name"] if self._records else "read"
+        return Progress(running.name if running else last, seconds, work.flips, work.steps, cost)
+
+    def result(self) -> Result:
+        """Return what has been found, also if a stage was cut off before it could hand in."""
+        state, running, records = self.state, self._running, list(self._records)
+        best, status = None, _status(state, None)
+        if state is not None and state.refutation is None:
+            crew = state.crew
+            if running and crew and crew.best:
+                state.offer(crew.best.values)
+            best = state.best or state.offer(None)
+            status = _status(state, best)
+        if running:
+            records.append(self._record(running, best))
+        work = self._budget.total
+        return Result(
+            status=status,
+            cost=best.cost if best else None,
+            seed=self._options.seed,
+            threads=self._options.threads,
+            flips=work.flips,
+            steps=work.steps,
+            seconds=time.monotonic() - self._began,
+            stages=records,
+            partition=state.partition_report if state else None,
+            warnings=list(self._warnings),
+            _literals=signed_literals(best.values) if best else None,
+            _falsified=best.false + 1 if best else None,
+        )
+
+
+def _status(state: State | None, best: Checked | None) -> Status:
+    if state is not None and state.refutation is not None:
+        return "UNSATISFIABLE"
+    return "SATISFIABLE" if best is not None and best.cost == 0 else "UNKNOWN"
+
+
+def _summary(record: Record) -> str:
+    facts = [f"{record['seconds']:.2f} s"]
+    for name, value in record.items():
+        if name in ("name", "seconds", "steps") or value is None or isinstance(value, list | dict):
+            continue
+        if name != "flips" or value:
+            shown = f"{value:.3g}" if isinstance(value, float) else spelled(value)
+            facts.append(f"{name.replace('_', ' ')} {shown}")
+    return f"{record['name']}: {', '.join(facts)}"

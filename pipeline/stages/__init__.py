@@ -1,0 +1,1 @@
+"""The stages: each a function from the state of a run to its record. Internal."""

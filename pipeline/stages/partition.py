@@ -1,0 +1,27 @@
+"""The `partition` stage."""
+
+import time
+
+from partition.methods import Request, find_partition
+from pipeline.state import Record, State
+
+_SHARE_OF_TIME = 0.5
+
+
+def partition(state: State, blocks: int, imbalance: float, method: str, seconds: float) -> Record:
+    budget, began = state.budget, time.monotonic()
+    if (latest := budget.halt.after_share(_SHARE_OF_TIME)) is not None:
+        seconds = min(seconds, latest - began)
+    if state.given_blocks is not None and method not in ("auto", "metadata"):
+        state.warn(f"the partition file is not used, since the method is {method}")
+    request = Request(
+        method, blocks, imbalance, budget.seed, seconds, state.given_blocks, budget.halt, state.warn
+    )
+    found = state.partition = find_partition(state.formula, request)
+    state.partition_report = {
+        "method": found.method,
+        "block_sizes": found.sizes.tolist(),
+        "cut_clauses": len(found.cut),
+        "seconds": time.monotonic() - began,
+    }
+    return {"method": found.method, "blocks": found.count, "cut_clauses": len(found.cut)}

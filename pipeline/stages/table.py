@@ -1,0 +1,60 @@
+"""The table of stages. Validation, `pipeline list` and the reference all come from it."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from sls.algorithms import parse_algorithms
+from sls.parameters import Choice, Entry, Parameter, count, parse_choices, real, word
+
+
+@dataclass(frozen=True)
+class Stage(Entry):
+    """`code` names a function (state, **parameters) that returns more fields for its record."""
+
+    uses_partition: bool = False
+
+
+StageChoice: TypeAlias = Choice[Stage]
+
+PARTITION_METHODS = ("auto", "metadata", "kahypar", "index")
+
+# Every stage that searches has these. The run deals with them, not the stage's function.
+SEARCH = (
+    Parameter("algorithm", None, "This stage's own algorithms", nested=parse_algorithms),
+    real("share", None, 0, 1, "Of the remaining time and steps: 0.5, or all for the last stage"),
+    count("stall", None, 1, "Hand on after this many steps without a better cost"),
+)
+
+_TABLE = [
+    Stage(
+        "partition",
+        "pipeline.stages.partition:partition",
+        "Splits the variables into blocks (Li 1.3)",
+        (
+            count("blocks", 2, 1, "How many; metadata keeps its own number", 65_535),
+            real("imbalance", 0.03, 0, 10, "By how much a block may exceed an even share"),
+            word("method", "auto", PARTITION_METHODS, "Auto takes metadata, else KaHyPar"),
+            real("seconds", 120, 0, 1e9, "KaHyPar's deadline; at most half of the time left"),
+        ),
+        weighted=True,
+    ),
+    Stage(
+        "feininit",
+        "pipeline.stages.blocks:feininit",
+        "Solves the blocks concurrently, ignoring the cut, and merges them into the start (Li 3.4)",
+        SEARCH,
+        uses_partition=True,
+    ),
+    Stage(
+        "portfolio",
+        "pipeline.stages.whole:portfolio",
+        "Independent searchers race on the whole formula (Li 3.1)",
+        SEARCH,
+        weighted=True,
+    ),
+]
+STAGES = {stage.name: stage for stage in _TABLE}
+
+
+def parse_stages(text: str) -> tuple[StageChoice, ...]:
+    return parse_choices(text, STAGES, "stage")

@@ -1,0 +1,144 @@
+"""Watching a run from the caller's thread.
+
+The work is done on another thread, so this one is always free for signals, the deadline and
+callbacks, even while a kernel compiles or a pipe blocks.
+"""
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from formula import kernel_cache
+from pipeline.options import Inputs, Options
+from pipeline.result import Progress, Result
+from pipeline.run import Run
+
+_POLL_SECONDS = 0.02
+_PROGRESS_SECONDS = 0.1
+# How long a halted run may take to hand in. After that we answer without it.
+_GRACE_SECONDS = 0.2
+_STALL_SECONDS = 5.0
+
+
+def _ignore(_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Callbacks, all made on the caller's thread."""
+
+    note: Callable[[str], None] = _ignore  # what the run chose and did
+    warn: Callable[[str], None] = _ignore
+    hint: Callable[[str], None] = _ignore  # why the run is taking long
+    progress: Callable[[Progress], object] = _ignore
+    should_stop: Callable[[], bool] = field(default=lambda: False)
+
+
+def supervise(inputs: Inputs, options: Options, listener: Listener, began: float) -> Result:
+    """Make a run, and return its result soon after it ends or is halted."""
+    calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+    errors: list[BaseException] = []
+    run = Run(
+        inputs,
+        options,
+        began,
+        note=lambda text: calls.put(lambda: listener.note(text)),
+        warn=lambda text: calls.put(lambda: listener.warn(text)),
+    )
+
+    def drive() -> None:
+        try:
+            run.execute()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            calls.put(None)
+
+    watch = _Watch(run, listener)
+    driver = threading.Thread(target=drive, name="pipeline")
+    watch.look_for_stop()
+    try:
+        driver.start()
+        while not watch.is_overdue():
+            with contextlib.suppress(queue.Empty):
+                call = calls.get(timeout=_POLL_SECONDS)
+                if call is None:
+                    driver.join()
+                    break
+                call()
+            watch.look()
+    except BaseException:
+        run.halt.request("interrupted")
+        with contextlib.suppress(RuntimeError):  # it may not have started
+            driver.join(_GRACE_SECONDS)
+        raise
+    if errors:
+        raise errors[0]
+    watch.look_at_cache()
+    result = run.result()
+    if run.halt.reason and result.status == "UNKNOWN":
+        listener.note(f"stopped: {run.halt.reason}")
+    last = run.progress()
+    listener.progress(Progress(last.stage, result.seconds, result.flips, result.steps, result.cost))
+    return result
+
+
+class _Watch:
+    def __init__(self, run: Run, listener: Listener) -> None:
+        self._run, self._listener = run, listener
+        self._compilations = kernel_cache.activity.started
+        self._said: set[str] = set()
+        self._reported_at = self._improved_at = time.monotonic()
+        self._cost: int | None = None
+        self._halted_at: float | None = None
+
+    def is_overdue(self) -> bool:
+        if not self._run.halt.requested:
+            return False
+        self._halted_at = self._halted_at or time.monotonic()
+        return time.monotonic() > self._halted_at + _GRACE_SECONDS
+
+    def look(self) -> None:
+        self.look_for_stop()
+        self.look_at_cache()
+        if time.monotonic() >= self._reported_at + _PROGRESS_SECONDS:
+            self._reported_at = time.monotonic()
+            progress = self._run.progress()
+            self._listener.progress(progress)
+            self._look_for_stall(progress)
+
+    def look_for_stop(self) -> None:
+        if self._listener.should_stop():
+            self._run.halt.request("interrupted")
+
+    def look_at_cache(self) -> None:
+        activity = kernel_cache.activity
+        if activity.started > self._compilations:
+            self._say_once(self._listener.hint, "compiling kernels; later runs will reuse them")
+            if activity.failed_write:
+                self._say_once(
+                    self._listener.warn,
+                    f"cannot keep compiled kernels in {activity.failed_write}; "
+                    "set NUMBA_CACHE_DIR to a writable directory",
+                )
+
+    def _look_for_stall(self, progress: Progress) -> None:
+        now = time.monotonic()
+        if progress.cost != self._cost or not progress.steps:
+            self._cost, self._improved_at = progress.cost, now
+        waited = now - self._improved_at
+        if self._run.halt.deadline is None and waited > max(_STALL_SECONDS, progress.seconds / 2):
+            self._say_once(
+                self._listener.hint,
+                "the search has stalled. Local search cannot prove unsatisfiability, and few false "
+                "clauses do not mean that a model is near. Press Ctrl-C or set --timeout",
+            )
+
+    def _say_once(self, say: Callable[[str], None], text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            say(text)

@@ -1,0 +1,140 @@
+"""Signals, pipes, children, terminals and the kernel cache, on real processes."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import time
+
+import pytest
+
+from tests.support import (
+    CLAUSES,
+    COMMAND,
+    cnf_text,
+    command,
+    count_false,
+    environment,
+    uniform,
+    write_formula,
+)
+
+
+@pytest.fixture
+def start():
+    started = []
+
+    def start(*arguments, stderr=subprocess.PIPE, **changes):
+        process = subprocess.Popen(
+            [*COMMAND, "run", *map(str, arguments)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=stderr,
+            text=True,
+            env=environment(**changes),
+        )
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def hopeless(tmp_path):
+    return write_formula(tmp_path / "f.cnf", uniform(300, 6))
+
+
+def read_until(stream, text):
+    assert any(text in line for line in stream)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def is_running(pid):
+    try:
+        with open(f"/proc/{pid}/stat") as status:
+            return status.read().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_gets_the_status_and_the_report(number, start, hopeless, tmp_path):
+    report = tmp_path / "report.json"
+    process = start(hopeless, "--stages", "portfolio:stall=9,portfolio", "--json", report)
+    read_until(process.stdout, "c portfolio:")
+    process.send_signal(number)
+    assert process.stdout.read().endswith("s UNKNOWN\n")
+    assert process.wait() == 0
+    stored = json.loads(report.read_text())
+    assert stored["cost"] == count_false(uniform(300, 6), stored["assignment"]) < 100
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_no_child_is_left(number, start, hopeless, tmp_path):
+    mark = tmp_path / "pid"
+    (tmp_path / "kahypar.py").write_text(
+        f"import os, time; open({str(mark)!r}, 'w').write(str(os.getpid())); time.sleep(1000)"
+    )
+    process = start(hopeless, "--stages", "partition:method=kahypar", PYTHONPATH=tmp_path)
+    wait_for(lambda: mark.exists() and mark.read_text())
+    assert is_running(mark.read_text())
+    process.send_signal(number)
+    process.wait()
+    wait_for(lambda: not is_running(mark.read_text()))
+
+
+def test_the_deadline_covers_input_that_never_comes(start):
+    process = start("-", "--timeout", 0.5, "--quiet")
+    assert (process.stdout.read(), process.wait()) == ("s UNKNOWN\n", 0)
+
+
+def test_a_closed_pipe_is_quiet(start, tmp_path):
+    process = start("-", "--quiet", "--json", tmp_path / "report.json")
+    process.stdout.close()
+    process.stdin.write(cnf_text(CLAUSES))
+    process.stdin.close()
+    assert (process.stderr.read(), process.wait()) == ("", 10)
+    assert json.loads((tmp_path / "report.json").read_text())["cost"] == 0
+
+
+def test_a_terminal_gets_live_progress_and_the_stall_notice(start, hopeless):
+    ours, theirs = pty.openpty()
+    process = start(hopeless, "--stages", "portfolio", stderr=theirs, TERM="xterm")
+    os.close(theirs)
+    seen = b""
+    while b"cannot prove" not in seen:
+        seen += os.read(ours, 4096)
+    os.close(ours)
+    assert b"best cost" in seen and b"flips/s" in seen
+    assert process.poll() is None
+
+
+def test_first_runs_at_once_then_a_damaged_cache(start, tmp_path):
+    cache, path = tmp_path / "cache", write_formula(tmp_path / "f.cnf", CLAUSES)
+    arguments = [path, "--stages", "partition:method=index"]
+    firsts = [start(*arguments, NUMBA_CACHE_DIR=cache) for _ in range(3)]
+    assert any("compiling" in process.stderr.read() for process in firsts)
+    assert [process.wait() for process in firsts] == [0, 0, 0]
+    assert command("run", *arguments, NUMBA_CACHE_DIR=cache).stderr == ""
+    for stored in cache.rglob("*.nbc"):
+        data = bytearray(stored.read_bytes())
+        data[len(data) // 2] ^= 0xFF
+        stored.write_bytes(data)
+    done = command("run", *arguments, NUMBA_CACHE_DIR=cache)
+    assert (done.returncode, "compiling" in done.stderr) == (0, True)
+
+
+def test_a_cache_that_cannot_be_written(tmp_path):
+    path = write_formula(tmp_path / "f.cnf", [[1], [-1]])
+    done = command("run", path, NUMBA_CACHE_DIR=path / "cache")
+    assert (done.returncode, "NUMBA_CACHE_DIR" in done.stderr) == (20, True)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from formula.formula import Formula
+from sls.algorithms import ALGORITHMS
+from sls.families import breaks
+from tests.sls.recount import check_state
+from tests.support import (
+    count_false,
+    literals_of,
+    messy_clauses,
+    searcher_for,
+    uniform,
+    unsatisfiable_core,
+)
+
+VARIANTS = [*ALGORITHMS, "swpsat:anneal=global:alpha=9"]
+
+
+@pytest.mark.parametrize("algorithm", VARIANTS)
+def test_incremental_state_matches_a_recount(algorithm):
+    for seed in range(6):
+        clauses = [*messy_clauses(seed, 25, 90), list(range(1, 25)), *unsatisfiable_core()]
+        searcher = searcher_for(clauses, algorithm, seed, variables=26)
+        least = searcher.cost
+        for steps in [1] * 20 + [7, 100, 3000]:
+            assert searcher.advance(steps) == steps
+            check_state(searcher)
+            assert searcher.cost == count_false(clauses, literals_of(searcher.walk.values))
+            assert searcher.best_cost == count_false(clauses, literals_of(searcher.best()))
+            least = min(least, searcher.cost)
+            assert searcher.best_cost <= least
+        assert searcher.flip_counts().sum() == searcher.flips
+        searcher.restart(np.zeros(26, np.int8))
+        searcher.advance(50)
+        check_state(searcher)
+        assert searcher.best_cost <= least
+
+
+@pytest.mark.parametrize("algorithm", VARIANTS)
+def test_slicing_does_not_change_a_run(algorithm):
+    formula = uniform(60, 6)
+    whole, sliced = (searcher_for(formula, algorithm, seed=3) for _ in range(2))
+    whole.advance(40_000)
+    random = np.random.default_rng(0)
+    while sliced.steps < 40_000:
+        sliced.advance(min(int(random.choice([1, 2, 17, 1500])), 40_000 - sliced.steps))
+    assert (whole.flips, whole.best_cost) == (sliced.flips, sliced.best_cost)
+    assert np.array_equal(whole.flip_counts(), sliced.flip_counts())
+    assert np.array_equal(whole.best(), sliced.best())
+
+
+@pytest.mark.parametrize("algorithm", ["probsat", "swpsat"])
+def test_looking_ahead_does_not_change_a_run(algorithm, monkeypatch):
+    formula = uniform(400, 7)
+    plain = searcher_for(formula, algorithm)
+    monkeypatch.setattr(breaks, "_CACHED_LITERALS", 0)
+    ahead = searcher_for(formula, algorithm)
+    assert ahead.method.state.is_large and not plain.method.state.is_large
+    assert plain.advance(5000) == ahead.advance(5000)
+    assert np.array_equal(plain.flip_counts(), ahead.flip_counts())
+
+
+def test_a_clause_too_long_for_32_bit_words():
+    n = 40_000
+    clauses = [list(range(1, n + 1))] + [[-v] for v in range(2, n + 1)]
+    searcher = searcher_for(clauses, "probsat", start=np.ones(n, np.int8))
+    assert searcher.method.state.words.dtype == np.int64
+    searcher.advance(10**6)
+    assert searcher.best().tolist() == [1] + [0] * (n - 1)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_nothing_to_search(algorithm):
+    for formula in (Formula.from_clauses([]), Formula.from_clauses([[1, -1]], 3)):
+        searcher = searcher_for(formula, algorithm)
+        assert (searcher.advance(10), searcher.best_cost) == (0, 0)
+
+
+def test_starts():
+    clauses = [[1, 2, -3], [1, -2, -3], [1, 4], [1, 4], [-4, 3], [4, 1]]
+    assert searcher_for(clauses, "probsat:init=bias").best().tolist() == [1, 0, 0, 1]
+    given = np.array([0, -1, 1, -1], np.int8)
+    assert searcher_for(clauses, "probsat:init=bias", start=given).best().tolist() == [0, 0, 1, 1]
+    draws = [searcher_for(clauses, "probsat:init=bias-random", s).best() for s in range(400)]
+    assert np.mean(draws, axis=0) == pytest.approx([1, 1 / 2, 1 / 3, 3 / 4], abs=0.08)

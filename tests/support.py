@@ -1,0 +1,113 @@
+"""Inputs that the tests make, and slow, obvious versions of what the product does."""
+
+import itertools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from formula import generate
+from formula.formula import Formula
+from formula.writer import dimacs_chunks
+from sls.algorithms import parse_algorithms
+from sls.index import build_index
+from sls.searcher import Searcher
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "pipeline"]
+
+# Its only model is ONLY_MODEL.
+CLAUSES = [[1, 2], [1, -2], [-1, -3], [3, 2], [-2, 4, 3], [-4, -5], [5, 4, 1]]
+ONLY_MODEL = [1, 2, -3, 4, -5]
+
+
+def cnf_text(clauses, variables=None):
+    if variables is None:
+        variables = max((abs(literal) for clause in clauses for literal in clause), default=0)
+    lines = [" ".join(map(str, [*clause, 0])) for clause in clauses]
+    return "\n".join([f"p cnf {variables} {len(clauses)}", *lines]) + "\n"
+
+
+def messy_clauses(seed, variables=12, count=40, lengths=(1, 2, 3, 3, 3, 4, 9)):
+    """Clauses of mixed lengths, with repeats and tautologies; the last variable goes unused."""
+    random = np.random.default_rng(seed)
+    return [
+        (random.integers(1, variables, length) * random.choice([-1, 1], length)).tolist()
+        for length in random.choice(lengths, count)
+    ]
+
+
+def uniform(variables, ratio, k=3, seed=0):
+    return generate.uniform(np.random.default_rng(seed), variables, round(ratio * variables), k)
+
+
+def planted(variables, ratio, k=3, seed=0):
+    random = np.random.default_rng(seed)
+    model = random.integers(2, size=variables, dtype=np.int8)
+    rows = generate.distinct_variables(random, variables, round(ratio * variables), k)
+    return generate.from_rows(variables, generate.with_signs(random, rows, model)), model
+
+
+def two_blocks(variables=150, ratio=3.6, crossing=0.03, seed=0):
+    parts, models = zip(
+        *(planted(variables, ratio, seed=2 * seed + i) for i in (0, 1)), strict=True
+    )
+    return generate.combine(np.random.default_rng(seed), parts, models, (0.3, 0.3), crossing)
+
+
+def unsatisfiable_core(first=1):
+    """All eight clauses on three variables: no unit gives it away."""
+    signs = itertools.product([1, -1], repeat=3)
+    return [[sign * (first + place) for place, sign in enumerate(row)] for row in signs]
+
+
+def literals_of(values):
+    return [number if value else -number for number, value in enumerate(values, 1)]
+
+
+def count_false(clauses, literals):
+    true = set(literals)
+    return sum(true.isdisjoint(clause) for clause in clauses)
+
+
+def all_assignments(variables):
+    return map(literals_of, itertools.product([0, 1], repeat=variables))
+
+
+def is_satisfiable(clauses, variables):
+    return any(count_false(clauses, literals) == 0 for literals in all_assignments(variables))
+
+
+def searcher_for(problem, algorithm, seed=0, variables=0, **start):
+    formula = problem if isinstance(problem, Formula) else Formula.from_clauses(problem, variables)
+    (choice,) = parse_algorithms(algorithm)
+    return Searcher(build_index(formula), choice, np.random.SeedSequence(seed), **start)
+
+
+def write_formula(path, problem):
+    formula = problem if isinstance(problem, Formula) else Formula.from_clauses(problem)
+    path.write_bytes(b"".join(dimacs_chunks(formula)))
+    return path
+
+
+def environment(**changes):
+    return {**os.environ, "PYTHONPATH": str(ROOT), **{k: str(v) for k, v in changes.items()}}
+
+
+def command(*arguments, input=None, **changes):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        input=input,
+        capture_output=True,
+        text=True,
+        env=environment(**changes),
+        timeout=300,
+    )
+
+
+def printed_model(output):
+    words = [w for line in output.splitlines() if line.startswith("v ") for w in line.split()[1:]]
+    assert words[-1] == "0"
+    return [int(word) for word in words[:-1]]
