@@ -14,3 +14,8 @@ def quoted(text: str | bytes, limit: int = 40) -> str:
     if isinstance(text, bytes):
         text = text[: 4 * limit + 4].decode(errors="replace")
     return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def printable(text: str) -> str:
+    """Return the user's text with whatever could steer a terminal escaped."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -29,6 +29,7 @@ class Activity:
     """What the cache has been doing in this process, for telling the user why a run waits."""
 
     started: int = 0  # compilations
+    finished: int = 0
     failed_write: str | None = None
 
 
@@ -97,6 +98,7 @@ class KernelCache:
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from numba.core.serialize import dumps
 
+        activity.finished += 1
         payload = dumps(compiled._reduce())
         try:
             path = self._path(signature, compiled.target_context)

@@ -9,12 +9,14 @@ import sys
 from array import array
 
 _PR_SET_PDEATHSIG = 1
+# Looked up now: between a fork and an exec, the dynamic loader's lock may be held.
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 def die_with_parent() -> None:
     """Have Linux kill this process if its parent is killed without a chance to do so."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if _prctl:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def main() -> None:

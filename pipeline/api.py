@@ -36,6 +36,7 @@ def solve(
     *,
     stages: str | Sequence[str] | None = None,
     algorithm: str | Sequence[str] | None = None,
+    workflow: FilePath | None = None,
     threads: int | None = None,
     seed: int = DEFAULT_SEED,
     timeout: float | None = None,
@@ -59,6 +60,7 @@ def solve(
     options = checked_options(
         stages=stages,
         algorithm=algorithm,
+        workflow=workflow,
         threads=threads,
         seed=seed,
         timeout=timeout,

@@ -41,6 +41,13 @@ class Shape:
         return round(ratio * self.variables)
 
 
+def second_shape(first: Shape, variables: int | None, k: int | None, ratio: float | None) -> Shape:
+    """Return a shape that is like the first, except as given. Another k has its own ratio."""
+    if ratio is None and k in (None, first.k):
+        ratio = first.ratio
+    return Shape(variables or first.variables, k or first.k, ratio)
+
+
 def _seed(seed: int, *key: int) -> np.random.SeedSequence:
     return np.random.SeedSequence(seed, spawn_key=(_STREAM, *key))
 
@@ -51,7 +58,12 @@ def uniform(shape: Shape, seed: int, *key: int) -> Formula:
 
 
 def combine(
-    parts: Sequence[Formula | Shape], x: float, y: float, z: float, seed: int, timeout: float
+    parts: Sequence[Formula | Shape],
+    seed: int,
+    timeout: float,
+    x: float = 0.1,
+    y: float = 0.1,
+    z: float = 0.01,
 ) -> Formula:
     """Join two parts, given or drawn here, by crossing clauses that a pair of models satisfies."""
     if not (0 <= x <= 1 and 0 <= y <= 1 and 0 <= z < 1):

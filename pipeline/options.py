@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from formula.errors import UsageError
+from formula.text import plain
 from pipeline.stages.table import StageChoice, parse_stages
+from pipeline.workflow import read_pipeline, spelling
 from sls.algorithms import AlgorithmChoice, parse_algorithms
 
 DEFAULT_SEED = 1
@@ -34,6 +36,7 @@ class Options:
     timeout: float | None
     max_flips: int | None
     deterministic: bool
+    warnings: tuple[str, ...] = ()  # about the workflow file
 
 
 @dataclass(frozen=True)
@@ -65,27 +68,56 @@ def seconds(name: str, value: Any) -> float | None:
     return float(value)
 
 
-def joined(name: str, spelling: Any) -> str:
-    if isinstance(spelling, str):
-        return spelling
-    if isinstance(spelling, Sequence) and all(isinstance(piece, str) for piece in spelling):
-        return ",".join(spelling)
-    raise UsageError(f"{name} must be a string or a list of strings, not {spelling!r}")
+def joined(name: str, given: Any) -> str:
+    if isinstance(given, str):
+        return plain(given)
+    if isinstance(given, Sequence) and all(isinstance(piece, str) for piece in given):
+        return plain(",".join(given))
+    raise UsageError(f"{name} must be a string or a list of strings, not {given!r}")
+
+
+@dataclass(frozen=True)
+class _Named:
+    stages: tuple[StageChoice, ...] | None = None
+    algorithms: tuple[AlgorithmChoice, ...] | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def _named_in(workflow: FilePath) -> _Named:
+    table = read_pipeline(workflow)
+    stages, algorithms = spelling(table, "stages"), spelling(table, "algorithm")
+    try:
+        return _Named(
+            None if stages is None else parse_stages(stages),
+            None if algorithms is None else parse_algorithms(algorithms),
+            tuple(table.warnings),
+        )
+    except UsageError as error:
+        raise table.error(str(error)) from None
 
 
 def checked_options(
     *,
     stages: str | Sequence[str] | None = None,
     algorithm: str | Sequence[str] | None = None,
+    workflow: FilePath | None = None,
     threads: int | None = None,
     seed: int = DEFAULT_SEED,
     timeout: float | None = None,
     max_flips: int | None = None,
     deterministic: bool = False,
 ) -> Options:
+    if stages is not None and workflow is not None:
+        raise UsageError("give stages or a workflow, not both")
+    named = _Named() if workflow is None else _named_in(workflow)
     return Options(
-        stages=None if stages is None else parse_stages(joined("stages", stages)),
-        algorithms=None if algorithm is None else parse_algorithms(joined("algorithm", algorithm)),
+        stages=named.stages if stages is None else parse_stages(joined("stages", stages)),
+        algorithms=(
+            named.algorithms
+            if algorithm is None
+            else parse_algorithms(joined("algorithm", algorithm))
+        ),
+        warnings=named.warnings,
         threads=usable_cpus()
         if threads is None
         else whole_number("threads", threads, 1, MAX_THREADS),

@@ -50,6 +50,8 @@ class Run:
         self._warnings: list[str] = []
 
     def execute(self) -> None:
+        for warning in self._options.warnings:
+            self._warn(warning)
         try:
             formula = load(self._inputs, self._on_reading)
             self._note(f"{formula.num_variables} variables, {formula.num_clauses} clauses")

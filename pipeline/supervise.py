@@ -16,6 +16,8 @@ from pipeline.options import Inputs, Options
 from pipeline.result import Progress, Result
 from pipeline.run import Run
 
+COMPILING = "compiling kernels; later runs will reuse them"
+
 _POLL_SECONDS = 0.02
 _PROGRESS_SECONDS = 0.1
 # How long a halted run may take to hand in. After that we answer without it.
@@ -82,6 +84,8 @@ def supervise(inputs: Inputs, options: Options, listener: Listener, began: float
     result = run.result()
     if run.halt.reason and result.status == "UNKNOWN":
         listener.note(f"stopped: {run.halt.reason}")
+        if kernel_cache.activity.started > kernel_cache.activity.finished:
+            listener.warn("the run ended while a kernel was compiling; run `pipeline warmup` once")
     last = run.progress()
     listener.progress(Progress(last.stage, result.seconds, result.flips, result.steps, result.cost))
     return result
@@ -118,7 +122,7 @@ class _Watch:
     def look_at_cache(self) -> None:
         activity = kernel_cache.activity
         if activity.started > self._compilations:
-            self._say_once(self._listener.hint, "compiling kernels; later runs will reuse them")
+            self._say_once(self._listener.hint, COMPILING)
             if activity.failed_write:
                 self._say_once(
                     self._listener.warn,

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import pipeline
-from pipeline.cli import generate, listing, process, run, verify
+from pipeline.cli import bench, generate, listing, process, run, verify, warmup
 
 app = typer.Typer(
     add_completion=False,
@@ -34,4 +34,6 @@ def _main(
 app.command("run")(run.run)
 app.command("verify")(verify.verify)
 app.add_typer(generate.app, name="generate")
+app.command("bench")(bench.bench)
+app.command("warmup")(warmup.warmup)
 app.command("list")(listing.list_all)

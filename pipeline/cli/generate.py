@@ -87,12 +87,9 @@ def combine(
         given = [read_formula(path) for path in parts or []]
         for warning in (warning for formula in given for warning in formula.warnings):
             process.complain("warning", warning)
-        second_ratio = ratio if ratio2 is None and k2 in (None, k) else ratio2
-        shapes = [
-            generators.Shape(variables, k, ratio),
-            generators.Shape(variables2 or variables, k2 or k, second_ratio),
-        ]
-        return generators.combine(given or shapes, x, y, z, seed, timeout)
+        first = generators.Shape(variables, k, ratio)
+        shapes = [first, generators.second_shape(first, variables2, k2, ratio2)]
+        return generators.combine(given or shapes, seed, timeout, x, y, z)
 
     _write(make, f"COMBINE, x {x}, y {y}, z {z}, seed {seed}", out, *(parts or []))
 

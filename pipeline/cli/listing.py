@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from pipeline.cli import process
 from pipeline.stages.table import SEARCH, STAGES
+from pipeline.workflow import is_experiment, read_table, shipped
 from sls.algorithms import ALGORITHMS, COMMON
 from sls.parameters import Entry, Parameter
 
@@ -36,11 +37,22 @@ def _section(
     yield ""
 
 
+def _workflows(title: str, experiments: bool) -> Iterator[str]:
+    yield title
+    for name, path in shipped().items():
+        table = read_table(path)
+        if is_experiment(table) == experiments:
+            yield _row(f"  {name}", table.one("description", str))
+    yield ""
+
+
 def list_all() -> None:
-    """Show the stages and algorithms, with their parameters."""
+    """Show the stages, algorithms and workflows, with their parameters."""
     lines = [
         *_section("Stages", STAGES.values(), "Every stage that searches", SEARCH),
         *_section("Algorithms", ALGORITHMS.values(), "Every algorithm", COMMON),
+        *_workflows("Workflows, for `pipeline run --workflow`", experiments=False),
+        *_workflows("Experiments, for `pipeline bench`", experiments=True),
         "Write name:key=value:key=value, and join several with commas.",
     ]
     process.write("\n".join(lines) + "\n")

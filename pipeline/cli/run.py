@@ -21,6 +21,9 @@ def run(
     stages: Annotated[
         str | None, Option(metavar="S", help="Such as partition:blocks=4,feininit,portfolio.")
     ] = None,
+    workflow: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="Named stages and algorithms, such as thesis.")
+    ] = None,
     algorithm: Annotated[
         str | None, Option(metavar="A", help="Such as probsat:cb=2.3,swpsat; dealt to the threads.")
     ] = None,
@@ -59,12 +62,15 @@ def run(
     options = checked_options(
         stages=stages,
         algorithm=algorithm,
+        workflow=workflow,
         threads=threads,
         seed=seed,
         timeout=timeout,
         max_flips=max_flips,
         deterministic=deterministic,
     )
+    if strict and options.warnings:
+        raise InputError(options.warnings[0])
     if [file, partition_file, init].count("-") > 1:
         raise UsageError("only one input can be standard input")
     inputs = Inputs(file, format, strict, partition_file, init, _assumptions(assume))

@@ -1,0 +1,79 @@
+"""The files that an experiment's runs read, kept in its folder."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from formula.atomic import replacing
+from formula.errors import InputError, UsageError
+from formula.formula import Formula
+from formula.reader import read_formula
+from formula.writer import dimacs_chunks
+from pipeline import generators
+from pipeline.bench.instances import Instance
+from sls.index import build_index
+
+_GENERATOR_SECONDS = 3600.0
+
+
+@dataclass(frozen=True)
+class Material:
+    instance: Instance
+    path: Path
+    digest: str  # of the bytes, so that a changed file is a changed experiment
+    clean_path: Path  # what external solvers are given
+
+
+def digest_of(path: Path | str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def prepare(instance: Instance, folder: Path, for_peers: bool) -> Material:
+    """Generate or check the instance, unless an earlier call has left its file in `folder`."""
+    folder.mkdir(exist_ok=True)
+    if instance.path is None:
+        path = folder / f"{Path(instance.name).name}.cnf"
+        if not path.exists():
+            try:
+                _save(path, _generated(instance.generator, dict(instance.settings)))
+            except UsageError as error:
+                raise InputError(f"{instance.name}: {error}") from None
+        return Material(instance, path, digest_of(path), path)
+    digest, formula = digest_of(instance.path), read_formula(instance.path)
+    clean = folder / f"{digest[:16]}.{'cnf' if formula.weights is None else 'wcnf'}"
+    if for_peers and not clean.exists():
+        _save(clean, _cleaned(formula))
+    return Material(instance, instance.path, digest, clean)
+
+
+def _generated(generator: str | None, settings: dict[str, Any]) -> Formula:
+    take = settings.pop
+    shape = generators.Shape(take("variables"), take("k", 3), take("ratio", None))
+    if generator == "uniform":
+        return generators.uniform(shape, **settings)
+    second = generators.second_shape(
+        shape, take("variables2", None), take("k2", None), take("ratio2", None)
+    )
+    return generators.combine([shape, second], timeout=_GENERATOR_SECONDS, **settings)
+
+
+def _cleaned(formula: Formula) -> Formula:
+    """Drop repeated literals and tautologies, which several peers miscount."""
+    if not formula.lengths.all():  # the index would drop the empty clauses too
+        return formula
+    index = build_index(formula)
+    literals = ((index.literals >> 1) + 1) * (1 - 2 * (index.literals & 1))
+    weights = None if formula.weights is None else index.weights.astype(np.int64)
+    return Formula(formula.num_variables, literals, index.starts, weights)
+
+
+def _save(path: Path, formula: Formula) -> None:
+    with replacing(path) as file:
+        file.writelines(dimacs_chunks(formula))

@@ -1,0 +1,96 @@
+"""Making the runs that an experiment's folder does not have yet."""
+
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from formula.atomic import write_text
+from pipeline.bench.experiment import Experiment
+from pipeline.bench.journal import Row, csv_text, open_journal
+from pipeline.bench.material import Material, digest_of, prepare
+from pipeline.bench.trial import Trial, make_run
+
+# (what is being done, how much of it is done, out of how much)
+OnProgress = Callable[[str, int, int], None]
+
+
+def run_here(trials: Sequence[Trial]) -> Iterator[Row]:
+    return map(make_run, trials)
+
+
+def complete(
+    experiment: Experiment,
+    folder: Path,
+    on_progress: OnProgress,
+    notice: Callable[[str], None],
+    run_all: Callable[[Sequence[Trial]], Iterable[Row]] = run_here,
+) -> list[Row]:
+    """Return a row for each run of the experiment, and keep results.csv current."""
+    with open_journal(folder) as journal:
+        trials = _plan(experiment, folder, on_progress)
+        missing = [trial for trial in trials if trial.key not in journal.rows]
+        kept = len(trials) - len(missing)
+        if kept:
+            notice(f"{kept} of {len(trials)} runs are already in {folder}")
+        if others := len(journal.rows) - kept:
+            notice(f"{others} stored runs have other settings; they stay, but are not reported")
+        if journal.damaged:
+            notice(f"{journal.damaged} damaged lines of runs.jsonl are skipped")
+
+        def current() -> list[Row]:
+            return _cross_checked(
+                replace(journal.rows[trial.key], family=trial.material.instance.family)
+                for trial in trials
+                if trial.key in journal.rows
+            )
+
+        table = folder / "results.csv"
+        write_text(table, csv_text(current()))
+        on_progress("runs", kept, len(trials))
+        for done, row in enumerate(run_all(missing), kept + 1):
+            journal.add(row)
+            with table.open("a", encoding="utf-8", errors="backslashreplace", newline="") as file:
+                file.write(csv_text([row], with_header=False))
+            on_progress("runs", done, len(trials))
+        write_text(table, csv_text(current()))
+        return current()
+
+
+def _plan(experiment: Experiment, folder: Path, on_progress: OnProgress) -> list[Trial]:
+    programs = {
+        solver.name: digest_of(shutil.which(solver.command[0]) or solver.command[0])
+        for solver in experiment.solvers
+        if solver.command
+    }
+    materials: list[Material] = []
+    for instance in experiment.instances:
+        on_progress("instances", len(materials), len(experiment.instances))
+        materials.append(prepare(instance, folder / "instances", for_peers=bool(programs)))
+    # The solvers are innermost, so that a noisy minute falls on all of them alike.
+    limits = (experiment.timeout, experiment.max_flips, experiment.maxsat)
+    return [
+        Trial(material, solver, programs.get(solver.name, ""), seed, *limits)
+        for material in materials
+        for seed in experiment.seeds
+        for solver in experiment.solvers
+    ]
+
+
+def _cross_checked(rows: Iterable[Row]) -> list[Row]:
+    """A refutation or an optimum cannot be verified, but another run's assignment can refute it."""
+    rows = list(rows)
+    least: dict[str, int] = {}
+    for row in rows:
+        if row.cost is not None and row.status != "WRONG":
+            least[row.instance] = min(row.cost, least.get(row.instance, row.cost))
+    feasible = {row.instance for row in rows if row.status == "FEASIBLE"}
+
+    def is_refuted(row: Row) -> bool:
+        if row.status == "OPTIMUM":
+            return row.cost != least[row.instance]
+        has_model = least.get(row.instance) == 0 or row.instance in feasible
+        return row.status == "UNSATISFIABLE" and has_model
+
+    detail = "another run's verified assignment refutes it"
+    return [replace(row, status="WRONG", detail=detail) if is_refuted(row) else row for row in rows]

@@ -1,0 +1,112 @@
+"""The solvers of an experiment: our own configurations, and external programs."""
+
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from formula.errors import InputError, UsageError, quoted
+from pipeline.options import MAX_THREADS, checked_options
+from pipeline.workflow import Table, shipped, spelling
+
+
+@dataclass(frozen=True)
+class Solver:
+    name: str
+    threads: int
+    options: tuple[str, ...] = ()  # of `pipeline run`
+    command: tuple[str, ...] | None = None  # of an external solver; empty until it is supplied
+    arguments: tuple[str, ...] = ()  # that follow a command without {file}
+    flips_pattern: str | None = None
+
+    @property
+    def template(self) -> tuple[str, ...]:
+        command = self.command or ()
+        if any("{file}" in word for word in command):
+            return command
+        return command + (self.arguments or ("{file}",))
+
+
+def solvers_in(table: Table, path: Path, threads: list[int]) -> list[Solver]:
+    external = ("command", "arguments", "flips_pattern")
+    if set(external) & set(table.content):
+        table.allow("name", "threads", *external)
+        solver = _external(table, path.parent)
+    else:
+        table.allow("name", "threads", "stages", "algorithm", "workflow", "deterministic")
+        solver = _own(table, path.parent)
+    threads = table.counts("threads", threads, 1, MAX_THREADS)
+    return [
+        replace(solver, threads=count, name=solver.name + (f" x{count}" if threads[1:] else ""))
+        for count in threads
+    ]
+
+
+def _own(table: Table, folder: Path) -> Solver:
+    given: dict[str, Any] = {key: spelling(table, key) for key in ("stages", "algorithm")}
+    if workflow := table.one("workflow", str):
+        given["workflow"] = (
+            workflow if workflow in shipped() else str((folder / workflow).resolve())
+        )
+    given = {key: value for key, value in given.items() if value is not None}
+    try:
+        checked = checked_options(**given)
+    except UsageError as error:
+        raise table.error(str(error)) from None
+    # Spelled out, so that an edit to a workflow file counts as a change of the experiment.
+    chosen = {"--stages": checked.stages, "--algorithm": checked.algorithms}
+    options = [f"{flag}={','.join(map(str, value))}" for flag, value in chosen.items() if value]
+    if table.one("deterministic", bool):
+        options.append("--deterministic")
+    return Solver(table.one("name", str, " ".join(given.values()) or "default"), 1, tuple(options))
+
+
+def _external(table: Table, folder: Path) -> Solver:
+    if isinstance(table.content.get("command"), str):
+        raise table.error('command is a list of arguments, such as ["kissat", "{file}"]')
+    command, pattern = table.many("command", str), table.one("flips_pattern", str)
+    if command and os.sep in command[0]:
+        command[0] = str((folder / Path(command[0]).expanduser()).absolute())
+    try:
+        if pattern is not None and re.compile(pattern).groups != 1:
+            raise re.error("it needs one group")
+    except re.error as error:
+        raise table.error(f"flips_pattern is no use: {error}") from None
+    name = table.one("name", str, Path(command[0]).name if command else None)
+    if name is None:
+        raise table.error("a solver without a command needs a name")
+    return Solver(name, 1, (), tuple(command), tuple(table.many("arguments", str)), pattern)
+
+
+def supplied(solvers: list[Solver], assignments: Sequence[str], threads: int) -> list[Solver]:
+    for assignment in assignments:
+        name, _, text = assignment.partition("=")
+        try:
+            command = shlex.split(text)
+        except ValueError as error:
+            raise UsageError(f"--solver {quoted(assignment)}: {error}") from None
+        if not (name and command):
+            raise UsageError(f"--solver takes NAME=COMMAND, not {quoted(assignment)}")
+        command[0] = os.path.expanduser(command[0])
+        if not shutil.which(command[0]):
+            raise InputError(f"--solver {name}: cannot run {command[0]!r}; check the path")
+        peers = [s for s in solvers if s.command is not None and s.name.lower() == name.lower()]
+        known = peers or [solver for solver in solvers if solver.name == name]
+        new = replace(
+            known[0] if known else Solver(name, threads), command=tuple(command), options=()
+        )
+        solvers = [new if s in known[:1] else s for s in solvers] + ([] if known else [new])
+    return solvers
+
+
+def runnable(solvers: list[Solver], notices: list[str]) -> list[Solver]:
+    missing = [
+        s for s in solvers if s.command is not None and not shutil.which("".join(s.command[:1]))
+    ]
+    for solver in missing:
+        notices.append(f"skipping {solver.name}; supply it with --solver {solver.name}=COMMAND")
+    return [solver for solver in solvers if solver not in missing]

@@ -1,0 +1,119 @@
+"""The statistics of an experiment's rows."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean, median
+
+import numpy as np
+
+from pipeline.bench.journal import FAULTS, Row
+
+VIRTUAL_BEST = "(virtual best)"
+_RESAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A median with its 95% bootstrap interval. Infinity means beyond the limit."""
+
+    median: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    solver: str
+    runs: int
+    solved: int
+    faults: int
+    par2: float
+    par10: float
+    seconds: Estimate | None
+    flips: Estimate | None
+    flip_rate: float | None
+    speedup: float | None
+    efficiency: float | None
+    best_cost: int | None  # among the unsolved runs
+    mean_cost: float | None
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], str]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def by_solver(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    return grouped(rows, lambda row: row.solver)
+
+
+def by_family(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    return grouped(rows, lambda row: row.family)
+
+
+def par(rows: Sequence[Row], penalty: int) -> float:
+    """Return the mean time, with an unsolved run counted as `penalty` times its limit."""
+    return fmean(row.seconds if row.solved else penalty * row.timeout for row in rows)
+
+
+def estimate(values: Sequence[float]) -> Estimate | None:
+    if not values:
+        return None
+    random = np.random.default_rng(0)
+    medians = sorted(np.median(random.choice(values, len(values))) for _ in range(_RESAMPLES))
+    tail = _RESAMPLES // 40
+    return Estimate(median(values), float(medians[tail]), float(medians[-tail - 1]))
+
+
+def virtual_best(rows: Iterable[Row]) -> list[Row]:
+    """Return, for each instance and seed, the run that an oracle would have chosen."""
+
+    def merit(row: Row) -> tuple[bool, bool, float, float]:
+        return (
+            not row.solved,
+            row.status in FAULTS,
+            math.inf if row.cost is None else row.cost,
+            row.seconds,
+        )
+
+    rivals = grouped(rows, lambda row: f"{row.seed} {row.instance}").values()
+    return [replace(min(runs, key=merit), solver=VIRTUAL_BEST, flip_rate=None) for runs in rivals]
+
+
+def summarise(rows: Sequence[Row], baseline: str) -> list[Summary]:
+    solvers = by_solver(rows)
+    if len(solvers) > 1:
+        solvers[VIRTUAL_BEST] = virtual_best(rows)
+    return [_summary(runs, solvers[baseline]) for runs in solvers.values()]
+
+
+def _summary(runs: Sequence[Row], baseline: Sequence[Row]) -> Summary:
+    name, solved = runs[0].solver, sum(row.solved for row in runs)
+    rates = [row.flip_rate for row in runs if row.flip_rate]
+    costs = [
+        row.cost
+        for row in runs
+        if row.cost is not None and not row.solved and row.status not in FAULTS
+    ]
+    flips = [(row.flips or 0) if row.solved else math.inf for row in runs]
+    counts_flips = all(row.flips is not None for row in runs if row.solved)
+    speedup = par(baseline, 2) / par(runs, 2) if solved else None
+    more_threads = runs[0].threads / baseline[0].threads
+    return Summary(
+        solver=name,
+        runs=len(runs),
+        solved=solved,
+        faults=sum(row.status in FAULTS for row in runs),
+        par2=par(runs, 2),
+        par10=par(runs, 10),
+        seconds=estimate([row.seconds if row.solved else math.inf for row in runs]),
+        flips=estimate(flips) if solved and counts_flips else None,
+        flip_rate=median(rates) if rates else None,
+        speedup=speedup,
+        efficiency=speedup / more_threads if speedup and name != VIRTUAL_BEST else None,
+        best_cost=min(costs, default=None),
+        mean_cost=fmean(costs) if costs else None,
+    )

@@ -1,0 +1,196 @@
+"""One run of an experiment: make it, verify what it claims, and give its row."""
+
+import functools
+import hashlib
+import json
+import re
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pipeline
+from formula.assignment import parse_answer
+from formula.check import cost_of, false_clauses
+from formula.errors import InputError
+from formula.formula import Formula
+from formula.reader import read_formula
+from pipeline.bench import machine
+from pipeline.bench.journal import Row
+from pipeline.bench.material import Material
+from pipeline.bench.solvers import Solver
+from pipeline.bench.timed import Finished, run_timed
+from pipeline.supervise import COMPILING
+from pipeline.verify import fault_in
+
+_NORMAL_CODES = (0, 10, 20, 30)
+_CLAIM_OF_CODE = {10: "SATISFIABLE", 20: "UNSATISFIABLE", 30: "OPTIMUM"}
+# A run that had to compile is not counted. It is made again, and first with time to finish.
+_COMPILE_SECONDS = 60
+_MOST_REPEATS = 3
+_WARM_UP_STEPS = 2000
+_OUR_COMMAND = (
+    sys.executable,
+    "-P",
+    "-c",
+    "import sys; sys.path.append(sys.argv.pop(1)); from pipeline.__main__ import main; main()",
+    str(Path(pipeline.__file__).parent.parent),
+)
+
+
+@dataclass(frozen=True)
+class Trial:
+    material: Material
+    solver: Solver
+    program_digest: str  # of an external solver's executable
+    seed: int
+    timeout: float
+    max_flips: int | None
+    maxsat: bool
+
+    @functools.cached_property
+    def key(self) -> str:
+        solver = self.solver
+        command = solver.command and [
+            self.program_digest,
+            *solver.template[1:],
+            solver.flips_pattern,
+        ]
+        facts = [
+            *(
+                self.material.digest,
+                self.material.instance.name,
+                self.material.instance.flip_limits,
+            ),
+            *(solver.name, solver.threads, solver.options, command),
+            *(self.seed, self.timeout, self.max_flips, self.maxsat),
+        ]
+        return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:20]
+
+
+@functools.lru_cache(maxsize=1)
+def _formula(path: Path, _digest: str) -> Formula:
+    return read_formula(path)
+
+
+def make_run(trial: Trial) -> Row:
+    limits = trial.material.instance.flip_limits
+    if not limits:
+        return _row(trial, trial.max_flips)
+    # The difference between two runs leaves out reading and setting up, for any solver alike.
+    short, long = (_row(trial, limit) for limit in limits)
+    rate = None
+    if short.status == long.status == "UNKNOWN" and long.seconds > short.seconds:
+        copies = trial.solver.threads if trial.solver.command is None else 1
+        rate = copies * (limits[1] - limits[0]) / (long.seconds - short.seconds)
+    return replace(short if short.status in ("WRONG", "CRASH") else long, flip_rate=rate)
+
+
+def _row(trial: Trial, flips: int | None) -> Row:
+    instance, solver = trial.material.instance, trial.solver
+    finished, facts = (_run_ours if solver.command is None else _run_external)(trial, flips)
+    formula = _formula(trial.material.path, trial.material.digest)
+    status, cost, detail = _judge(formula, finished, trial)
+    reported_cost = facts.pop("cost", None)
+    return Row(
+        instance.name,
+        instance.family,
+        solver.name,
+        trial.seed,
+        solver.threads,
+        status,
+        round(finished.seconds, 4),
+        trial.timeout,
+        cost=reported_cost if cost is None else cost,
+        clauses=formula.num_clauses,
+        detail=detail,
+        software=machine.software(),
+        hardware=machine.hardware(),
+        key=trial.key,
+        **facts,
+    )
+
+
+def _run_external(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]]:
+    solver = trial.solver
+    fields = {
+        "file": trial.material.clean_path.absolute(),
+        "seed": trial.seed,
+        "threads": solver.threads,
+        "timeout": f"{trial.timeout:g}",
+        "flips": flips,
+    }
+    placeholder = re.compile(r"\{(" + "|".join(fields) + r")\}")
+    command = [
+        placeholder.sub(lambda found: str(fields[found[1]]), word) for word in solver.template
+    ]
+    finished = run_timed(command, trial.timeout)
+    counts = re.findall(solver.flips_pattern, finished.output) if solver.flips_pattern else []
+    if not (counts and counts[-1].isdecimal()):
+        return finished, {}
+    return finished, {"flips": int(counts[-1]), "flip_rate": int(counts[-1]) / finished.seconds}
+
+
+def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]]:
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder) / "report.json"
+
+        def run(steps: int | None, timeout: float) -> Finished:
+            report.unlink(missing_ok=True)
+            options = [*trial.solver.options, f"--threads={trial.solver.threads}"]
+            options += [f"--seed={trial.seed}", f"--timeout={timeout}", f"--json={report}"]
+            options += [f"--max-flips={steps}"] * (steps is not None) + ["--maxsat"] * trial.maxsat
+            path = str(trial.material.path.absolute())
+            return run_timed([*_OUR_COMMAND, "run", path, *options], timeout)
+
+        finished = run(flips, trial.timeout)
+        for _ in range(_MOST_REPEATS):
+            if COMPILING not in finished.errors:
+                break
+            run(_WARM_UP_STEPS, _COMPILE_SECONDS)
+            finished = run(flips, trial.timeout)
+        return finished, _facts_in(json.loads(report.read_text())) if report.exists() else {}
+
+
+def _facts_in(report: dict[str, Any]) -> dict[str, Any]:
+    searching = [stage for stage in report["stages"] if stage["flips"]]
+    facts = {"flips": report["flips"], "cost": report["cost"]}
+    if searching:
+        facts["flip_rate"] = report["flips"] / sum(stage["seconds"] for stage in searching)
+        facts["greedy_share"] = searching[-1].get("greedy_share")
+    if partition := report["partition"]:
+        facts |= {"blocks": len(partition["block_sizes"]), "cut_clauses": partition["cut_clauses"]}
+    return facts
+
+
+def _judge(formula: Formula, finished: Finished, trial: Trial) -> tuple[str, int | None, str]:
+    """Return the status, the recounted cost of a printed assignment, and an explanation."""
+    late = finished.seconds >= trial.timeout
+    if trial.solver.command is None:  # it counts its limit from a moment before our clock starts
+        late = late or "c stopped: time limit" in finished.output
+    if not late and finished.code not in _NORMAL_CODES:
+        last = finished.errors.strip().rpartition("\n")[2][:200]
+        return "CRASH", None, f"exit code {finished.code}" + (f": {last}" if last else "")
+    if COMPILING in finished.errors and trial.solver.command is None:
+        return "CRASH", None, "it compiles on every run; set NUMBA_CACHE_DIR to a writable folder"
+    unsolved = "TIMEOUT" if late else "UNKNOWN"
+    lines = "\n".join(re.findall(r"^[sov] .*", finished.output, re.MULTILINE))
+    try:
+        answer = parse_answer(lines, "the output", formula.num_variables)
+        values = answer.values(formula.num_variables)
+    except InputError as error:
+        return (unsolved, None, "") if late else ("WRONG", None, str(error))
+    claim = answer.status or _CLAIM_OF_CODE.get(finished.code)
+    cost = cost_of(formula, false_clauses(formula, values)) if answer.has_values else None
+    if claim == "UNSATISFIABLE":
+        return (unsolved if late else claim), None, ""
+    if claim not in ("SATISFIABLE", "OPTIMUM"):
+        return unsolved, cost, ""
+    if late and finished.code < 0 and fault_in(formula, answer):  # killed while it printed
+        return unsolved, None, ""
+    if not answer.has_values:
+        return "UNVERIFIED", None, "it claims a model and prints none"
+    if fault := fault_in(formula, answer):
+        return "WRONG", cost, fault
+    return (unsolved if late else "SATISFIABLE"), cost, ""

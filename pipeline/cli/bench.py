@@ -1,0 +1,115 @@
+"""`pipeline bench`."""
+
+import contextlib
+import enum
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from formula.errors import InputError, UsageError, printable
+from pipeline.cli import process
+from pipeline.extras import lack_of
+
+if TYPE_CHECKING:
+    from pipeline.bench.tables import TextTable
+
+_MOST_TABLES = 9  # beyond this, the families are only in the report
+
+
+class Scale(enum.StrEnum):
+    default = "default"
+    paper = "paper"
+
+
+def bench(
+    experiment: Annotated[str, Argument(metavar="NAME|FILE", help="See `pipeline list`.")],
+    out: Annotated[Path, Option(metavar="DIR", help="For the results. A second call resumes.")],
+    more_instances: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+    instances: Annotated[
+        list[str] | None, Option(metavar="GLOB", help="Files or folders, in place of its own.")
+    ] = None,
+    timeout: Annotated[float | None, Option(metavar="SECONDS", help="For each run.")] = None,
+    solver: Annotated[
+        list[str] | None, Option(metavar="NAME=COMMAND", help="Supply a peer, or add a solver.")
+    ] = None,
+    scale: Annotated[Scale, Option(help="The paper's sizes and limits take days.")] = Scale.default,
+) -> None:
+    """Run an experiment, and write its tables and plots."""
+    from pipeline.bench.experiment import Overrides, load_experiment
+
+    # A glob that the shell has expanded arrives as one --instances and further arguments.
+    if more_instances and not instances:
+        raise UsageError(f"unexpected argument {more_instances[0]!r}; name files with --instances")
+    files = [*(instances or []), *(more_instances or [])]
+    loaded = load_experiment(experiment, Overrides(files, timeout, solver or [], scale))
+    for notice in filter(None, [*loaded.notices, lack_of("plot", "plotting")]):
+        _notice(notice)
+
+    from pipeline.bench.journal import FAULTS
+    from pipeline.bench.report import write_report
+    from pipeline.bench.runner import complete
+    from pipeline.bench.tables import text_tables
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _progress_bar() as on_progress:
+            rows = complete(loaded, out, on_progress, _notice)
+        report = write_report(loaded, rows, out)
+    except KeyboardInterrupt:
+        _notice("interrupted; the same command resumes")
+        raise typer.Exit(process.INTERRUPTED) from None
+    except OSError as error:
+        raise InputError(f"cannot write to {out}: {error.strerror}; it can be resumed") from error
+    tables = text_tables(rows, loaded.baseline, full=False)
+    _print_tables(tables if len(tables) <= _MOST_TABLES else tables[:1])
+    if faults := sum(row.status in FAULTS for row in rows):
+        process.complain("warning", f"{faults} runs crashed or gave a wrong or unverified answer")
+    process.write(f"Report: {report}\n")
+
+
+def _notice(text: str) -> None:
+    process.complain("note", printable(text))
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # Redrawn only between runs, so that it takes no time from them.
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        speed_estimate_period=3600,
+        disable=not (sys.stderr and sys.stderr.isatty()),
+    ) as bar:
+        task = bar.add_task("")
+        yield lambda what, done, total: bar.update(
+            task, description=what, completed=done, total=total, refresh=True
+        )
+
+
+def _print_tables(tables: Sequence["TextTable"]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(width=1000, highlight=False)  # a long line is better than a cut number
+    for table in tables:
+        drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for place, name in enumerate(table.header):
+            drawn.add_column(name.replace(" ", "\n"), justify="right" if place else "left")
+        for row in table.rows:
+            drawn.add_row(*(Text(printable(cell)) for cell in row))
+        with console.capture() as captured:
+            console.print(Text(printable(table.title), "bold"), drawn)
+        process.write(captured.get() + "\n")

@@ -1,0 +1,55 @@
+"""Compiling every kernel ahead of time, by using each once on a tiny formula."""
+
+import functools
+import io
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from formula.child import call_in_child
+from formula.formula import Formula
+from formula.halt import Halt
+from pipeline.api import read, solve
+from pipeline.generators import Shape, uniform
+from pipeline.options import usable_cpus
+from pipeline.stages.table import SEARCH, STAGES
+from sls.algorithms import ALGORITHMS
+
+_MOST_PROCESSES = 8
+_STEPS = 500
+
+
+def _uses() -> list[Callable[[], object]]:
+    formula = uniform(Shape(60, 3, 8.0), seed=1)  # unsatisfiable, so that every stage gets to work
+
+    def use(problem: Formula, stages: str, algorithm: str | None = None) -> Callable[[], object]:
+        return functools.partial(
+            solve, problem, stages=stages, algorithm=algorithm, threads=1, max_flips=_STEPS
+        )
+
+    searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
+    return [
+        functools.partial(read, io.StringIO("p cnf 1 1\n1 0\n")),
+        *(use(formula, "portfolio", algorithm) for algorithm in ALGORITHMS),
+        *(use(formula, f"partition:method=index,{stage}") for stage in searching),
+    ]
+
+
+def compile_share(share: str, shares: str) -> list[int]:
+    for use in _uses()[int(share) :: int(shares)]:
+        use()
+    return []
+
+
+def warm_up() -> None:
+    """Fill the kernel cache. numba compiles one kernel at a time, so processes share the work."""
+    shares, halt = min(usable_cpus(), _MOST_PROCESSES), Halt()
+
+    def compile_in_child(share: int) -> None:
+        arguments = [str(share), str(shares)]
+        call_in_child("pipeline.warmup:compile_share", arguments, [], lambda: halt.reason)
+
+    with ThreadPoolExecutor(shares) as pool:
+        try:
+            list(pool.map(compile_in_child, range(shares)))
+        finally:
+            halt.request("was stopped")
