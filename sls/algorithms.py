@@ -12,6 +12,8 @@ STARTS = ("random", "bias", "bias-random")
 class Algorithm(Entry):
     """`code` names a function (index, walk, **parameters) that returns a `Method`."""
 
+    couples: bool = False  # whether it can search a block that has ghosts
+
 
 AlgorithmChoice: TypeAlias = Choice[Algorithm]
 
@@ -25,7 +27,7 @@ _DISTRIBUTION = (
 
 
 def _algorithm(name: str, code: str, help: str, *parameters: Parameter) -> Algorithm:
-    return Algorithm(name, f"sls.rules.{code}", help, (*parameters, *COMMON))
+    return Algorithm(name, f"sls.rules.{code}", help, (*parameters, *COMMON), couples=True)
 
 
 _TABLE = [

@@ -6,10 +6,8 @@ import numpy as np
 
 from formula.arrays import Ints
 from formula.formula import Formula
+from formula.invert import inverted
 from formula.jit import inlined, kernel
-from sls.machine import prefetch
-
-_AHEAD = 24  # literals; far enough for a load from memory to arrive in time
 
 
 class Index(NamedTuple):
@@ -76,23 +74,6 @@ def _normalise(
     return clauses
 
 
-@kernel
-def invert(items: Ints, starts: Ints, rows: Ints, row_starts: Ints) -> None:
-    """List for each item the rows that hold it, by counting sort. `row_starts` comes zeroed."""
-    for item in items:
-        row_starts[item] += 1
-    for item in range(1, len(row_starts)):
-        row_starts[item] += row_starts[item - 1]
-    # Filling each list from its end leaves the starts in place and the rows ascending.
-    for row in range(len(starts) - 2, -1, -1):
-        for place in range(starts[row + 1] - 1, starts[row] - 1, -1):
-            if place >= 2 * _AHEAD:
-                prefetch(row_starts, items[place - 2 * _AHEAD])
-                prefetch(rows, row_starts[items[place - _AHEAD]] - 1)
-            row_starts[items[place]] -= 1
-            rows[row_starts[items[place]]] = row
-
-
 def build_index(formula: Formula, ghosts: int = 0) -> Index:
     """Index a formula whose last `ghosts` variables belong to others. It drops empty clauses."""
     literals = np.empty(len(formula.literals), np.int32)
@@ -102,9 +83,7 @@ def build_index(formula: Formula, ghosts: int = 0) -> Index:
     clauses = _normalise(formula.literals, formula.starts, literals, starts, kept, signs)
     starts = starts[: clauses + 1]
     literals = literals[: starts[-1]]
-    occurrences = np.empty(len(literals), np.int32)
-    occurrence_starts = np.zeros(2 * formula.num_variables + 1, np.int32)
-    invert(literals, starts, occurrences, occurrence_starts)
+    occurrences, occurrence_starts = inverted(literals, starts, 2 * formula.num_variables)
     longest = int(np.diff(starts).max(initial=0))
     return Index(
         literals,

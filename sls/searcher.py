@@ -7,7 +7,7 @@ from sls.algorithms import AlgorithmChoice
 from sls.engines import WordStream
 from sls.index import Index
 from sls.starts import complete_start
-from sls.walk import MOST_STEPS_AT_ONCE, NO_COST_YET, Method, new_walk, settle_slice
+from sls.walk import NO_COST_YET, Method, new_walk, settle_slice
 
 
 class Searcher:
@@ -53,7 +53,7 @@ class Searcher:
         method, first = self.method, self.steps
         left = steps
         while left and self.cost:
-            words = self._stream.peek(min(left, MOST_STEPS_AT_ONCE))
+            words = self._stream.peek(min(left, len(self.walk.trail)))
             before = self.steps
             method.search(method.state, method.rule, words)
             settle_slice(self.walk)
@@ -63,6 +63,11 @@ class Searcher:
             if made < len(words):
                 break
         return self.steps - first
+
+    def follow(self, values: Values, break_counts: Ints) -> None:
+        """Give the ghosts the values, where set, and the break counts that their owners have."""
+        assert self.method.follow is not None, "the table says which algorithms can have ghosts"
+        self.method.follow(self.method.state, values, break_counts)
 
     def best(self) -> Values:
         """Return a copy of the best assignment so far."""

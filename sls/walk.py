@@ -7,9 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formula.arrays import Ints, Record, Values, integers, record
-from formula.jit import inlined, kernel
+from formula.jit import inlined, kernel, long_loops
 
-MOST_STEPS_AT_ONCE = 2**15
+# A call's random words and trail should not push the formula out of the cache. On a huge formula,
+# though, a call must be long enough to repay one copy of the assignment.
+_LEAST_TRAIL = 2**13
+_VARIABLES_PER_TRAIL_ENTRY = 64
 NOT_IMPROVED = -1
 NO_COST_YET = 2**63 - 1
 
@@ -41,7 +44,7 @@ def new_walk(num_variables: int) -> Walk:
         values=np.zeros(num_variables, np.int8),
         best=np.zeros(num_variables, np.int8),
         flip_counts=np.zeros(num_variables, np.int64),
-        trail=np.empty(MOST_STEPS_AT_ONCE, np.int32),
+        trail=np.empty(max(_LEAST_TRAIL, num_variables // _VARIABLES_PER_TRAIL_ENTRY), np.int32),
         tally=record(TALLY, best_cost=NO_COST_YET, best_at=NOT_IMPROVED),
     )
 
@@ -57,6 +60,9 @@ class Method:
     # (state, rule, words): makes a step for each random word, or fewer if no clause is false.
     search: Callable[[Any, Any, Ints], None]
     init: str = "random"  # the start, unless the user names another
+    # (state, ghosts' values, ghosts' break counts): catches up with the ghosts' owners.
+    follow: Callable[[Any, Values, Ints], None] | None = None
+    break_counts: Ints | None = None  # by variable, kept current, if the family has them
 
 
 @inlined
@@ -64,16 +70,20 @@ def is_true(values: Values, literal: int) -> bool:
     return bool(values[literal >> 1] != literal & 1)
 
 
+@long_loops
+def copy_values(source: Values, target: Values) -> None:
+    for variable in range(len(source)):
+        target[variable] = source[variable]
+
+
 @inlined
 def settle(walk: Walk) -> None:
     """Bring `best` up to date, by undoing the flips made since, and empty the trail."""
     tally = walk.tally[0]
     if tally.best_at != NOT_IMPROVED:
-        best, values = walk.best, walk.values
-        for variable in range(len(values)):
-            best[variable] = values[variable]
+        copy_values(walk.values, walk.best)
         for place in range(tally.best_at, tally.logged):
-            best[walk.trail[place]] ^= 1
+            walk.best[walk.trail[place]] ^= 1
     tally.best_at = NOT_IMPROVED
     tally.logged = 0
 

@@ -12,17 +12,19 @@ and a flip costs one addition for each occurrence. The lowest bit says that the 
 list. A clause enters the list when it turns false, and leaves only when it is next looked at.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats, Ints, Record, integers, record
-from formula.jit import inlined, kernel
+from formula.arrays import UNSET, Floats, Ints, Record, Values, integers, record
+from formula.jit import inlined, kernel, long_loops
+from formula.machine import prefetch
 from sls.index import Index, clause_span, occurrence_span
-from sls.walk import Walk, is_true
+from sls.walk import Method, Walk, is_true
 
 LISTED = 1
-_LIST = integers("size", "cursor")
+_LIST = integers("size", "cursor", "aside")
 # Past this many literals the arrays outgrow a core's own cache, and prefetching pays.
 _CACHED_LITERALS = 200_000
 
@@ -36,14 +38,16 @@ class Breaks(NamedTuple):
     # false clauses, so that no update needs a branch.
     breaks: Ints
     listed: Ints  # int32: every false clause, and some that have been satisfied since
+    aside: Ints  # int32: listed clauses that wait for a ghost, until the next exchange
     list_state: Record
+    borrowed: Ints  # int32, by ghost: the part of its break count that lies in other blocks
     touched: Ints  # scratch for one flip, of the words' type
     cumulative: Floats  # scratch for one pick, by place in the clause
     is_large: bool
 
 
 def new_breaks(index: Index, walk: Walk) -> Breaks:
-    critical = 4 * index.num_variables
+    critical, ghosts = 4 * index.num_variables, index.num_variables - index.owned
     word_type = np.uint32 if critical * max(index.longest, 1) < 2**32 else np.int64
     return Breaks(
         index,
@@ -52,7 +56,9 @@ def new_breaks(index: Index, walk: Walk) -> Breaks:
         critical=word_type(critical),
         breaks=np.zeros(2 * index.num_variables + 1, np.int32),
         listed=np.empty(index.num_clauses + 1, np.int32),
+        aside=np.empty(index.num_clauses if ghosts else 0, np.int32),
         list_state=record(_LIST),
+        borrowed=np.zeros(ghosts, np.int32),
         touched=np.empty(2 * index.most_occurrences + 1, word_type),
         cumulative=np.empty(index.longest, np.float64),
         is_large=len(index.literals) > _CACHED_LITERALS,
@@ -64,12 +70,25 @@ def break_count(state: Breaks, variable: int) -> int:
     return state.breaks[state.formula.num_variables + variable]  # type: ignore[no-any-return]
 
 
+@inlined
+def consider(state: Breaks, literal: int) -> int:
+    """Return a candidate's break count, and fetch its occurrences while the pick is being made.
+
+    Both of a variable's lists border on the start of the second. This is worth a third of the flip
+    rate on 3-SAT with 10 000 variables, whose lists do not fit the second-level cache.
+    """
+    prefetch(state.formula.occurrences, state.formula.occurrence_starts[literal | 1])
+    return break_count(state, literal >> 1)
+
+
 @kernel
 def recount(state: Breaks) -> None:
     formula, offset = state.formula, state.formula.num_variables
     for variable in range(offset):
         state.breaks[offset + variable] = 0
-    size = 0
+    for ghost in range(len(state.borrowed)):
+        state.borrowed[ghost] = 0
+    size = state.list_state[0].aside = 0
     for clause in range(formula.num_clauses):
         word = 0
         first, last = clause_span(formula, clause)
@@ -84,7 +103,7 @@ def recount(state: Breaks) -> None:
     state.list_state[0].cursor = size
 
 
-@inlined
+@long_loops
 def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
     """Make a false literal true. Return the change in cost and the new size of the list.
 
@@ -128,3 +147,33 @@ def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
     # The variable now holds alone exactly the clauses that it has just made true.
     broken, breaks[slot] = breaks[slot], made
     return broken - made, size
+
+
+@kernel
+def follow(state: Breaks, values: Values, published_breaks: Ints) -> None:
+    """Give the ghosts their owners' values and break counts, and take up the waiting clauses."""
+    formula, list_state = state.formula, state.list_state[0]
+    first_slot = formula.num_variables + formula.owned
+    size = list_state.size
+    for place in range(list_state.aside):
+        state.listed[size] = state.aside[place]
+        size += 1
+    for ghost in range(len(values)):
+        state.breaks[first_slot + ghost] -= state.borrowed[ghost]
+        variable = formula.owned + ghost
+        if values[ghost] != UNSET and values[ghost] != state.walk.values[variable]:
+            change, size = flip(state, 2 * variable + 1 - values[ghost], size)
+            state.walk.tally[0].cost += change
+    for ghost in range(len(values)):
+        # Capped, so that the sum stays within the rules' tables.
+        wanted = min(published_breaks[ghost], formula.most_occurrences)
+        state.borrowed[ghost] = max(0, wanted - state.breaks[first_slot + ghost])
+        state.breaks[first_slot + ghost] += state.borrowed[ghost]
+    list_state.size, list_state.aside = size, 0
+
+
+def breaks_method(
+    index: Index, walk: Walk, rule: Any, search: Callable[..., None], init: str = "random"
+) -> Method:
+    state = new_breaks(index, walk)
+    return Method(state, rule, recount, search, init, follow, state.breaks[index.num_variables :])

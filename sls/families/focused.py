@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 from formula.arrays import Ints
 from formula.jit import inlined, kernel, named_after
+from formula.machine import prefetch
 from sls.families.breaks import LISTED, Breaks, flip
 from sls.index import clause_span
-from sls.machine import prefetch
 
 # (state, rule, clause, random word, flips so far, cost) -> (literal, whether it is a greedy pick).
 # A pick changes nothing but scratch space, so the loop may also call it to look ahead.
@@ -61,6 +61,14 @@ def _fetch_words(state: Breaks, variable: int) -> None:
         prefetch(state.words, state.formula.occurrences[place])
 
 
+@inlined
+def _set_aside(state: Breaks, clause: int) -> None:
+    list_state = state.list_state[0]
+    state.words[clause] += LISTED
+    state.aside[list_state.aside] = clause
+    list_state.aside += 1
+
+
 def focused_search(rule_function: Pick) -> Callable[[Breaks, Any, Ints], None]:
     """Compile a pick into the loop, and return the kernel."""
     pick = inlined(rule_function)
@@ -71,9 +79,9 @@ def focused_search(rule_function: Pick) -> Callable[[Breaks, Any, Ints], None]:
         # In locals, which stay in registers: any store to an array might alias a record.
         size, cursor = list_state.size, list_state.cursor
         cost, best_cost, earlier = tally.cost, tally.best_cost, tally.inherited_flips + tally.flips
-        step = greedy_flips = 0
+        step = flips = greedy_flips = 0
         expected = -1  # the variable whose words have been fetched for this step
-        while step < len(words) and cost:
+        while step < len(words) and cost and size:
             # The cursor goes round the list, and the last entry fills each hole. This is as fair
             # as probSAT's pseudo-breadth-first order, and needs no table of positions.
             cursor = cursor + 1 if cursor + 1 < size else 0
@@ -81,39 +89,47 @@ def focused_search(rule_function: Pick) -> Callable[[Breaks, Any, Ints], None]:
             looks_ahead = state.is_large and cursor + _CLAUSE_AHEAD < size
             if looks_ahead:
                 _fetch_coming_clauses(state, cursor)
+            coming = listed[cursor + 1 if cursor + 2 < size else 0]
+            prefetch(state.formula.literals, clause_span(state.formula, coming)[0])
             size -= 1
             listed[cursor] = listed[size]
             state.words[clause] -= LISTED
             if state.words[clause]:
                 continue
 
-            literal, is_greedy = pick(state, rule, clause, words[step], earlier + step, cost)
+            literal, is_greedy = pick(state, rule, clause, words[step], earlier + flips, cost)
             variable = literal >> 1
-            if state.is_large and variable != expected:
+            step += 1
+            if variable >= state.formula.owned:
+                _set_aside(state, clause)
+                continue
+            if variable != expected:
                 _fetch_words(state, variable)
-            if looks_ahead and step + 2 < len(words):
-                following = _next_false(state, cursor, cursor + _VARIABLES_AHEAD)
-                later = listed[_next_false(state, following, cursor + _VARIABLES_AHEAD)]
-                guess, _ = pick(state, rule, later, words[step + 2], earlier + step, cost)
-                _fetch_variable(state, guess >> 1)
-                later = listed[following]
-                guess, _ = pick(state, rule, later, words[step + 1], earlier + step, cost)
-                expected = guess >> 1
-                _fetch_words(state, expected)
+            if looks_ahead and step + 1 < len(words):
+                place = cursor
+                for ahead in range(2):
+                    place = _next_false(state, place, cursor + _VARIABLES_AHEAD)
+                    word = words[step + ahead]
+                    guess = pick(state, rule, listed[place], word, earlier + flips, cost)[0] >> 1
+                    if ahead:
+                        _fetch_variable(state, guess)
+                    else:
+                        expected = guess
+                        _fetch_words(state, guess)
 
             change, size = flip(state, literal, size)
             cost += change
             walk.flip_counts[variable] += 1
-            walk.trail[step] = variable
+            walk.trail[flips] = variable
             greedy_flips += is_greedy
-            step += 1
+            flips += 1
             if cost < best_cost:
-                best_cost, tally.best_at = cost, step
+                best_cost, tally.best_at = cost, flips
 
         list_state.size, list_state.cursor = size, cursor
-        tally.cost, tally.best_cost, tally.logged = cost, best_cost, step
+        tally.cost, tally.best_cost, tally.logged = cost, best_cost, flips
         tally.steps += step
-        tally.flips += step
+        tally.flips += flips
         tally.greedy_flips += greedy_flips
 
     return kernel(named_after(rule_function, search))

@@ -7,7 +7,7 @@ import numpy as np
 from formula.arrays import Floats
 from formula.jit import inlined
 from sls.dice import below
-from sls.families.breaks import Breaks, break_count, new_breaks, recount
+from sls.families.breaks import Breaks, break_count, breaks_method, consider
 from sls.families.focused import focused_search
 from sls.index import Index, clause_span
 from sls.rules.probsat import distribution, spin, tuned_length
@@ -29,13 +29,13 @@ def _survey(state: Breaks, rule: LiRule, first: int, last: int, cost: int) -> tu
     """Fill in probSAT's chances. Return alpha and the least flip count of a greedy variable."""
     total, greedy, least = 0.0, 0, _NEVER
     for place in range(first, last):
-        variable = state.formula.literals[place] >> 1
-        breaks = break_count(state, variable)
+        literal = state.formula.literals[place]
+        breaks = consider(state, literal)
         total += rule.chances[breaks]
         state.cumulative[place - first] = total
         greedy += breaks == 0
         # Arithmetic, not a branch; and a count that does not matter is not fetched from memory.
-        flips = state.walk.flip_counts[variable * (breaks == 0)]
+        flips = state.walk.flip_counts[(literal >> 1) * (breaks == 0)]
         least = min(least, flips | _NEVER * (breaks != 0))
     return rule.alphas[min(cost if rule.is_global else greedy, _QUALITIES - 1)], least
 
@@ -92,4 +92,4 @@ def swpsat(
     alphas = alpha * cooling ** -np.arange(_QUALITIES, dtype=float)
     rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.num_variables, 1))
     init = "random" if is_short else "bias"
-    return Method(new_breaks(index, walk), rule, recount, _search_average, init)
+    return breaks_method(index, walk, rule, _search_average, init)

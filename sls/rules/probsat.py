@@ -7,7 +7,7 @@ import numpy as np
 from formula.arrays import Floats
 from formula.jit import inlined
 from sls.dice import fraction
-from sls.families.breaks import Breaks, break_count, new_breaks, recount
+from sls.families.breaks import Breaks, breaks_method, consider
 from sls.families.focused import focused_search
 from sls.index import Index, clause_span
 from sls.walk import Method, Walk
@@ -57,7 +57,7 @@ def _pick(
     first, last = clause_span(state.formula, clause)
     total = 0.0
     for place in range(first, last):
-        total += rule.chances[break_count(state, literals[place] >> 1)]
+        total += rule.chances[consider(state, literals[place])]
         state.cumulative[place - first] = total
     return literals[first + spin(state.cumulative, last - first, word)], False
 
@@ -66,4 +66,4 @@ _search = focused_search(_pick)
 
 
 def probsat(index: Index, walk: Walk, function: str | None, cb: float | None, eps: float) -> Method:
-    return Method(new_breaks(index, walk), distribution(index, function, cb, eps), recount, _search)
+    return breaks_method(index, walk, distribution(index, function, cb, eps), _search)

@@ -33,5 +33,5 @@ def test_unwritable_paths(tmp_path):
 
 def test_a_kernel_is_keyed_on_the_sources_of_its_callees():
     sources = kernel_cache._sources("sls.rules.li")
-    for callee in ("sls.families.breaks", "sls.machine", "formula.jit"):
+    for callee in ("sls.families.breaks", "formula.machine", "formula.jit"):
         assert kernel_cache._source(callee) in sources
