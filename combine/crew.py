@@ -166,6 +166,15 @@ class Worker:
         with self.apart():
             return Searcher(index, algorithm, seed, start.values, start.flip_counts)
 
+    def advance_briefly(self, searcher: Searcher, steps: int) -> int:
+        """Make a few steps and keep the baton, since letting go would take longer than they do."""
+        flips, greedy_flips, work = searcher.flips, searcher.greedy_flips, self._work
+        done = searcher.advance(int(min(steps, self.steps_left)))
+        work.steps += done
+        work.flips += searcher.flips - flips
+        work.greedy_flips += searcher.greedy_flips - greedy_flips
+        return done
+
     def advance(
         self, searcher: Searcher, steps: int, needless: Callable[[], bool] = lambda: False
     ) -> int:
@@ -174,7 +183,7 @@ class Worker:
         Unless the run is deterministic, the turn ends early once the crew has finished or
         `needless`, which is called without the baton, says so.
         """
-        crew, work = self.crew, self._work
+        crew = self.crew
         steps = int(min(steps, self.steps_left))
         pace = crew.paces.get(searcher, _FIRST_SLICE_STEPS)
         made = 0
@@ -183,12 +192,8 @@ class Worker:
                 if not crew.budget.deterministic and (crew.finished or needless()):
                     break
                 asked, began = min(pace, steps - made), time.monotonic()
-                flips, greedy_flips = searcher.flips, searcher.greedy_flips
-                done = searcher.advance(asked)
+                done = self.advance_briefly(searcher, asked)
                 made += done
-                work.steps += done
-                work.flips += searcher.flips - flips
-                work.greedy_flips += searcher.greedy_flips - greedy_flips
                 if done < asked:
                     break
                 pace = self._next_pace(pace, asked, began)

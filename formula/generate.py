@@ -111,3 +111,41 @@ def combine(
     literals = np.concatenate([first.literals, rows.ravel(), shifted], dtype=np.int32)
     lengths = np.concatenate([first.lengths, np.full(count, _CROSSING_LENGTH), second.lengths])
     return Formula(variables, literals, starts_of(lengths), block_sizes=(shift, variables - shift))
+
+
+def community(
+    random: np.random.Generator,
+    blocks: int,
+    size: int,
+    clauses: int,
+    k: int,
+    crossing: float,
+    planted: bool,
+) -> Formula:
+    """Draw uniform blocks of `size` variables, and a fraction of clauses that touch several.
+
+    A crossing clause takes its variables from the whole formula. If `planted`, every clause is
+    among those that a hidden random assignment satisfies.
+    """
+    variables, across = blocks * size, round(crossing * clauses)
+    check_size(variables, clauses * k)
+    if across and min(blocks, k) < 2:
+        raise UsageError("a crossing clause needs two blocks and two literals; set crossing to 0")
+    within = distinct_variables(random, size, clauses - across, k)
+    within += (np.arange(len(within)) * blocks // max(len(within), 1) * size)[:, None]
+    between = redrawn(
+        lambda rows: distinct_variables(random, variables, rows, k),
+        lambda drawn: drawn.min(axis=1) // size != drawn.max(axis=1) // size,
+        across,
+    )
+    model = random.integers(2, size=variables, dtype=np.int8) if planted else None
+    rows = with_signs(random, np.concatenate([within, between]), model)
+    return from_rows(variables, rows, [size] * blocks)
+
+
+def shuffled(random: np.random.Generator, formula: Formula) -> Formula:
+    """Rename the variables and reorder the clauses, and leave out the partition."""
+    names = (random.permutation(formula.num_variables) + 1).astype(np.int32)
+    mixed = formula.select(random.permutation(formula.num_clauses))
+    literals = names[np.abs(mixed.literals) - 1] * np.sign(mixed.literals)
+    return Formula(formula.num_variables, literals, mixed.starts, mixed.weights)

@@ -4,25 +4,37 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from formula.arrays import Ints
 from formula.formula import HARD, Formula
 
-_CLAUSES_AT_ONCE = 2**15
+_ROWS_AT_ONCE = 2**15
+
+
+def row_chunks(
+    items: Ints, starts: Ints, ending: bytes, weights: Ints | None = None, top: bytes = b"h"
+) -> Iterator[bytes]:
+    """Yield the rows of a ragged array as lines, each led by its weight if there are any."""
+    for first in range(0, len(starts) - 1, _ROWS_AT_ONCE):
+        bounds = starts[first : first + _ROWS_AT_ONCE + 1]
+        # One format operation for the whole piece is several times faster than a join per row.
+        shapes = [b"%d " * length + ending for length in np.diff(bounds).tolist()]
+        if weights is not None:
+            leads = weights[first : first + _ROWS_AT_ONCE].tolist()
+            marks = (top + b" " if weight == HARD else b"%d " % weight for weight in leads)
+            shapes = [mark + shape for mark, shape in zip(marks, shapes, strict=True)]
+        yield b"".join(shapes) % tuple(items[bounds[0] : bounds[-1]].tolist())
 
 
 def dimacs_chunks(formula: Formula, comments: Iterable[str] = ()) -> Iterator[bytes]:
-    """Yield the formula's text piece by piece: CNF, or WCNF of 2022 if it has weights."""
+    """Yield the formula's text piece by piece: CNF, or WCNF with a header if it has weights."""
     lines = [f"c {line}" for comment in comments for line in comment.splitlines()]
+    if formula.block_sizes:
+        lines.append(" ".join(["c blocks", *map(str, formula.block_sizes)]))
+    sizes, top = f"{formula.num_variables} {formula.num_clauses}", 0
     if formula.weights is None:
-        if formula.block_sizes:
-            lines.append(" ".join(["c blocks", *map(str, formula.block_sizes)]))
-        lines.append(f"p cnf {formula.num_variables} {formula.num_clauses}")
+        lines.append(f"p cnf {sizes}")
+    else:
+        top = int(formula.weights[formula.weights != HARD].sum(dtype=np.uint64)) + 1
+        lines.append(f"p wcnf {sizes} {top}")
     yield "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace")
-    for first in range(0, formula.num_clauses, _CLAUSES_AT_ONCE):
-        starts = formula.starts[first : first + _CLAUSES_AT_ONCE + 1]
-        # One format operation for the whole piece is several times faster than a join per clause.
-        shapes = [b"%d " * length + b"0\n" for length in np.diff(starts).tolist()]
-        if formula.weights is not None:
-            weights = formula.weights[first : first + _CLAUSES_AT_ONCE].tolist()
-            marks = (b"h " if weight == HARD else b"%d " % weight for weight in weights)
-            shapes = [mark + shape for mark, shape in zip(marks, shapes, strict=True)]
-        yield b"".join(shapes) % tuple(formula.literals[starts[0] : starts[-1]].tolist())
+    yield from row_chunks(formula.literals, formula.starts, b"0\n", formula.weights, b"%d" % top)

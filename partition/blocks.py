@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formula.arrays import Ints, group_by
+from formula.arrays import Ints, group_by, starts_of
 from formula.formula import Formula
+from formula.jit import kernel
 from partition.partition import Partition
 
 
@@ -23,17 +24,26 @@ class Block:
         return self.variables[self.owned :]
 
 
+@kernel
+def _renumber(literals: Ints, starts: Ints, clauses: Ints, names: Ints, copy: Ints) -> None:
+    count = 0
+    for clause in clauses:
+        for place in range(starts[clause], starts[clause + 1]):
+            copy[count] = names[abs(literals[place]) - 1] * (1 - 2 * (literals[place] < 0))
+            count += 1
+
+
 class Splitter:
     """Makes blocks, each in time linear in its own size. Several threads may use it at once."""
 
     def __init__(self, partition: Partition) -> None:
         self._partition = partition
-        self._inside = partition.inside
+        self._inside, self._lengths = partition.inside, partition.formula.lengths
         self._place = np.empty(len(partition.block_of), np.int32)  # one-based, within its block
         for variables in partition.variables:
             self._place[variables] = np.arange(1, len(variables) + 1)
         cut = partition.formula.select(partition.cut)
-        touches = partition.blocks_of(cut.literals)
+        touches = partition.block_of[np.abs(cut.literals) - 1]
         clause_of = np.repeat(partition.cut, cut.lengths)
         self._touching = [np.unique(clause_of[at]) for at in group_by(touches, partition.count)]
 
@@ -46,14 +56,23 @@ class Splitter:
         return self._compact(block, np.concatenate([self._inside[block], self._touching[block]]))
 
     def _compact(self, block: int, clauses: Ints) -> Block:
-        partition = self._partition
-        part, own = partition.formula.select(clauses), partition.variables[block]
-        variables = np.abs(part.literals) - 1
-        local = self._place[variables]
-        cut_start = part.starts[len(self._inside[block])]
-        foreign = cut_start + np.flatnonzero(partition.block_of[variables[cut_start:]] != block)
-        ghosts, ghost_places = np.unique(variables[foreign], return_inverse=True)
-        local[foreign] = len(own) + 1 + ghost_places
-        local *= np.sign(part.literals)
-        formula = Formula(len(own) + len(ghosts), local, part.starts, part.weights)
-        return Block(formula, np.concatenate([own, ghosts]), len(own))
+        partition, formula = self._partition, self._partition.formula
+        own, starts = partition.variables[block], starts_of(self._lengths[clauses])
+        local = np.empty(starts[-1], np.int32)
+        _renumber(formula.literals, formula.starts, clauses, self._place, local)
+        inside = len(self._inside[block])
+        crossing = formula.select(clauses[inside:]).literals
+        foreign = np.flatnonzero(partition.block_of[np.abs(crossing) - 1] != block)
+        ghosts, places = np.unique(np.abs(crossing[foreign]) - 1, return_inverse=True)
+        local[starts[inside] + foreign] = (len(own) + 1 + places) * np.sign(crossing[foreign])
+        weights = None if formula.weights is None else formula.weights[clauses]
+        compact = Formula(len(own) + len(ghosts), local, starts, weights)
+        return Block(compact, np.concatenate([own, ghosts]), len(own))
+
+
+def cut_alone(partition: Partition) -> Block:
+    """Return the intersection I, on the boundary variables."""
+    part, boundary = partition.formula.select(partition.cut), partition.boundary
+    local = (np.searchsorted(boundary, np.abs(part.literals) - 1) + 1) * np.sign(part.literals)
+    formula = Formula(len(boundary), local.astype(np.int32), part.starts, part.weights)
+    return Block(formula, boundary, len(boundary))

@@ -1,11 +1,14 @@
 """The variable hypergraph of a formula, without the degenerate parts that partitioners trip on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from formula.arrays import Ints, starts_of
+from formula.arrays import Flags, Ints, starts_of
 from formula.formula import Formula
+from formula.invert import inverted
+from formula.jit import kernel
 
 # A clause this long is cut by any partition worth having, and makes partitioners quadratic.
 LONGEST_USEFUL_EDGE = 1000
@@ -27,13 +30,44 @@ class Hypergraph:
     def num_edges(self) -> int:
         return len(self.starts) - 1
 
+    @cached_property
+    def incidences(self) -> tuple[Ints, Ints]:
+        """The edges of each vertex, end to end, and where each vertex's start."""
+        return inverted(self.pins, self.starts, self.num_vertices)
+
+    @property
+    def degrees(self) -> Ints:
+        return np.diff(self.incidences[1])
+
+    def is_cut(self, blocks: Ints) -> Flags:
+        """Tell for each edge whether it touches several blocks."""
+        labels = blocks.astype(np.min_scalar_type(blocks.max()))[self.pins]
+        changes = starts_of(labels[:-1] != labels[1:])
+        return changes[self.starts[1:] - 1] > changes[self.starts[:-1]]
+
+    def cut_fraction(self, blocks: Ints) -> float:
+        return float(self.is_cut(blocks).mean())
+
+
+@kernel
+def _list_variables(literals: Ints, starts: Ints, last_seen: Ints, pins: Ints, sizes: Ints) -> int:
+    count = 0
+    for clause in range(len(sizes)):
+        for place in range(starts[clause], starts[clause + 1]):
+            variable = abs(literals[place]) - 1
+            if last_seen[variable] != clause:
+                last_seen[variable] = clause
+                pins[count] = variable
+                count += 1
+                sizes[clause] += 1
+    return count
+
 
 def variable_sets(formula: Formula) -> tuple[Ints, Ints]:
     """Return the different zero-based variables of each clause, end to end, and their number."""
-    clause_of = np.repeat(np.arange(formula.num_clauses, dtype=np.int64), formula.lengths)
-    pairs = np.sort(clause_of << 32 | (np.abs(formula.literals) - 1))
-    pairs = pairs[np.diff(pairs, prepend=-1) != 0]
-    return pairs.astype(np.int32), np.bincount(pairs >> 32, minlength=formula.num_clauses)
+    pins, sizes = np.empty(len(formula.literals), np.int32), np.zeros(formula.num_clauses, np.int32)
+    last_seen = np.full(formula.num_variables, -1, np.int32)
+    return pins[: _list_variables(formula.literals, formula.starts, last_seen, pins, sizes)], sizes
 
 
 def hypergraph_of(formula: Formula) -> Hypergraph:

@@ -1,28 +1,56 @@
-"""Choosing and running a way to partition."""
+"""Choosing and running a way to partition. docs/partitioning.md gives the rule in words."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
 
 from formula.arrays import Ints
 from formula.child import ChildError
 from formula.errors import InputError
 from formula.formula import Formula
 from formula.halt import Halt
-from partition.hypergraph import blocks_of_variables, hypergraph_of
+from partition.components import components, packed
+from partition.hypergraph import LONGEST_USEFUL_EDGE, blocks_of_variables, hypergraph_of
 from partition.multilevel import kahypar_blocks
 from partition.partition import Partition, by_index, from_sizes
+from partition.spectral import Spectrum
+
+# Pins up to which KaHyPar takes about a second on anything, a few seconds on anything but a
+# random formula, and minutes.
+_SMALL, _MEDIUM, _LARGE = 70_000, 500_000, 6_000_000
+_POOR_CUT = 0.01
+_USEFUL_CUT = 0.1
+# A cut this many times the embedding's roughness is not explained by it: a better one is likely.
+_PROMISING = 4
+# Blocks that cut nothing are worth having even if the largest is this much above an even share.
+_COMPONENT_IMBALANCE = 0.5
+_SEARCH_BYTES_PER_LITERAL = 12
+_USUAL_CACHE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
 class Request:
     method: str
-    blocks: int
+    blocks: int | None  # None leaves the number to us
     imbalance: float
     seed: int
     seconds: float  # that KaHyPar may take
     given: Ints | None  # the blocks of a partition file
     halt: Halt
     warn: Callable[[str], None]
+    threads: int = 1
+
+
+def cache_bytes() -> int:
+    """Return the size of a core's own cache."""
+    with contextlib.suppress(OSError, ValueError):
+        size = Path("/sys/devices/system/cpu/cpu0/cache/index2/size").read_text()
+        return max(1, int(size.strip().removesuffix("K"))) * 1024
+    return _USUAL_CACHE_BYTES
 
 
 def find_partition(formula: Formula, request: Request) -> Partition:
@@ -37,14 +65,114 @@ def find_partition(formula: Formula, request: Request) -> Partition:
             "the formula has no partition metadata; give --partition-file or another method"
         )
     if request.method == "index":
-        return by_index(formula, request.blocks)
-    graph = hypergraph_of(formula)
-    try:
-        blocks = kahypar_blocks(
-            graph, request.blocks, request.imbalance, request.seed, request.seconds, request.halt
+        return by_index(formula, request.blocks or request.threads)
+    return _Search(formula, request).run()
+
+
+def is_useful(partition: Partition) -> bool:
+    return partition.count > 1 and len(partition.cut) <= _USEFUL_CUT * partition.formula.num_clauses
+
+
+class _Search:
+    def __init__(self, formula: Formula, request: Request) -> None:
+        self.formula, self.request = formula, request
+        self.graph = hypergraph_of(formula)
+        self.count = request.blocks or max(2, request.threads)
+
+    def run(self) -> Partition:
+        request, graph = self.request, self.graph
+        if request.method == "kahypar":
+            return self.with_kahypar() or self.with_spectrum()
+        if self.count == 1 or not graph.num_edges:
+            return self.made(np.zeros(graph.num_vertices, np.int32), "components")
+        if request.method == "auto" and (found := self.of_components()):
+            return found
+        if request.blocks is None and (found := self.of_communities()):
+            return found
+        if request.method == "spectral":
+            return self.with_spectrum()
+        if len(graph.pins) <= _SMALL:
+            return self.with_kahypar() or self.with_spectrum()
+        quick = self.with_spectrum()
+        careful = self.with_kahypar() if self.kahypar_promises_better(quick) else None
+        return careful if careful and len(careful.cut) <= len(quick.cut) else quick
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.graph, self.request.seed, self.request.halt)
+
+    @property
+    def wanted(self) -> int:
+        """How many blocks keep every thread busy and each block in the cache."""
+        working_set = _SEARCH_BYTES_PER_LITERAL * len(self.formula.literals)
+        return max(self.count, -(-working_set // cache_bytes()))
+
+    def capacity(self, count: int, imbalance: float) -> int:
+        return int((1 + imbalance) * -(-self.graph.num_vertices // count))
+
+    def made(self, blocks: Ints, method: str, count: int | None = None) -> Partition:
+        count = count or self.count
+        block_of = blocks_of_variables(self.graph, blocks, count, self.formula.num_variables)
+        return Partition(self.formula, block_of, count, method)
+
+    def whole_groups(self, groups: Ints, method: str) -> Partition | None:
+        """Return blocks of whole groups, if there is a number of blocks at which they are even."""
+        sizes, count = np.bincount(groups), self.count
+        imbalance = max(self.request.imbalance, _COMPONENT_IMBALANCE)
+        if self.request.blocks is None:
+            # Groups of one size may have been found in pairs, so here a block may be twice even.
+            most = min(self.wanted, len(sizes), int(2 * len(groups) / sizes.max()))
+            count, imbalance = max(2, most), 1.5 if most > 3 else imbalance
+        blocks = packed(groups, count)
+        is_even = np.bincount(blocks).max() <= self.capacity(count, imbalance)
+        return self.made(blocks, method, count) if is_even and len(sizes) >= count else None
+
+    def of_components(self) -> Partition | None:
+        if self.formula.longest > LONGEST_USEFUL_EDGE:  # a dropped edge may join them
+            return None
+        graph = self.graph
+        return self.whole_groups(
+            components(graph.pins, graph.starts, graph.num_vertices), "components"
         )
-    except ChildError as error:
-        request.warn(f"KaHyPar {error}; splitting the variables by index instead")
-        return by_index(formula, request.blocks)
-    block_of = blocks_of_variables(graph, blocks, request.blocks, formula.num_variables)
-    return Partition(formula, block_of, request.blocks, "kahypar")
+
+    def of_communities(self) -> Partition | None:
+        if self.spectrum.is_expander:
+            return self.made(np.zeros(self.graph.num_vertices, np.int32), "spectral", count=1)
+        groups = self.spectrum.communities
+        return self.whole_groups(groups, "spectral") if self.explains(groups) else None
+
+    def explains(self, groups: Ints) -> bool:
+        """Tell whether there are several groups, with about as small a cut as there can be."""
+        bound = min(_USEFUL_CUT, _PROMISING * self.spectrum.roughness)
+        is_split = np.bincount(groups).max() < 0.9 * len(groups)
+        return bool(is_split and self.graph.cut_fraction(groups) <= bound)
+
+    def with_spectrum(self) -> Partition:
+        capacity = self.capacity(self.count, self.request.imbalance)
+        return self.made(self.spectrum.blocks(self.count, capacity), "spectral")
+
+    def kahypar_promises_better(self, quick: Partition) -> bool:
+        pins = len(self.graph.pins)
+        if self.spectrum.is_expander or pins > _LARGE:
+            return False
+        if pins <= _MEDIUM:
+            return True
+        is_poor = len(quick.cut) > _POOR_CUT * self.formula.num_clauses
+        unexplained = len(quick.cut) > _PROMISING * self.spectrum.roughness * self.graph.num_edges
+        return is_poor and unexplained and not self.explains(self.spectrum.communities)
+
+    def with_kahypar(self) -> Partition | None:
+        request = self.request
+        try:
+            blocks = kahypar_blocks(
+                self.graph,
+                self.count,
+                request.imbalance,
+                request.seed,
+                request.seconds,
+                request.halt,
+            )
+        except ChildError as error:
+            request.warn(f"KaHyPar {error}; going on with the spectral method")
+            return None
+        return self.made(blocks, "kahypar")

@@ -6,8 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from formula.arrays import Ints, group_by, reduce_rows
+from formula.arrays import Ints, group_by
 from formula.formula import Formula
+from formula.jit import kernel
+
+
+@kernel
+def _classify(literals: Ints, starts: Ints, block_of: Ints, cut: int, found: Ints) -> None:
+    for clause in range(len(found)):
+        first, last = starts[clause] + 0, starts[clause + 1] + 0
+        block = block_of[abs(literals[first]) - 1] if first < last else 0
+        differs = False
+        for place in range(first + 1, last):
+            differs |= block_of[abs(literals[place]) - 1] != block
+        found[clause] = cut if differs else block
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +38,12 @@ class Partition:
         """The zero-based variables of each block, ascending."""
         return group_by(self.block_of, self.count)
 
-    def blocks_of(self, literals: Ints) -> Ints:
-        # A signed literal indexes this table directly: a negative one counts from the end.
-        table = np.concatenate([[0], self.block_of, self.block_of[::-1]])
-        return table.astype(np.min_scalar_type(self.count))[literals]
-
     @cached_property
     def clause_blocks(self) -> Ints:
         """The block that each clause lies in, or `count` for a clause in the cut."""
-        blocks, starts = self.blocks_of(self.formula.literals), self.formula.starts
-        lowest = reduce_rows(np.minimum, blocks, starts, empty=0)
-        return np.where(
-            lowest == reduce_rows(np.maximum, blocks, starts, empty=0), lowest, self.count
-        )
+        found = np.empty(self.formula.num_clauses, np.int32)
+        _classify(self.formula.literals, self.formula.starts, self.block_of, self.count, found)
+        return found
 
     @cached_property
     def inside(self) -> list[Ints]:

@@ -57,6 +57,25 @@ def uniform(shape: Shape, seed: int, *key: int) -> Formula:
     return generate.uniform(random, shape.variables, shape.clauses, shape.k)
 
 
+def community(
+    shape: Shape,
+    seed: int,
+    blocks: int = 2,
+    crossing: float = 0.005,
+    planted: bool = False,
+    shuffle: bool = False,
+) -> Formula:
+    """`shape` is that of one block. Its ratio counts the crossing clauses too."""
+    if not 0 <= crossing <= 1:
+        raise UsageError("crossing is a fraction from 0 to 1")
+    random = np.random.default_rng(_seed(seed, 3))
+    clauses = blocks * shape.clauses
+    formula = generate.community(
+        random, blocks, shape.variables, clauses, shape.k, crossing, planted
+    )
+    return generate.shuffled(random, formula) if shuffle else formula
+
+
 def combine(
     parts: Sequence[Formula | Shape],
     seed: int,
@@ -64,6 +83,7 @@ def combine(
     x: float = 0.1,
     y: float = 0.1,
     z: float = 0.01,
+    shuffle: bool = False,
 ) -> Formula:
     """Join two parts, given or drawn here, by crossing clauses that a pair of models satisfies."""
     if not (0 <= x <= 1 and 0 <= y <= 1 and 0 <= z < 1):
@@ -71,7 +91,9 @@ def combine(
     deadline = time.monotonic() + timeout
     solved = [_solved_part(part, number, seed, deadline) for number, part in enumerate(parts, 1)]
     formulas, models = zip(*solved, strict=True)
-    return generate.combine(np.random.default_rng(_seed(seed, 2)), formulas, models, (x, y), z)
+    random = np.random.default_rng(_seed(seed, 2))
+    formula = generate.combine(random, formulas, models, (x, y), z)
+    return generate.shuffled(random, formula) if shuffle else formula
 
 
 def _solved_part(

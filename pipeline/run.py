@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from combine.budget import Budget, Work
 from formula.assignment import signed_literals
+from formula.errors import UsageError
 from formula.halt import Halt, HaltedError
 from pipeline.options import Inputs, Options
 from pipeline.prepare import first_state, load, look_before_search
 from pipeline.result import Progress, Result, Status
 from pipeline.stages.table import STAGES, StageChoice, parse_stages
 from pipeline.state import Checked, Record, State, Turn
+from sls.algorithms import ALGORITHMS
 from sls.parameters import Choice, spelled
 
 
@@ -83,8 +85,16 @@ class Run:
         else:
             if state.given_blocks is not None:
                 self._warn("the partition file is not used, since no stage needs a partition")
+        self._check_algorithms(stages)
         self._note(f"stages: {','.join(map(str, stages))}")
         return stages
+
+    def _check_algorithms(self, stages: Sequence[StageChoice]) -> None:
+        for stage in stages:
+            for algorithm in stage.given.get("algorithm") or self._options.algorithms or ():
+                if stage.name == "coupled" and not algorithm.entry.couples:
+                    able = ", ".join(name for name, entry in ALGORITHMS.items() if entry.couples)
+                    raise UsageError(f"{algorithm.name} cannot run in coupled. These can: {able}")
 
     def _run_stage(self, state: State, stage: StageChoice, number: int, is_last: bool) -> None:
         settings = stage.settings

@@ -29,6 +29,8 @@ def _uses() -> list[Callable[[], object]]:
     searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
     return [
         functools.partial(read, io.StringIO("p cnf 1 1\n1 0\n")),
+        use(formula, "partition:method=spectral"),
+        use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in ALGORITHMS),
         *(use(formula, f"partition:method=index,{stage}") for stage in searching),
     ]

@@ -31,7 +31,7 @@ class Searcher:
         self._tally = self.walk.tally[0]
         if flip_counts is not None:
             self.walk.flip_counts[:] = flip_counts
-            self._tally["inherited_flips"] = flip_counts.sum()
+            self._tally["inherited_flips"] = flip_counts[: index.owned].sum()
         settings = algorithm.settings
         init = settings.pop("init")
         self._stream = WordStream(seed)

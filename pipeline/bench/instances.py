@@ -17,7 +17,9 @@ _SHAPE = {"variables": int, "k": int, "ratio": float}
 _GENERATORS: dict[str, dict[str, type]] = {
     "uniform": _SHAPE,
     "combine": _SHAPE
-    | {"variables2": int, "k2": int, "ratio2": float, "x": float, "y": float, "z": float},
+    | {"variables2": int, "k2": int, "ratio2": float, "x": float, "y": float, "z": float}
+    | {"shuffle": bool},
+    "community": _SHAPE | {"blocks": int, "crossing": float, "planted": bool, "shuffle": bool},
 }
 _IS_FORMULA = re.compile(r"\.(w?cnf|dimacs)(\.(gz|bz2|xz|lzma))?$", re.IGNORECASE)
 

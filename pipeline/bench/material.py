@@ -58,6 +58,8 @@ def _generated(generator: str | None, settings: dict[str, Any]) -> Formula:
     shape = generators.Shape(take("variables"), take("k", 3), take("ratio", None))
     if generator == "uniform":
         return generators.uniform(shape, **settings)
+    if generator == "community":
+        return generators.community(shape, **settings)
     second = generators.second_shape(
         shape, take("variables2", None), take("k2", None), take("ratio2", None)
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean, median
+from statistics import fmean, geometric_mean, median
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Summary:
     par10: float
     seconds: Estimate | None
     flips: Estimate | None
-    flip_rate: float | None
+    flip_rate: float | None  # the median; over several families, the geometric mean of theirs
     speedup: float | None
     efficiency: float | None
     best_cost: int | None  # among the unsolved runs
@@ -92,7 +92,10 @@ def summarise(rows: Sequence[Row], baseline: str) -> list[Summary]:
 
 def _summary(runs: Sequence[Row], baseline: Sequence[Row]) -> Summary:
     name, solved = runs[0].solver, sum(row.solved for row in runs)
-    rates = [row.flip_rate for row in runs if row.flip_rate]
+    families = (
+        [row.flip_rate for row in rows if row.flip_rate] for rows in by_family(runs).values()
+    )
+    rates = [median(family) for family in families if family]
     costs = [
         row.cost
         for row in runs
@@ -111,7 +114,7 @@ def _summary(runs: Sequence[Row], baseline: Sequence[Row]) -> Summary:
         par10=par(runs, 10),
         seconds=estimate([row.seconds if row.solved else math.inf for row in runs]),
         flips=estimate(flips) if solved and counts_flips else None,
-        flip_rate=median(rates) if rates else None,
+        flip_rate=geometric_mean(rates) if rates else None,
         speedup=speedup,
         efficiency=speedup / more_threads if speedup and name != VIRTUAL_BEST else None,
         best_cost=min(costs, default=None),

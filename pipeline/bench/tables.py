@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pipeline.bench.journal import Row
 from pipeline.bench.summary import Estimate, Summary, by_family, summarise
 
+_ABOUT_TIME = ("Solved", "PAR-2", "PAR-10", "Median s")
 _NONE = "\N{EN DASH}"
 
 
@@ -62,6 +63,8 @@ def text_tables(rows: Sequence[Row], baseline: str, full: bool) -> list[TextTabl
     for title, group in groups:
         summaries = summarise(group, baseline)
         cells = {name: [show(s) for s in summaries] for name, show in _columns(full).items()}
+        if all(row.status == "UNKNOWN" for row in rows):  # the flip limit ended every run
+            cells = {name: column for name, column in cells.items() if name not in _ABOUT_TIME}
         shown = {name: column for name, column in cells.items() if set(column) != {_NONE}}
         tables.append(
             TextTable(title, list(shown), [*map(list, zip(*shown.values(), strict=True))])

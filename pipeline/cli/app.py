@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import pipeline
-from pipeline.cli import bench, generate, listing, process, run, verify, warmup
+from pipeline.cli import bench, generate, listing, partition, process, run, verify, warmup
 
 app = typer.Typer(
     add_completion=False,
@@ -33,6 +33,7 @@ def _main(
 
 app.command("run")(run.run)
 app.command("verify")(verify.verify)
+app.command("partition")(partition.partition)
 app.add_typer(generate.app, name="generate")
 app.command("bench")(bench.bench)
 app.command("warmup")(warmup.warmup)

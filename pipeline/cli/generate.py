@@ -24,6 +24,7 @@ Ratio = Annotated[
     float | None,
     Option("--ratio", "-r", min=0, metavar="R", help="Clauses per variable. Default: an easy one."),
 ]
+Shuffle = Annotated[bool, Option("--shuffle", help="Hide the blocks: no metadata, and no order.")]
 Out = Annotated[
     Path | None,
     Option(
@@ -71,6 +72,7 @@ def combine(
     ] = 0.1,
     y: Annotated[float, Option("--y", "-y", help="Likewise, of the second part's.")] = 0.1,
     z: Annotated[float, Option("--z", "-z", help="Fraction of all clauses that cross.")] = 0.01,
+    shuffle: Shuffle = False,
     seed: Seed = DEFAULT_SEED,
     timeout: Annotated[
         float, Option(min=0, metavar="SECONDS", help="For finding the parts' models.")
@@ -89,9 +91,36 @@ def combine(
             process.complain("warning", warning)
         first = generators.Shape(variables, k, ratio)
         shapes = [first, generators.second_shape(first, variables2, k2, ratio2)]
-        return generators.combine(given or shapes, seed, timeout, x, y, z)
+        return generators.combine(given or shapes, seed, timeout, x, y, z, shuffle)
 
     _write(make, f"COMBINE, x {x}, y {y}, z {z}, seed {seed}", out, *(parts or []))
+
+
+@app.command()
+def community(
+    variables: Annotated[
+        int, Option("--variables", "-n", min=1, metavar="N", help="Of each block.")
+    ],
+    blocks: Annotated[int, Option(min=1, metavar="B", help="How many.")] = 2,
+    k: Length = 3,
+    ratio: Ratio = None,
+    crossing: Annotated[
+        float, Option(metavar="F", help="Fraction of the clauses that touch several blocks.")
+    ] = 0.005,
+    planted: Annotated[bool, Option("--planted", help="Make it satisfiable for sure.")] = False,
+    shuffle: Shuffle = False,
+    seed: Seed = DEFAULT_SEED,
+    out: Out = None,
+) -> None:
+    """Uniform blocks of one size, with a few clauses between them."""
+    from pipeline import generators
+
+    shape = generators.Shape(variables, k, ratio)
+    _write(
+        lambda: generators.community(shape, seed, blocks, crossing, planted, shuffle),
+        f"communities, crossing {crossing}, seed {seed}",
+        out,
+    )
 
 
 def _write(make: Callable[[], "Formula"], comment: str, out: Path | None, *inputs: Path) -> None:

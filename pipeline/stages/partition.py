@@ -2,22 +2,34 @@
 
 import time
 
-from partition.methods import Request, find_partition
+from partition.methods import Request, find_partition, is_useful
 from pipeline.state import Record, State
 
 _SHARE_OF_TIME = 0.5
 
 
-def partition(state: State, blocks: int, imbalance: float, method: str, seconds: float) -> Record:
+def partition(
+    state: State, blocks: int | str, imbalance: float, method: str, seconds: float
+) -> Record:
     budget, began = state.budget, time.monotonic()
     if (latest := budget.halt.after_share(_SHARE_OF_TIME)) is not None:
         seconds = min(seconds, latest - began)
     if state.given_blocks is not None and method not in ("auto", "metadata"):
         state.warn(f"the partition file is not used, since the method is {method}")
     request = Request(
-        method, blocks, imbalance, budget.seed, seconds, state.given_blocks, budget.halt, state.warn
+        method,
+        None if isinstance(blocks, str) else blocks,
+        imbalance,
+        budget.seed,
+        seconds,
+        state.given_blocks,
+        budget.halt,
+        state.warn,
+        budget.threads,
     )
     found = state.partition = find_partition(state.formula, request)
+    if not is_useful(found) and blocks != 1 and found.method not in ("metadata", "index"):
+        state.note("no useful cut was found")
     state.partition_report = {
         "method": found.method,
         "block_sizes": found.sizes.tolist(),

@@ -16,7 +16,7 @@ class Stage(Entry):
 
 StageChoice: TypeAlias = Choice[Stage]
 
-PARTITION_METHODS = ("auto", "metadata", "kahypar", "index")
+PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "index")
 
 # Every stage that searches has these. The run deals with them, not the stage's function.
 SEARCH = (
@@ -25,15 +25,22 @@ SEARCH = (
     count("stall", None, 1, "Hand on after this many steps without a better cost"),
 )
 
+_ROUNDS = count("rounds", None, 1, "Hand on after this many rounds")
+
 _TABLE = [
     Stage(
         "partition",
         "pipeline.stages.partition:partition",
         "Splits the variables into blocks (Li 1.3)",
         (
-            count("blocks", 2, 1, "How many; metadata keeps its own number", 65_535),
+            Parameter("blocks", 2, "Metadata keeps its own number", int, 1, 65_535, ("auto",)),
             real("imbalance", 0.03, 0, 10, "By how much a block may exceed an even share"),
-            word("method", "auto", PARTITION_METHODS, "Auto takes metadata, else KaHyPar"),
+            word(
+                "method",
+                "auto",
+                PARTITION_METHODS,
+                "Auto takes metadata, components, or what is quick enough",
+            ),
             real("seconds", 120, 0, 1e9, "KaHyPar's deadline; at most half of the time left"),
         ),
         weighted=True,
@@ -43,6 +50,34 @@ _TABLE = [
         "pipeline.stages.blocks:feininit",
         "Solves the blocks concurrently, ignoring the cut, and merges them into the start (Li 3.4)",
         SEARCH,
+        uses_partition=True,
+    ),
+    Stage(
+        "alternate",
+        "pipeline.stages.blocks:alternate",
+        "Solves the blocks, repairs the cut, and repeats (Li 3.2)",
+        (_ROUNDS, *SEARCH),
+        uses_partition=True,
+    ),
+    Stage(
+        "combine-random",
+        "pipeline.stages.blocks:combine_random",
+        "Solves each block with the cut, settles disputed variables by chance, repeats (Li 3.3)",
+        (_ROUNDS, *SEARCH),
+        uses_partition=True,
+    ),
+    Stage(
+        "combine-partition",
+        "pipeline.stages.blocks:combine_partition",
+        "Like combine-random, but a disputed variable takes its own block's value (Li 3.3)",
+        (_ROUNDS, *SEARCH),
+        uses_partition=True,
+    ),
+    Stage(
+        "coupled",
+        "pipeline.stages.blocks:coupled",
+        "All blocks search one assignment, and exchange boundary values between slices",
+        (count("slice", None, 1, "Steps between exchanges: by the block's size"), *SEARCH),
         uses_partition=True,
     ),
     Stage(

@@ -22,7 +22,7 @@ _INTS_PER_LINE = 16
 
 
 @inlined
-def _fetch_coming_clauses(state: Breaks, cursor: int) -> None:
+def _fetch_coming_clauses(state: Breaks, cursor: int, flip_counts_too: bool) -> None:
     formula = state.formula
     clause = state.listed[cursor + _CLAUSE_AHEAD]
     first, last = clause_span(formula, clause)
@@ -34,6 +34,8 @@ def _fetch_coming_clauses(state: Breaks, cursor: int) -> None:
         literal = formula.literals[place]
         prefetch(state.breaks, formula.num_variables + (literal >> 1))
         prefetch(formula.occurrence_starts, literal)
+        if flip_counts_too:
+            prefetch(state.walk.flip_counts, literal >> 1)
 
 
 @inlined
@@ -69,7 +71,9 @@ def _set_aside(state: Breaks, clause: int) -> None:
     list_state.aside += 1
 
 
-def focused_search(rule_function: Pick) -> Callable[[Breaks, Any, Ints], None]:
+def focused_search(
+    rule_function: Pick, reads_flip_counts: bool = False
+) -> Callable[[Breaks, Any, Ints], None]:
     """Compile a pick into the loop, and return the kernel."""
     pick = inlined(rule_function)
 
@@ -88,7 +92,7 @@ def focused_search(rule_function: Pick) -> Callable[[Breaks, Any, Ints], None]:
             clause = listed[cursor]
             looks_ahead = state.is_large and cursor + _CLAUSE_AHEAD < size
             if looks_ahead:
-                _fetch_coming_clauses(state, cursor)
+                _fetch_coming_clauses(state, cursor, reads_flip_counts)
             coming = listed[cursor + 1 if cursor + 2 < size else 0]
             prefetch(state.formula.literals, clause_span(state.formula, coming)[0])
             size -= 1

@@ -72,7 +72,7 @@ def _average(
     return state.formula.literals[first + spin(state.cumulative, last - first, word)], False
 
 
-_search_average = focused_search(_average)
+_search_average = focused_search(_average, reads_flip_counts=True)
 
 
 def swpsat(
@@ -92,4 +92,6 @@ def swpsat(
     alphas = alpha * cooling ** -np.arange(_QUALITIES, dtype=float)
     rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.num_variables, 1))
     init = "random" if is_short else "bias"
+    # A ghost is never greedy. Otherwise two blocks could each wait for the other to flip.
+    walk.flip_counts[index.owned :] = _NEVER
     return breaks_method(index, walk, rule, _search_average, init)

@@ -67,7 +67,7 @@ def test_kahypar_finds_a_planted_cut():
     assert partition.imbalance <= 0.03
 
 
-@pytest.mark.parametrize("method", ["auto", "kahypar", "index"])
+@pytest.mark.parametrize("method", ["auto", "kahypar", "spectral", "index"])
 @pytest.mark.parametrize(
     ("clauses", "variables", "blocks"),
     [

@@ -20,11 +20,13 @@ def check_breaks(state):
     n = state.formula.num_variables
     holders = true_variables(state.formula, state.walk.values)
     listed = state.listed[: state.list_state[0]["size"]].tolist()
+    listed += state.aside[: state.list_state[0]["aside"]].tolist()
     assert len(set(listed)) == len(listed)
     assert {clause for clause, held in enumerate(holders) if not held} <= set(listed)
     words = [sum(2 * (n + v) for v in held) + (c in listed) for c, held in enumerate(holders)]
     assert state.words.tolist() == words
-    assert state.breaks[n : 2 * n].tolist() == [holders.count([v]) for v in range(n)]
+    own = state.breaks[n : 2 * n] - np.pad(state.borrowed, (state.formula.owned, 0))
+    assert own.tolist() == [holders.count([v]) for v in range(n)]
 
 
 CHECKS = {Breaks: check_breaks}

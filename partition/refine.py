@@ -1,0 +1,101 @@
+"""Cheap refinement: each vertex joins the block that most of its neighbours are in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formula.arrays import Flags, Floats, Ints
+from formula.halt import Halt
+from formula.jit import inlined, kernel
+from formula.machine import prefetch
+from partition.hypergraph import Hypergraph
+
+_MOST_SWEEPS = 12
+_MOST_VOTERS = 16  # of one edge, so that long clauses do not make a sweep quadratic
+_AHEAD = 12  # incidences
+
+
+class _Sweep(NamedTuple):
+    pins: Ints
+    starts: Ints
+    edges: Ints  # of each vertex, end to end
+    edge_starts: Ints
+    blocks: Ints  # by vertex
+    sizes: Ints  # by block
+    capacity: int
+    unsettled: Flags  # by vertex: it touches the cut, or a neighbour has moved
+    votes: Floats  # by block; zero between vertices
+    voted: Ints  # scratch: the blocks that have votes
+
+
+@inlined
+def _voters(sweep: _Sweep, edge: int) -> tuple[int, int]:
+    first = sweep.starts[edge] + 0
+    return first, min(sweep.starts[edge + 1], first + _MOST_VOTERS)
+
+
+@inlined
+def _favourite(sweep: _Sweep, vertex: int) -> int:
+    """Return the block with room that gets most votes. Each edge has one vote to share out."""
+    count, last_incidence = 0, len(sweep.edges) - 1
+    for incidence in range(sweep.edge_starts[vertex], sweep.edge_starts[vertex + 1]):
+        prefetch(sweep.starts, sweep.edges[min(incidence + 2 * _AHEAD, last_incidence)])
+        prefetch(sweep.pins, sweep.starts[sweep.edges[min(incidence + _AHEAD, last_incidence)]])
+        first, last = _voters(sweep, sweep.edges[incidence])
+        for place in range(first, last):
+            if sweep.pins[place] != vertex:
+                block = sweep.blocks[sweep.pins[place]]
+                sweep.voted[count] = block
+                count += sweep.votes[block] == 0
+                sweep.votes[block] += 1 / (last - first - 1)
+    best = sweep.blocks[vertex]
+    most = sweep.votes[best]
+    for place in range(count):
+        block = sweep.voted[place]
+        if sweep.votes[block] > most and sweep.sizes[block] < sweep.capacity:
+            best, most = block, sweep.votes[block]
+        sweep.votes[block] = 0
+    return best  # type: ignore[no-any-return]
+
+
+@kernel
+def _sweep(sweep: _Sweep) -> int:
+    moves = 0
+    for vertex in range(len(sweep.blocks)):
+        if not sweep.unsettled[vertex]:
+            continue
+        sweep.unsettled[vertex] = False
+        old, new = sweep.blocks[vertex], _favourite(sweep, vertex)
+        if new != old:
+            sweep.blocks[vertex] = new
+            sweep.sizes[old] -= 1
+            sweep.sizes[new] += 1
+            moves += 1
+            for incidence in range(sweep.edge_starts[vertex], sweep.edge_starts[vertex + 1]):
+                first, last = _voters(sweep, sweep.edges[incidence])
+                for place in range(first, last):
+                    sweep.unsettled[sweep.pins[place]] = True
+    return moves
+
+
+def refined(graph: Hypergraph, blocks: Ints, capacity: int, halt: Halt) -> Ints:
+    """Return better blocks. None grows past `capacity` vertices."""
+    sizes = np.bincount(blocks)
+    unsettled = np.zeros(graph.num_vertices, bool)
+    unsettled[graph.pins[np.repeat(graph.is_cut(blocks), np.diff(graph.starts))]] = True
+    sweep = _Sweep(
+        graph.pins,
+        graph.starts,
+        *graph.incidences,
+        blocks=blocks.astype(np.int32),
+        sizes=sizes,
+        capacity=capacity,
+        unsettled=unsettled,
+        votes=np.zeros(len(sizes)),
+        voted=np.empty(len(sizes) + 1, np.int32),
+    )
+    for _ in range(_MOST_SWEEPS):
+        halt.check()
+        if not _sweep(sweep):
+            break
+    return sweep.blocks

@@ -1,0 +1,123 @@
+"""`pipeline partition`."""
+
+import json as json_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from formula.atomic import check_writable
+from formula.errors import InputError, UsageError
+from pipeline.cli import process
+from pipeline.cli.common import FormatOption, FormulaFile, Seed, Strict, save
+from pipeline.extras import require
+from pipeline.options import DEFAULT_SEED, Inputs, checked_options
+from pipeline.stages.table import PARTITION_METHODS, STAGES
+from sls.parameters import Choice
+
+if TYPE_CHECKING:
+    from partition.partition import Partition
+
+_PICTURE_FORMATS = ("png", "svg", "pdf")
+_MOST_BLOCKS_SHOWN = 32
+
+
+def partition(
+    file: FormulaFile,
+    blocks: Annotated[str, Option(metavar="K|auto", help="Metadata keeps its own.")] = "2",
+    method: Annotated[str, Option(metavar="M", help=", ".join(PARTITION_METHODS) + ".")] = "auto",
+    imbalance: Annotated[float, Option(metavar="E", help="Allowed excess of a block.")] = 0.03,
+    partition_file: Annotated[str | None, Option(metavar="F", help="Examine this one.")] = None,
+    seed: Seed = DEFAULT_SEED,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="That --blocks auto plans for.")
+    ] = None,
+    format: FormatOption = None,
+    strict: Strict = False,
+    out: Annotated[Path | None, Option(metavar="F", help="Write it in KaHyPar's format.")] = None,
+    json: Annotated[Path | None, Option(metavar="F", help="Write a report.")] = None,
+    plot: Annotated[Path | None, Option(metavar="F", help="Draw it, as PNG, SVG or PDF.")] = None,
+    hypergraph: Annotated[
+        Path | None, Option(metavar="F", help="Write the hypergraph in hMETIS format.")
+    ] = None,
+    export_blocks: Annotated[
+        Path | None, Option(metavar="DIR", help="Write each block, and the cut, as CNF.")
+    ] = None,
+) -> None:
+    """Partition a formula's variables, and show the cut."""
+    stage = STAGES["partition"]
+    texts = {"blocks": blocks, "method": method, "imbalance": str(imbalance)}
+    given = {
+        p.name: p.parse(texts[p.name], "partition") for p in stage.parameters if p.name in texts
+    }
+    options = checked_options(stages=str(Choice(stage, given)), seed=seed, threads=threads)
+    if plot:
+        require("plot", "--plot")
+        if plot.suffix.lower()[1:] not in _PICTURE_FORMATS:
+            raise UsageError("--plot takes a file that ends in .png, .svg or .pdf")
+    inputs = [Path(name) for name in (file, partition_file) if name]
+    if export_blocks:
+        _make_folder(export_blocks)
+    for path in filter(
+        None, (out, json, plot, hypergraph, export_blocks and export_blocks / "cut.cnf")
+    ):
+        check_writable(path, *inputs)
+
+    from partition import export
+    from pipeline.partitioning import partition_only
+    from pipeline.result import REPORT_FORMAT
+
+    found, report = partition_only(
+        Inputs(file, format, strict, partition_file),
+        options,
+        warn=lambda text: process.complain("warning", text),
+    )
+    process.write(_statistics(found, report["seconds"]))
+    if out:
+        save(out, export.partition_chunks(found))
+    if json:
+        save(json, [json_module.dumps({"format": REPORT_FORMAT, **report}, indent=1), "\n"])
+    if hypergraph:
+        save(hypergraph, export.hmetis_chunks(found.formula))
+    if export_blocks:
+        for name, chunks in export.block_files(found):
+            check_writable(export_blocks / name, *inputs)
+            save(export_blocks / name, chunks)
+    if plot:
+        from pipeline.incidence import incidence_picture
+
+        save(plot, [incidence_picture(found, plot.suffix.lower()[1:])])
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def _statistics(found: "Partition", seconds: float) -> str:
+    import numpy as np
+
+    from partition.methods import is_useful
+
+    formula = found.formula
+    boundary = np.bincount(found.block_of[found.boundary], minlength=found.count)
+    share = len(found.cut) / max(formula.num_clauses, 1)
+    lines = [
+        f"formula    {formula.num_variables} variables, {formula.num_clauses} clauses",
+        f"method     {found.method}, {seconds:.2f} s",
+        f"blocks     {found.count}, imbalance {found.imbalance:.3f}",
+        f"cut (I)    {len(found.cut)} clauses, {share:.2%}"
+        + (": not a useful cut" * (not is_useful(found))),
+        f"boundary   {len(found.boundary)} variables",
+        "",
+        "block   variables   clauses (H_i)   boundary",
+        *(
+            f"{block:5} {found.sizes[block]:11} {len(found.inside[block]):15} {boundary[block]:10}"
+            for block in range(min(found.count, _MOST_BLOCKS_SHOWN))
+        ),
+    ]
+    if found.count > _MOST_BLOCKS_SHOWN:
+        lines.append(f"... and {found.count - _MOST_BLOCKS_SHOWN} more; --json has every size")
+    return "\n".join(lines) + "\n"
