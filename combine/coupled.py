@@ -20,10 +20,10 @@ from combine.board import new_board, publish
 from combine.crew import Best, Crew, Worker
 from combine.start import Start
 from formula.arrays import Ints
+from formula.index import build_index
 from partition.blocks import Block, Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
-from sls.index import build_index
 from sls.searcher import Searcher
 
 # A slice should repay bringing its block into the cache, and yet leave the ghosts fresh.

@@ -21,8 +21,8 @@ from combine.start import Start
 from formula.arrays import Values
 from formula.errors import UsageError
 from formula.halt import HaltedError
+from formula.index import Index
 from sls.algorithms import AlgorithmChoice
-from sls.index import Index
 from sls.searcher import Searcher
 
 # A turn is counted in steps. It is made in slices that are sized by the clock, since a step takes
@@ -159,10 +159,12 @@ class Worker:
         self.crew.baton.give_and_rest()
         self.crew.baton.take(self.number)
 
-    def hire(self, index: Index, algorithm: AlgorithmChoice, start: Start) -> Searcher:
-        """Make a searcher with a random stream of its own."""
+    def hire(
+        self, index: Index, algorithm: AlgorithmChoice, start: Start, same_seed: bool = False
+    ) -> Searcher:
+        """Make a searcher with a random stream of its own, or with the first thread's."""
         self._hired += 1
-        seed = self.crew.seed(self.number, self._hired)
+        seed = self.crew.seed(0 if same_seed else self.number, self._hired)
         with self.apart():
             return Searcher(index, algorithm, seed, start.values, start.flip_counts)
 

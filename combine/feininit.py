@@ -9,10 +9,10 @@ from combine.budget import Patience
 from combine.crew import Best, Crew, Worker
 from combine.start import Start
 from formula.arrays import UNSET, Ints
+from formula.index import Index, build_index
 from partition.blocks import Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
-from sls.index import Index, build_index
 from sls.searcher import Searcher
 
 # Long enough to repay bringing a block into the cache.

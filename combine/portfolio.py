@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from combine.crew import Crew, Worker
 from combine.start import Start
+from formula.index import Index
 from sls.algorithms import AlgorithmChoice
-from sls.index import Index
 from sls.searcher import Searcher
 
 _FIRST_TURN = 2**10
@@ -22,7 +22,11 @@ def dealt(
 
 
 def portfolio(
-    crew: Crew, index: Index, algorithms: Sequence[AlgorithmChoice], start: Start
+    crew: Crew,
+    index: Index,
+    algorithms: Sequence[AlgorithmChoice],
+    start: Start,
+    same_seed: bool = False,
 ) -> Start:
     """Race to a model. Return the best assignment, with the flip counts of its searcher."""
     patience = crew.patience(index.num_variables)
@@ -36,7 +40,7 @@ def portfolio(
             if not (worker.active or (worker.wanted and not searchers)):
                 return
             if member == len(searchers):  # not sooner, since its kernel may have to be compiled
-                searchers.append(worker.hire(index, own[member], start))
+                searchers.append(worker.hire(index, own[member], start, same_seed))
                 take_stock(searchers[member], 0)
             take_stock(searchers[member], worker.advance(searchers[member], turn))
             if member == len(own) - 1:

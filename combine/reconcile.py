@@ -9,10 +9,10 @@ from combine.crew import Crew
 from combine.rounds import Part, Rounds
 from combine.start import Start
 from formula.arrays import Flags, Values, reduce_rows
+from formula.index import Index
 from partition.blocks import Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
-from sls.index import Index
 
 
 def critical_variables(index: Index, values: Values) -> Flags:

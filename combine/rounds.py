@@ -12,10 +12,10 @@ from combine.crew import Best, Crew, Worker
 from combine.start import Start
 from formula.arrays import UNSET, Values
 from formula.check import false_clauses
+from formula.index import Index, build_index
 from partition.blocks import Block
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
-from sls.index import Index, build_index
 from sls.searcher import Searcher
 
 _TURN_STEPS = 2**14

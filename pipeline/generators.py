@@ -100,7 +100,7 @@ def _solved_part(
     part: Formula | Shape, number: int, seed: int, deadline: float
 ) -> tuple[Formula, Values]:
     """Find a model with probSAT. A drawn part that yields none is drawn again."""
-    from sls.index import build_index
+    from formula.index import build_index
     from sls.searcher import Searcher
 
     for attempt in range(_ATTEMPTS):

@@ -13,7 +13,7 @@ from pipeline.prepare import first_state, load, look_before_search
 from pipeline.result import Progress, Result, Status
 from pipeline.stages.table import STAGES, StageChoice, parse_stages
 from pipeline.state import Checked, Record, State, Turn
-from sls.algorithms import ALGORITHMS
+from sls.algorithms import ALGORITHMS, can_couple
 from sls.parameters import Choice, spelled
 
 
@@ -92,9 +92,9 @@ class Run:
     def _check_algorithms(self, stages: Sequence[StageChoice]) -> None:
         for stage in stages:
             for algorithm in stage.given.get("algorithm") or self._options.algorithms or ():
-                if stage.name == "coupled" and not algorithm.entry.couples:
+                if stage.name == "coupled" and not can_couple(algorithm):
                     able = ", ".join(name for name, entry in ALGORITHMS.items() if entry.couples)
-                    raise UsageError(f"{algorithm.name} cannot run in coupled. These can: {able}")
+                    raise UsageError(f"{algorithm} cannot run in coupled. These can: {able}")
 
     def _run_stage(self, state: State, stage: StageChoice, number: int, is_last: bool) -> None:
         settings = stage.settings

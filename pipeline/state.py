@@ -19,7 +19,7 @@ from sls.algorithms import AlgorithmChoice, parse_algorithms
 
 if TYPE_CHECKING:
     from combine.crew import Crew
-    from sls.index import Index
+    from formula.index import Index
 
 Record: TypeAlias = dict[str, Any]
 
@@ -103,7 +103,7 @@ class State:
         return self.partition
 
     def index(self, searchers: int = 1) -> "Index":
-        from sls.index import build_index
+        from formula.index import build_index
 
         self._require_memory(max(searchers, self.budget.threads))
         with _indices_lock:

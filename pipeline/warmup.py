@@ -12,7 +12,7 @@ from pipeline.api import read, solve
 from pipeline.generators import Shape, uniform
 from pipeline.options import usable_cpus
 from pipeline.stages.table import SEARCH, STAGES
-from sls.algorithms import ALGORITHMS
+from sls.algorithms import ALGORITHMS, LI_ENGINES
 
 _MOST_PROCESSES = 8
 _STEPS = 500
@@ -26,12 +26,17 @@ def _uses() -> list[Callable[[], object]]:
             solve, problem, stages=stages, algorithm=algorithm, threads=1, max_flips=_STEPS
         )
 
+    mixed = Formula.from_clauses([*formula, [1]])
+    variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
     searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
     return [
         functools.partial(read, io.StringIO("p cnf 1 1\n1 0\n")),
         use(formula, "partition:method=spectral"),
         use(formula, "partition"),
-        *(use(formula, "portfolio", algorithm) for algorithm in ALGORITHMS),
+        *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
+        use(mixed, "portfolio", "yalsat"),
+        use(formula, "partition:method=index,coupled", "paws,ddfw"),
+        use(formula, "partition:method=index,coupled", "saps,tassat"),
         *(use(formula, f"partition:method=index,{stage}") for stage in searching),
     ]
 

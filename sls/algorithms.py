@@ -3,9 +3,23 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from sls.parameters import Choice, Entry, Parameter, parse_choices, real, word
+from sls.parameters import (
+    Choice,
+    Entry,
+    Parameter,
+    chance,
+    count,
+    list_of,
+    parse_choices,
+    real,
+    word,
+)
 
-STARTS = ("random", "bias", "bias-random")
+# Li's table 13, in its order.
+LI_ENGINES = (
+    *("rand", "minstd_rand", "mt19937", "mt19937_64", "ranlux24_base", "ranlux48_base"),
+    *("ranlux24", "ranlux48", "knuth_b", "default_random_engine", "minstd_rand0"),
+)
 
 
 @dataclass(frozen=True)
@@ -13,37 +27,296 @@ class Algorithm(Entry):
     """`code` names a function (index, walk, **parameters) that returns a `Method`."""
 
     couples: bool = False  # whether it can search a block that has ghosts
+    propagates: bool = False  # whether it searches what is left after unit propagation
 
 
 AlgorithmChoice: TypeAlias = Choice[Algorithm]
 
-COMMON = (word("init", None, STARTS, "Start (Li 2.1): random, but bias for swpsat with k > 4"),)
+RNG = word("rng", "sfc64", ("sfc64", *LI_ENGINES), "Random engine")
+COMMON = (
+    word(
+        "init",
+        None,
+        ("random", "bias", "bias-random"),
+        "Start: random, but bias for Li's rules with k > 4",
+    ),
+    RNG,
+)
 
 _DISTRIBUTION = (
     word("function", None, ("poly", "exp"), "Of the break count: poly for k <= 3, else exp"),
-    real("cb", None, 0.01, 100, "Base or exponent: 2.06, 2.85, 3.7, 5.1, 5.4 for k = 3 to 7"),
+    real("cb", None, 0.01, 100, "Exponent or base: 2.06, 2.85, 3.7, 5.1, 5.4 for k = 3 to 7"),
     real("eps", 0.9, 0.01, 100, "Offset of the poly function"),
+)
+_ANNEALING = ("none", "local", "global")
+_LI = (
+    real("alpha", None, 0, 1000, "Alpha, or the tolerance when annealing: as in Li's table 4"),
+    word("anneal", "none", _ANNEALING, "What cools alpha (Li 2.4)"),
+    *_DISTRIBUTION,
+)
+_BALINT = (
+    word(
+        "cache",
+        None,
+        ("xor", "plain", "none"),
+        "Of break counts. Naming one leaves the tuned kernel",
+    ),
+    word(
+        "select",
+        None,
+        ("rs", "dfs", "bfs", "pbfs", "pbfs-break", "ubfs"),
+        "Of the false clause. Naming one leaves the tuned kernel",
+    ),
+    count(
+        "levels", 1, 1, "Of multilevel break, with tuned constants; more than 1 caches nothing", 3
+    ),
+    list_of("higher", real("higher", None, 0, 100, ""), "Your own constants for levels 2, 3, ..."),
+)
+_NOISE = chance("noise", 0.5, "Probability of the second best variable")
+_WALK = chance("wp", 0.01, "Probability of a random move")
+_OLDEST = chance("dp", 0.05, "Probability of the clause's oldest variable")
+_FLAT = chance("flat", 0.15, "Probability of a sideways move")
+_TENURE = count("tenure", 10, 0, "Steps for which a flipped variable is tabu", 1e9)
+_SAPS = (
+    real("alpha", 1.3, 1, 100, "Factor on the weights of false clauses"),
+    chance("rho", 0.8, "Smoothing adds 1 - rho of the mean weight"),
+    chance("sp", 0.05, "Probability of smoothing"),
+    _WALK,
 )
 
 
-def _algorithm(name: str, code: str, help: str, *parameters: Parameter) -> Algorithm:
-    return Algorithm(name, f"sls.rules.{code}", help, (*parameters, *COMMON), couples=True)
+def _adaptive(theta: float, phi: float) -> tuple[Parameter, ...]:
+    return (
+        real("theta", theta, 0, 1000, "Stagnation is this many steps per clause"),
+        chance("phi", phi, "Step by which the noise adapts"),
+    )
+
+
+def _sparrow(base: float | None, age: float | None, sp: float | None) -> tuple[Parameter, ...]:
+    by_k = (": 2.15, 2.85, 6.5", ": 100 000, 75 000, 100 000", ": 0.347, 1, 0.83")
+    notes = [f"{values} for k <= 3, 5, more" if base is None else "" for values in by_k]
+    return (
+        real("base", base, 1, 100, "Of the score's exponential" + notes[0]),
+        real("exponent", 4.0, 0, 10, "Of the age"),
+        real("age", age, 1, 1e12, "Scale of the age" + notes[1]),
+        chance("sp", sp, "Probability of smoothing" + notes[2]),
+    )
+
+
+def _row(name: str, code: str, help: str, *parameters: Parameter, **traits: bool) -> Algorithm:
+    return Algorithm(name, f"sls.rules.{code}", help, (*parameters, *COMMON), **traits)
 
 
 _TABLE = [
-    _algorithm(
+    _row(
         "swpsat",
         "li:swpsat",
-        "probSAT that prefers rarely flipped variables which break nothing (Li 2.6)",
-        real("alpha", None, 0, 1000, "Tolerance: 1 for k <= 4, else 2"),
-        word("anneal", None, ("none", "local", "global"), "None for k <= 4, else local"),
+        "Li's choice: average, with local annealing for k > 4 (Li 2.6)",
+        _LI[0],
+        word("anneal", None, _ANNEALING, "None for k <= 4, else local"),
         *_DISTRIBUTION,
+        couples=True,
     ),
-    _algorithm(
+    _row(
+        "walk",
+        "li:walk",
+        "A variable that breaks nothing or probSAT's pick, by their flip counts (Li 2.3)",
+        *_LI,
+        couples=True,
+    ),
+    _row(
+        "average",
+        "li:average",
+        "Takes a variable that breaks nothing if it was flipped less than the average (Li 2.3)",
+        *_LI,
+        couples=True,
+    ),
+    _row(
+        "random-flip",
+        "li:random_flip",
+        "Like average, with a random threshold up to the number of flips (Li 2.3)",
+        *_LI,
+        couples=True,
+    ),
+    _row(
         "probsat",
         "probsat:probsat",
-        "Flips a variable of a false clause, weighted by its break count (Balint, Schöning 2012)",
+        "Draws from a false clause by break counts (Balint, Schöning 2012)",
         *_DISTRIBUTION,
+        *_BALINT,
+        couples=True,
+    ),
+    _row(
+        "yalsat",
+        "yalsat:yalsat",
+        "probSAT with weights by clause length, and restarts that draw a strategy (Biere 2014)",
+        count("interval", 100_000, 1, "Unit of the Luby restart intervals; at least n/2"),
+        propagates=True,
+    ),
+    _row(
+        "walksat",
+        "walksat:walksat",
+        "The least break count in a false clause, or noise (Selman, Kautz, Cohen 1994)",
+        chance("noise", 0.5, "Probability of a random variable"),
+        couples=True,
+        weighted=True,
+    ),
+    _row("gsat", "gsat:gsat", "The best of all variables (Selman, Levesque, Mitchell 1992)"),
+    _row(
+        "novelty",
+        "novelty:novelty",
+        "The best in a false clause, unless it is the youngest (McAllester et al. 1997)",
+        _NOISE,
+    ),
+    _row(
+        "novelty+",
+        "novelty:novelty_plus",
+        "Novelty with random moves (Hoos 1999)",
+        _NOISE,
+        _WALK,
+        weighted=True,
+    ),
+    _row(
+        "novelty++",
+        "novelty:novelty_plus_plus",
+        "Novelty with moves of the oldest variable (Li, Huang 2005)",
+        _NOISE,
+        _OLDEST,
+    ),
+    _row(
+        "novelty+p",
+        "novelty:novelty_plus_p",
+        "Novelty+ that looks two flips ahead (Li, Wei, Zhang 2007)",
+        _NOISE,
+        _WALK,
+    ),
+    _row(
+        "rnovelty+",
+        "novelty:r_novelty_plus",
+        "Novelty+ whose noise depends on the best variable's lead (Hoos 1999)",
+        _NOISE,
+        _WALK,
+    ),
+    _row(
+        "adaptnovelty+",
+        "novelty:adaptive_novelty_plus",
+        "Novelty+ with adaptive noise (Hoos 2002)",
+        _WALK,
+        *_adaptive(1 / 6, 0.2),
+        weighted=True,
+    ),
+    _row(
+        "g2wsat",
+        "g2wsat:g2wsat",
+        "The best promising variable, else Novelty++ (Li, Huang 2005)",
+        _NOISE,
+        _OLDEST,
+    ),
+    _row(
+        "g2wsat+p",
+        "g2wsat:g2wsat_p",
+        "The oldest promising variable, else Novelty+p (Li, Wei, Zhang 2007)",
+        _NOISE,
+        _WALK,
+    ),
+    _row(
+        "adaptg2wsat",
+        "g2wsat:adaptive_g2wsat",
+        "The oldest promising variable, else adaptive Novelty+ (Li, Wei, Zhang 2007)",
+        *_adaptive(0.2, 0.1),
+    ),
+    _row(
+        "adaptg2wsat+p",
+        "g2wsat:adaptive_g2wsat_p",
+        "g2wsat+p with adaptive noise (Li, Wei, Zhang 2007)",
+        *_adaptive(0.2, 0.1),
+    ),
+    _row(
+        "gnovelty+",
+        "gnovelty:gnovelty_plus",
+        "Promising variables and adaptive Novelty, on weighted clauses (Pham et al. 2008)",
+        _WALK,
+        chance("sp", None, "Probability of smoothing: 0.4 for k <= 3, else 1"),
+        *_adaptive(1 / 6, 0.2),
+    ),
+    _row(
+        "sparrow",
+        "sparrow:sparrow",
+        "Promising variables, else a draw by score and age (Balint, Fröhlich 2010)",
+        *_sparrow(None, None, None),
+    ),
+    _row(
+        "eagle",
+        "sparrow:sparrow",
+        "Sparrow, tuned for 3-SAT (Gableske, Heule 2011)",
+        *_sparrow(4.0, 26_500.0, 0.347),
+    ),
+    _row(
+        "eagleup",
+        "eagleup:eagleup",
+        "Eagle with iterative unit propagation in dead ends (Gableske, Heule 2011)",
+        *_sparrow(4.0, 26_500.0, 0.347),
+        real("omega", 2.0, 0, 1000, "Centre of the cool-down period, in flips per variable"),
+        real("gamma", 1500.0, 0, 1e9, "Width of its Cauchy distribution, in flips"),
+    ),
+    _row(
+        "saps",
+        "saps:saps",
+        "Descent that scales the weights of false clauses (Hutter, Tompkins, Hoos 2002)",
+        *_SAPS,
+        couples=True,
+        weighted=True,
+    ),
+    _row(
+        "rsaps",
+        "saps:rsaps",
+        "SAPS whose smoothing probability adapts (the same paper)",
+        *_SAPS,
+        couples=True,
+    ),
+    _row(
+        "paws",
+        "paws:paws",
+        "Descent that adds to the weights of false clauses (Thornton et al. 2004)",
+        _FLAT,
+        count("period", 10, 0, "Weights fall after every period + 1 rises"),
+        couples=True,
+    ),
+    _row(
+        "ddfw",
+        "transfer:ddfw",
+        "Descent in which false clauses take weight from neighbours (Ishtaiwi et al. 2005)",
+        count("weight", 8, 1, "Of every clause at the start", 1e6),
+        _FLAT,
+        chance("randomness", 0.01, "Probability of a random donor"),
+        couples=True,
+    ),
+    _row(
+        "tassat",
+        "transfer:tassat",
+        "DDFW with proportional transfers and no sideways moves (Chowdhury, Codel, Heule 2024)",
+        chance("randomness", 0.1, "Probability of a random donor"),
+        chance("initpct", 1.0, "Share that a donor with the initial weight gives"),
+        chance("currpct", 0.075, "Share of its own weight that any other donor gives"),
+        chance("basepct", 0.175, "Share of the initial weight that it gives as well"),
+        couples=True,
+        propagates=True,
+    ),
+    _row("rots", "tabu:rots", "Robust tabu search (Taillard 1991)", _TENURE, weighted=True),
+    _row(
+        "irots",
+        "tabu:irots",
+        "RoTS with phases of perturbation (Smyth, Hoos, Stützle 2003)",
+        count("tenure", None, 0, "Of the search phases: n/10 + 4", 1e9),
+        chance("worse", 0.1, "Probability of going on from the worse assignment"),
+        weighted=True,
+    ),
+    _row(
+        "samd",
+        "tabu:samd",
+        "Steepest ascent, mildest descent (Hansen, Jaumard 1990)",
+        _TENURE,
+        weighted=True,
     ),
 ]
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
@@ -51,3 +324,11 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
 
 def parse_algorithms(text: str) -> tuple[AlgorithmChoice, ...]:
     return parse_choices(text, ALGORITHMS, "algorithm")
+
+
+def can_couple(algorithm: AlgorithmChoice) -> bool:
+    """Tell whether it can have ghosts. Balint's variants of probSAT cannot."""
+    is_variant = any(
+        algorithm.given.get(each.name, each.default) != each.default for each in _BALINT
+    )
+    return algorithm.entry.couples and not is_variant

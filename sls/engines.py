@@ -8,11 +8,16 @@ _LEAST_REFILL = 2**10
 
 
 class WordStream:
-    """Random 64-bit words. Those that a slice did not use are kept for the next."""
+    """Random 64-bit words from any engine. Those that a slice did not use are kept for the next."""
 
-    def __init__(self, seed: np.random.SeedSequence) -> None:
-        self._engine = np.random.SFC64(seed)
+    def __init__(self, engine: str, seed: np.random.SeedSequence) -> None:
         self._words: Ints = np.empty(0, np.int64)
+        if engine == "sfc64":
+            self._source, self._default = None, np.random.SFC64(seed)
+        else:
+            from sls.cpp_engines import SOURCES
+
+            self._source = SOURCES[engine](int(seed.generate_state(1)[0]))
 
     def peek(self, count: int) -> Ints:
         """Return the next words: at least one, and at most `count`."""
@@ -28,4 +33,12 @@ class WordStream:
         return (self._draw(count) & (2**53 - 1)) * 2.0**-53
 
     def _draw(self, count: int) -> Ints:
-        return self._engine.random_raw(count).view(np.int64)
+        if self._source is None:
+            return self._default.random_raw(count).view(np.int64)
+        bits = self._source.bits
+        outputs = np.empty((count, -(-64 // bits)), np.int64)
+        self._source.fill(outputs.reshape(-1))
+        words = outputs[:, 0].copy()
+        for column in range(1, outputs.shape[1]):
+            words |= outputs[:, column] << (bits * column)
+        return words

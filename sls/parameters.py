@@ -66,6 +66,13 @@ def word(name: str, default: str | None, words: Iterable[str], help: str) -> Par
     return Parameter(name, default, help, words=tuple(words))
 
 
+def list_of(name: str, item: Parameter, help: str) -> Parameter:
+    def parse(text: str) -> tuple[Any, ...]:
+        return tuple(item.parse(piece, f"the list {name}") for piece in split(text, ","))
+
+    return Parameter(name, None, help, nested=parse)
+
+
 @dataclass(frozen=True)
 class Entry:
     """A row in the table of stages or of algorithms."""
@@ -99,6 +106,9 @@ class Choice(Generic[AnyEntry]):
     def settings(self) -> dict[str, Any]:
         defaults = {parameter.name: parameter.default for parameter in self.entry.parameters}
         return defaults | dict(self.given)
+
+    def with_default(self, key: str, value: Any) -> "Choice[AnyEntry]":
+        return Choice(self.entry, {key: value, **self.given})
 
     def __str__(self) -> str:
         return ":".join([self.name, *(f"{k}={spelled(v)}" for k, v in self.given.items())])

@@ -2,12 +2,28 @@
 
 import numpy as np
 
-from formula.arrays import Ints, Values
+from formula.arrays import UNSET, Ints, Values
+from formula.assume import restricted
+from formula.formula import HARD
+from formula.index import Index, build_index, formula_of
+from formula.propagation import forced_values
 from sls.algorithms import AlgorithmChoice
 from sls.engines import WordStream
-from sls.index import Index
 from sls.starts import complete_start
-from sls.walk import NO_COST_YET, Method, new_walk, settle_slice
+from sls.walk import Method, new_walk, settle_slice
+
+HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
+
+
+def _after_propagation(index: Index) -> tuple[Index, Values | None]:
+    """Return what the unit clauses leave and what they force, unless they conflict."""
+    has_units = (np.diff(index.starts) == 1).any()
+    forced = forced_values(index) if has_units else None
+    return (
+        (index, None)
+        if forced is None
+        else (build_index(restricted(formula_of(index), forced)), forced)
+    )
 
 
 class Searcher:
@@ -25,28 +41,32 @@ class Searcher:
         flip_counts: Ints | None = None,
     ) -> None:
         """`start` may be partial. `flip_counts` are those of an earlier search to carry on from."""
-        self.index = index
         self.algorithm = algorithm
-        self.walk = new_walk(index.num_variables)
+        self._forced = None
+        if algorithm.entry.propagates and index.owned == index.num_variables:
+            index, self._forced = _after_propagation(index)
+        soft_total = int(index.weights[index.weights != HARD].sum(dtype=np.uint64))
+        self.walk = new_walk(index.num_variables, floor=-(soft_total // 2))
         self._tally = self.walk.tally[0]
         if flip_counts is not None:
             self.walk.flip_counts[:] = flip_counts
             self._tally["inherited_flips"] = flip_counts[: index.owned].sum()
         settings = algorithm.settings
         init = settings.pop("init")
-        self._stream = WordStream(seed)
+        self._stream = WordStream(settings.pop("rng"), seed)
         self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
         self.restart(complete_start(index, init or self.method.init, start, self._stream))
 
     def restart(self, values: Values, forget_best: bool = False) -> None:
         """Go on from another assignment. Flip counts stay, and so does the best unless told."""
-        self.walk.values[:] = values
+        tally, forced = self._tally, self._forced
+        self.walk.values[:] = (
+            values if forced is None else np.where(forced == UNSET, values, forced)
+        )
         self.method.recount(self.method.state)
-        if forget_best:
-            self._tally["best_cost"] = NO_COST_YET
-        if self.cost <= self.best_cost:
-            self._tally["best_cost"] = self.cost
-            self.walk.best[:] = values
+        if forget_best or self.cost <= self.best_cost:
+            tally["best_hard"], tally["best_cost"] = tally["hard"], tally["cost"]
+            self.walk.best[:] = self.walk.values
 
     def advance(self, steps: int) -> int:
         """Make up to `steps` steps, fewer only if nothing is left to do. Return how many."""
@@ -76,13 +96,16 @@ class Searcher:
     def flip_counts(self) -> Ints:
         return self.walk.flip_counts
 
+    def _cost(self, hard: int, soft: int) -> int:
+        return int(hard) * HARD_COST + int(soft) - int(self._tally["floor"])
+
     @property
     def cost(self) -> int:
-        return int(self._tally["cost"])
+        return self._cost(self._tally["hard"], self._tally["cost"])
 
     @property
     def best_cost(self) -> int:
-        return int(self._tally["best_cost"])
+        return self._cost(self._tally["best_hard"], self._tally["best_cost"])
 
     @property
     def steps(self) -> int:

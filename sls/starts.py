@@ -3,8 +3,8 @@
 import numpy as np
 
 from formula.arrays import UNSET, Values
+from formula.index import Index
 from sls.engines import WordStream
-from sls.index import Index
 
 
 def complete_start(index: Index, init: str, given: Values | None, stream: WordStream) -> Values:

@@ -17,9 +17,15 @@ NOT_IMPROVED = -1
 NO_COST_YET = 2**63 - 1
 
 TALLY = integers(
-    "cost",  # of `values`
+    # The cost of `values` is the pair (hard, cost), and the first decides. Without weights, `cost`
+    # counts the false clauses and `hard` is 0. With them, `hard` counts the false hard clauses, and
+    # `cost` is the false soft weight plus `floor`, which lets a sum of up to 2^64 fit.
+    "hard",
+    "cost",
+    "floor",
+    "best_hard",
     "best_cost",
-    "best_at",  # the length of the trail when `best_cost` was reached, or NOT_IMPROVED
+    "best_at",  # the length of the trail when the best was reached, or NOT_IMPROVED
     "logged",  # the length of the trail
     "flips",
     "steps",  # flips and idle steps
@@ -39,13 +45,13 @@ class Walk(NamedTuple):
     tally: Record
 
 
-def new_walk(num_variables: int) -> Walk:
+def new_walk(num_variables: int, floor: int = 0) -> Walk:
     return Walk(
         values=np.zeros(num_variables, np.int8),
         best=np.zeros(num_variables, np.int8),
         flip_counts=np.zeros(num_variables, np.int64),
         trail=np.empty(max(_LEAST_TRAIL, num_variables // _VARIABLES_PER_TRAIL_ENTRY), np.int32),
-        tally=record(TALLY, best_cost=NO_COST_YET, best_at=NOT_IMPROVED),
+        tally=record(TALLY, floor=floor, best_hard=NO_COST_YET, best_at=NOT_IMPROVED),
     )
 
 
@@ -86,6 +92,32 @@ def settle(walk: Walk) -> None:
             walk.best[walk.trail[place]] ^= 1
     tally.best_at = NOT_IMPROVED
     tally.logged = 0
+
+
+@inlined
+def log_move(walk: Walk, variable: int) -> None:
+    """Note that a variable has changed."""
+    tally = walk.tally[0]
+    walk.trail[tally.logged] = variable
+    tally.logged += 1
+    if tally.logged == len(walk.trail):
+        settle(walk)
+
+
+@inlined
+def log_flip(walk: Walk, variable: int) -> None:
+    log_move(walk, variable)
+    walk.flip_counts[variable] += 1
+    walk.tally[0].flips += 1
+
+
+@inlined
+def note_cost(walk: Walk) -> None:
+    tally = walk.tally[0]
+    if tally.hard < tally.best_hard or (
+        tally.hard == tally.best_hard and tally.cost < tally.best_cost
+    ):
+        tally.best_hard, tally.best_cost, tally.best_at = tally.hard, tally.cost, tally.logged
 
 
 @kernel

@@ -10,9 +10,9 @@ import numpy as np
 
 from formula import generate
 from formula.formula import Formula
+from formula.index import build_index
 from formula.writer import dimacs_chunks
 from sls.algorithms import parse_algorithms
-from sls.index import build_index
 from sls.searcher import Searcher
 
 ROOT = Path(__file__).parent.parent

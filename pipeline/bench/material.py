@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from formula.atomic import replacing
 from formula.errors import InputError, UsageError
 from formula.formula import Formula
+from formula.index import build_index, formula_of
 from formula.reader import read_formula
 from formula.writer import dimacs_chunks
 from pipeline import generators
 from pipeline.bench.instances import Instance
-from sls.index import build_index
 
 _GENERATOR_SECONDS = 3600.0
 
@@ -70,10 +68,7 @@ def _cleaned(formula: Formula) -> Formula:
     """Drop repeated literals and tautologies, which several peers miscount."""
     if not formula.lengths.all():  # the index would drop the empty clauses too
         return formula
-    index = build_index(formula)
-    literals = ((index.literals >> 1) + 1) * (1 - 2 * (index.literals & 1))
-    weights = None if formula.weights is None else index.weights.astype(np.int64)
-    return Formula(formula.num_variables, literals, index.starts, weights)
+    return formula_of(build_index(formula))
 
 
 def _save(path: Path, formula: Formula) -> None:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from sls.algorithms import parse_algorithms
-from sls.parameters import Choice, Entry, Parameter, count, parse_choices, real, word
+from sls.algorithms import RNG, parse_algorithms
+from sls.parameters import Choice, Entry, Parameter, count, list_of, parse_choices, real, word
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ SEARCH = (
     count("stall", None, 1, "Hand on after this many steps without a better cost"),
 )
 
+_ENGINE = word("rng", None, ("all", *RNG.words), "")
 _ROUNDS = count("rounds", None, 1, "Hand on after this many rounds")
 
 _TABLE = [
@@ -84,7 +85,11 @@ _TABLE = [
         "portfolio",
         "pipeline.stages.whole:portfolio",
         "Independent searchers race on the whole formula (Li 3.1)",
-        SEARCH,
+        (
+            list_of("rng", _ENGINE, "Engines to deal to the threads; all is Li's eleven"),
+            word("seeds", "own", ("own", "same"), "With same, all threads make the same search"),
+            *SEARCH,
+        ),
         weighted=True,
     ),
 ]

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formula.arrays import UNSET, Floats, Ints, Record, Values, integers, record
+from formula.index import Index, clause_span, occurrence_span
 from formula.jit import inlined, kernel, long_loops
 from formula.machine import prefetch
-from sls.index import Index, clause_span, occurrence_span
 from sls.walk import Method, Walk, is_true
 
 LISTED = 1

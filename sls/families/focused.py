@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from formula.arrays import Ints
+from formula.index import clause_span
 from formula.jit import inlined, kernel, named_after
 from formula.machine import prefetch
+from sls.dice import below, scrambled
 from sls.families.breaks import LISTED, Breaks, flip
-from sls.index import clause_span
 
 # (state, rule, clause, random word, flips so far, cost) -> (literal, whether it is a greedy pick).
 # A pick changes nothing but scratch space, so the loop may also call it to look ahead.
@@ -72,9 +73,9 @@ def _set_aside(state: Breaks, clause: int) -> None:
 
 
 def focused_search(
-    rule_function: Pick, reads_flip_counts: bool = False
+    rule_function: Pick, reads_flip_counts: bool = False, at_random: bool = False
 ) -> Callable[[Breaks, Any, Ints], None]:
-    """Compile a pick into the loop, and return the kernel."""
+    """Compile a pick into the loop, and return the kernel. `at_random` draws the clause."""
     pick = inlined(rule_function)
 
     def search(state: Breaks, rule: Any, words: Ints) -> None:
@@ -89,8 +90,10 @@ def focused_search(
             # The cursor goes round the list, and the last entry fills each hole. This is as fair
             # as probSAT's pseudo-breadth-first order, and needs no table of positions.
             cursor = cursor + 1 if cursor + 1 < size else 0
+            if at_random:  # the size makes each draw a fresh one, after a satisfied clause
+                cursor = below(scrambled(scrambled(words[step] ^ size)), size)
             clause = listed[cursor]
-            looks_ahead = state.is_large and cursor + _CLAUSE_AHEAD < size
+            looks_ahead = not at_random and state.is_large and cursor + _CLAUSE_AHEAD < size
             if looks_ahead:
                 _fetch_coming_clauses(state, cursor, reads_flip_counts)
             coming = listed[cursor + 1 if cursor + 2 < size else 0]

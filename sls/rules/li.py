@@ -1,16 +1,18 @@
 """Li's rules (2.3 to 2.6): probSAT, but a variable that breaks nothing may be taken greedily."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from formula.arrays import Floats
+from formula.index import Index, clause_span
 from formula.jit import inlined
-from sls.dice import below
+from sls.dice import below, fraction, scrambled
 from sls.families.breaks import Breaks, break_count, breaks_method, consider
 from sls.families.focused import focused_search
-from sls.index import Index, clause_span
-from sls.rules.probsat import distribution, spin, tuned_length
+from sls.rules.distribution import distribution, spin, tuned_length
 from sls.walk import Method, Walk
 
 _NEVER = 2**62  # the least flip count in a clause that has no greedy variable
@@ -61,21 +63,65 @@ def _any_permitted(state: Breaks, first: int, last: int, threshold: float, word:
     return literals[first + before]  # type: ignore[no-any-return]
 
 
-def _average(
-    state: Breaks, rule: LiRule, clause: int, word: int, flips: int, cost: int
+@inlined
+def _greedy_break(
+    state: Breaks, rule: LiRule, clause: int, word: int, scale: float, cost: int
 ) -> tuple[int, bool]:
+    """Algorithm 7, with the threshold alpha * scale."""
     first, last = clause_span(state.formula, clause)
     alpha, least = _survey(state, rule, first, last, cost)
-    threshold = alpha * flips * rule.per_variable
-    if least < threshold:
-        return _any_permitted(state, first, last, threshold, word), True
+    if least < min(alpha * scale, _NEVER):
+        return _any_permitted(state, first, last, alpha * scale, word), True
     return state.formula.literals[first + spin(state.cumulative, last - first, word)], False
 
 
-_search_average = focused_search(_average, reads_flip_counts=True)
+def _average(
+    state: Breaks, rule: LiRule, clause: int, word: int, flips: int, cost: int
+) -> tuple[int, bool]:
+    return _greedy_break(state, rule, clause, word, flips * rule.per_variable, cost)
 
 
-def swpsat(
+def _random_flip(
+    state: Breaks, rule: LiRule, clause: int, word: int, flips: int, cost: int
+) -> tuple[int, bool]:
+    return _greedy_break(state, rule, clause, word, flips * fraction(scrambled(word)), cost)
+
+
+def _walk(
+    state: Breaks, rule: LiRule, clause: int, word: int, _flips: int, cost: int
+) -> tuple[int, bool]:
+    first, last = clause_span(state.formula, clause)
+    alpha, least = _survey(state, rule, first, last, cost)
+    drawn = state.formula.literals[first + spin(state.cumulative, last - first, word)] + 0
+    if least >= _NEVER:
+        return drawn, False
+    greedy = _any_permitted(state, first, last, float(_NEVER), word)
+    own, other = state.walk.flip_counts[greedy >> 1], state.walk.flip_counts[drawn >> 1]
+    is_greedy = fraction(scrambled(word)) * (float(own) + other) >= alpha * own
+    return (greedy if is_greedy else drawn), is_greedy
+
+
+class _Variant(NamedTuple):
+    search: Callable[..., None]
+    alphas: dict[str, tuple[float, float, float]]  # table 4: by annealing, then for k = 3, 5, 7
+
+
+_WALK = _Variant(
+    focused_search(_walk, reads_flip_counts=True),
+    {"none": (1, 0.5, 1), "local": (1, 1, 0.5), "global": (10, 1, 2)},
+)
+_AVERAGE = _Variant(
+    focused_search(_average, reads_flip_counts=True),
+    {"none": (1, 1, 1), "local": (2, 2, 2), "global": (0.5, 2, 0.5)},
+)
+_RANDOM_FLIP = _Variant(
+    focused_search(_random_flip, reads_flip_counts=True),
+    {"none": (1, 0.5, 0.5), "local": (0.5, 2, 1), "global": (0.5, 9.5, 0.5)},
+)
+
+
+def _method(
+    variant: _Variant,
     index: Index,
     walk: Walk,
     alpha: float | None,
@@ -84,14 +130,19 @@ def swpsat(
     cb: float | None,
     eps: float,
 ) -> Method:
-    is_short = tuned_length(index) <= 4
-    anneal = anneal or ("none" if is_short else "local")
-    alpha = (1.0 if is_short else 2.0) if alpha is None else alpha
+    # Li has no settings for k = 4 and 6, which take those of 3 and 7.
+    column = {3: 0, 4: 0, 5: 1, 6: 2, 7: 2}[tuned_length(index)]
+    anneal = anneal or ("local" if column else "none")
+    alpha = variant.alphas[anneal][column] if alpha is None else alpha
     chances, cb = distribution(index, function, cb, eps)
     cooling = 1.0 if anneal == "none" else max(cb, 1.0)
     alphas = alpha * cooling ** -np.arange(_QUALITIES, dtype=float)
     rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.num_variables, 1))
-    init = "random" if is_short else "bias"
     # A ghost is never greedy. Otherwise two blocks could each wait for the other to flip.
     walk.flip_counts[index.owned :] = _NEVER
-    return breaks_method(index, walk, rule, _search_average, init)
+    return breaks_method(index, walk, rule, variant.search, "bias" if column else "random")
+
+
+walk = partial(_method, _WALK)
+average = swpsat = partial(_method, _AVERAGE)
+random_flip = partial(_method, _RANDOM_FLIP)

@@ -10,9 +10,9 @@ from combine.portfolio import dealt, portfolio
 from combine.start import Start
 from formula.check import false_clauses
 from formula.formula import Formula
+from formula.index import build_index
 from partition.partition import from_sizes
 from sls.algorithms import parse_algorithms
-from sls.index import build_index
 from tests.support import two_blocks, uniform, unsatisfiable_core
 
 SWPSAT = parse_algorithms("swpsat")

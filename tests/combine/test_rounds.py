@@ -5,7 +5,7 @@ import pipeline
 from combine import rounds
 from combine.reconcile import critical_variables, settled
 from formula.formula import Formula
-from sls.index import build_index
+from formula.index import build_index
 from tests.support import count_false, two_blocks, uniform
 
 APPROACHES = ["alternate", "combine-random", "combine-partition"]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from sls.families import exact
 from sls.families.breaks import Breaks
+from sls.families.scores import Scores
 
 
 def clauses_of(index):
@@ -29,7 +31,57 @@ def check_breaks(state):
     assert own.tolist() == [holders.count([v]) for v in range(n)]
 
 
-CHECKS = {Breaks: check_breaks}
+def check_false_array(false, holders):
+    listed = false.clauses[: false.count[0]["size"]]
+    assert sorted(listed) == [clause for clause, held in enumerate(holders) if not held]
+    assert false.places[listed].tolist() == list(range(len(listed)))
+
+
+def check_exact(state):
+    holders = true_variables(state.formula, state.walk.values)
+    assert (state.words & exact.COUNT).tolist() == [len(held) for held in holders]
+    if state.switches[0]["cache"] != exact.UNCACHED:
+        breaks = np.zeros(state.formula.num_variables, int)
+        for clause, held in enumerate(holders):
+            if len(held) == 1:
+                breaks[held] += state.penalties[clause]
+                assert [state.words[clause] >> 32] == held
+        assert state.breaks.tolist() == breaks.tolist()
+    if state.switches[0]["select"] < exact.DFS:
+        check_false_array(state.false, holders)
+        return
+    queue, end = [], len(holders)
+    while (following := state.queue.later[queue[-1] if queue else end]) != end:
+        queue.append(following)
+    assert sorted(queue) == [clause for clause, held in enumerate(holders) if not held]
+
+
+def check_scores(state):
+    n = state.formula.num_variables
+    holders = true_variables(state.formula, state.walk.values)
+    assert state.words.tolist() == [sum(n + v for v in held) for held in holders]
+    check_false_array(state.false, holders)
+    scores, makes, breaks = np.zeros(n), np.zeros(n), np.zeros(n)
+    for clause, held, weight in zip(clauses_of(state.formula), holders, state.weights, strict=True):
+        if len(held) <= 1:
+            variables = held or clause >> 1
+            scores[variables] += -weight if held else weight
+            (breaks if held else makes)[variables] += 1
+    rounding = 1e-9 * np.abs(state.weights).max(initial=0) * (state.weights.dtype == float)
+    assert np.abs(state.scores - scores).max(initial=0) <= rounding
+    assert state.makes is None or np.array_equal(state.makes, makes)
+    assert state.breaks is None or np.array_equal(state.breaks, breaks)
+    if state.heavy is not None:
+        heavy = state.heavy[: state.counters[0]["heavy"]]
+        assert sorted(heavy) == np.flatnonzero(state.weights > 1).tolist()
+    if (candidates := state.candidates) is not None:
+        owned, listed = state.formula.owned, candidates.variables[: candidates.count[0]["size"]]
+        assert sorted(listed) == np.flatnonzero(candidates.is_listed[:owned]).tolist()
+        if not candidates.only_crossing and state.weights.dtype != float:
+            assert set(np.flatnonzero(state.scores[:owned] > 0)) <= set(listed)
+
+
+CHECKS = {Breaks: check_breaks, exact.Exact: check_exact, Scores: check_scores}
 
 
 def check_state(searcher):

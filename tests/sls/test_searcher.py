@@ -3,7 +3,7 @@ import pytest
 
 from formula.formula import Formula
 from sls.algorithms import ALGORITHMS
-from sls.families import breaks
+from sls.families import breaks, exact
 from tests.sls.recount import check_state
 from tests.support import (
     count_false,
@@ -14,13 +14,28 @@ from tests.support import (
     unsatisfiable_core,
 )
 
-VARIANTS = [*ALGORITHMS, "swpsat:anneal=global:alpha=9"]
+VARIANTS = [
+    *ALGORITHMS,
+    "swpsat:anneal=global:alpha=9",
+    "walk:anneal=local:rng=ranlux24",
+    "yalsat:interval=20",
+    *(
+        f"probsat:cache={cache}:select={select}"
+        for cache in exact.CACHES
+        for select in exact.SELECTIONS
+    ),
+    "probsat:higher=[1.2,1.1,1.05]",
+    "probsat:function=poly:levels=2",
+    "saps:alpha=50:sp=0.9",
+]
 
 
 @pytest.mark.parametrize("algorithm", VARIANTS)
 def test_incremental_state_matches_a_recount(algorithm):
     for seed in range(6):
         clauses = [*messy_clauses(seed, 25, 90), list(range(1, 25)), *unsatisfiable_core()]
+        if seed % 2:  # units that propagate without a conflict
+            clauses = [clause for clause in clauses if len(set(clause)) > 2] + [[20], [-20, 21]]
         searcher = searcher_for(clauses, algorithm, seed, variables=26)
         least = searcher.cost
         for steps in [1] * 20 + [7, 100, 3000]:
@@ -39,7 +54,7 @@ def test_incremental_state_matches_a_recount(algorithm):
 
 @pytest.mark.parametrize("algorithm", VARIANTS)
 def test_slicing_does_not_change_a_run(algorithm):
-    formula = uniform(60, 6)
+    formula = Formula.from_clauses([*uniform(60, 6), [1, 2, 3, 4]])
     whole, sliced = (searcher_for(formula, algorithm, seed=3) for _ in range(2))
     whole.advance(40_000)
     random = np.random.default_rng(0)
@@ -50,7 +65,15 @@ def test_slicing_does_not_change_a_run(algorithm):
     assert np.array_equal(whole.best(), sliced.best())
 
 
-@pytest.mark.parametrize("algorithm", ["probsat", "swpsat"])
+@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "gsat"])
+def test_solves_an_easy_formula(algorithm):
+    formula = uniform(80, 3.5)
+    searcher = searcher_for(formula, algorithm)
+    searcher.advance(100_000)
+    assert count_false(formula, literals_of(searcher.best())) == 0
+
+
+@pytest.mark.parametrize("algorithm", ["probsat", "swpsat", "walk"])
 def test_looking_ahead_does_not_change_a_run(algorithm, monkeypatch):
     formula = uniform(400, 7)
     plain = searcher_for(formula, algorithm)

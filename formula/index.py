@@ -100,3 +100,10 @@ def build_index(formula: Formula, ghosts: int = 0) -> Index:
         width=longest if longest * clauses == len(literals) else 0,
         most_occurrences=int(np.diff(occurrence_starts).max(initial=0)),
     )
+
+
+def formula_of(index: Index) -> Formula:
+    """Return the index's clauses as a formula."""
+    literals = ((index.literals >> 1) + 1) * (1 - 2 * (index.literals & 1))
+    weights = index.weights.astype(np.int64) if len(index.weights) else None
+    return Formula(index.num_variables, literals, index.starts.view(), weights)

@@ -1,0 +1,138 @@
+"""The search loop of the score family, and the moves that its rules share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from formula.arrays import Ints
+from formula.formula import HARD
+from formula.index import clause_span
+from formula.jit import inlined, kernel, named_after
+from sls.dice import draw, fraction, roll
+from sls.families.false_clauses import size_of
+from sls.families.scores import Scores, move
+from sls.walk import log_flip, log_move, note_cost
+
+IDLE = -1  # what a pick returns to flip nothing
+
+
+def _nothing(_state: Scores, _rule: Any, _variable: int) -> None:
+    pass
+
+
+def stepwise(
+    pick_function: Callable[[Scores, Any], int],
+    after_function: Callable[[Scores, Any, int], None] = _nothing,
+) -> Callable[[Scores, Any, Ints], None]:
+    """Compile a pick, and what follows each step, into the loop. Return the kernel."""
+    pick, after = inlined(pick_function), inlined(after_function)
+
+    def search(state: Scores, rule: Any, words: Ints) -> None:
+        walk, counters = state.walk, state.counters[0]
+        tally = walk.tally[0]
+        for word in words:
+            if not size_of(state.false):
+                break
+            tally.dice = word
+            tally.steps += 1
+            counters.clock += 1
+            variable = pick(state, rule)
+            if 0 <= variable < state.formula.owned:
+                move(state, variable)
+                state.flipped_at[variable] = counters.clock
+                log_flip(walk, variable)
+                note_cost(walk)
+            after(state, rule, variable)
+
+    search.__name__ = f"then_{after_function.__name__}"
+    return kernel(named_after(pick_function, search))
+
+
+@inlined
+def relocate(state: Scores, variable: int) -> None:
+    """Change a variable as part of a jump, which counts as no flip."""
+    move(state, variable)
+    log_move(state.walk, variable)
+    note_cost(state.walk)
+
+
+@inlined
+def any_false_clause(state: Scores) -> int:
+    return state.false.clauses[draw(state.walk, size_of(state.false))]  # type: ignore[no-any-return]
+
+
+@inlined
+def _by_weight(state: Scores, prices: Ints | None) -> int:
+    if prices is None:
+        return any_false_clause(state)
+    clauses, total = state.false.clauses, 0.0
+    for place in range(size_of(state.false)):
+        total += state.weights[clauses[place]]
+    target, place = total * fraction(roll(state.walk)), 0
+    while place + 1 < size_of(state.false) and target >= state.weights[clauses[place]]:
+        target -= state.weights[clauses[place]]
+        place += 1
+    return clauses[place]  # type: ignore[no-any-return]
+
+
+@inlined
+def weighted_false_clause(state: Scores) -> int:
+    """Draw a false clause; for MaxSAT, in proportion to its weight."""
+    return _by_weight(state, state.prices)
+
+
+@inlined
+def any_variable_of(state: Scores, clause: int) -> int:
+    first, last = clause_span(state.formula, clause)
+    return state.formula.literals[first + draw(state.walk, last - first)] >> 1  # type: ignore[no-any-return]
+
+
+@inlined
+def walk_move(state: Scores) -> int:
+    return any_variable_of(state, any_false_clause(state))
+
+
+@inlined
+def outranks(state: Scores, variable: int, other: int) -> bool:
+    """Tell whether a variable has the higher score, or the same and is older."""
+    score, rival = state.scores[variable], state.scores[other]
+    is_older = state.flipped_at[variable] < state.flipped_at[other]
+    return (score > rival) | ((score == rival) & is_older)  # type: ignore[no-any-return]
+
+
+@inlined
+def prune(state: Any) -> int:
+    """Drop the candidates whose score is no longer positive, and return how many are left."""
+    candidates, kept = state.candidates, 0
+    for place in range(candidates.count[0].size):
+        variable = candidates.variables[place]
+        stays = state.scores[variable] > 0
+        candidates.variables[kept] = variable
+        candidates.is_listed[variable] = stays
+        kept += stays
+    candidates.count[0].size = kept
+    return kept
+
+
+@inlined
+def best_candidate(state: Any, count: int) -> int:
+    """Return the highest scoring of the pruned candidates; ties go to the oldest."""
+    variables = state.candidates.variables
+    best = variables[0]
+    for place in range(1, count):
+        best = variables[place] if outranks(state, variables[place], best) else best
+    return best  # type: ignore[no-any-return]
+
+
+@inlined
+def penalty(state: Scores, hard: int, cost: int, hard_weight: float) -> float:
+    """Return by how much the current cost exceeds another, in units of the given weights."""
+    tally = state.walk.tally[0]
+    return (tally.hard - hard) * hard_weight + (tally.cost - cost)  # type: ignore[no-any-return]
+
+
+def hard_weight_of(state: Scores) -> float:
+    return (
+        float(state.weights[state.formula.weights == HARD].max(initial=0))
+        if state.prices is not None
+        else 0.0
+    )

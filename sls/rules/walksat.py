@@ -1,0 +1,67 @@
+"""WalkSAT/SKC (Selman, Kautz and Cohen 1994)."""
+
+from typing import NamedTuple
+
+from formula.arrays import Floats
+from formula.index import Index, clause_span, occurrence_span
+from formula.jit import inlined
+from sls.dice import below, fraction, roll
+from sls.families.breaks import Breaks, breaks_method, consider
+from sls.families.focused import focused_search
+from sls.families.scores import Scores, fresh_start, given_weights, new_scores
+from sls.families.stepping import stepwise, weighted_false_clause
+from sls.walk import Method, Walk
+
+
+class WalkSatRule(NamedTuple):
+    noise: float
+
+
+@inlined
+def _choose(breaks: Floats, length: int, least: float, noise: float, word: int) -> int:
+    """Draw a place with the least break value or, as noise, any place. Nothing here branches."""
+    is_noise = (least > 0) & (fraction(word) < noise)
+    ties = 0
+    for place in range(length):
+        ties += is_noise | (breaks[place] == least)
+    target, chosen = below(word, ties), 0
+    for place in range(length):
+        target -= is_noise | (breaks[place] == least)
+        chosen += target >= 0
+    return chosen
+
+
+def _pick(
+    state: Breaks, rule: WalkSatRule, clause: int, word: int, _flips: int, _cost: int
+) -> tuple[int, bool]:
+    literals, least = state.formula.literals, 2**62
+    first, last = clause_span(state.formula, clause)
+    for place in range(first, last):
+        breaks = state.cumulative[place - first] = consider(state, literals[place])
+        least = min(least, breaks)
+    return literals[first + _choose(state.cumulative, last - first, least, rule.noise, word)], False
+
+
+def _pick_weighted(state: Scores, rule: WalkSatRule) -> int:
+    formula, least = state.formula, float("inf")
+    first, last = clause_span(formula, weighted_false_clause(state))
+    for place in range(first, last):
+        broken = 0.0
+        begin, end = occurrence_span(formula, formula.literals[place] ^ 1)
+        for entry in range(begin, end):
+            clause = formula.occurrences[entry]
+            broken += state.weights[clause] * (state.words[clause] < 2 * formula.num_variables)
+        state.cumulative[place - first], least = broken, min(least, broken)
+    chosen = _choose(state.cumulative, last - first, least, rule.noise, roll(state.walk))
+    return formula.literals[first + chosen] >> 1  # type: ignore[no-any-return]
+
+
+_search = focused_search(_pick, at_random=True)
+_search_weighted = stepwise(_pick_weighted)
+
+
+def walksat(index: Index, walk: Walk, noise: float) -> Method:
+    if not len(index.weights):
+        return breaks_method(index, walk, WalkSatRule(noise), _search)
+    state = new_scores(index, walk, given_weights(index))
+    return Method(state, WalkSatRule(noise), fresh_start(state), _search_weighted)
