@@ -12,13 +12,13 @@ from sls.families.exact import COUNT, UNCACHED, Exact, exact_search, new_exact, 
 from sls.rules.distribution import chances_by_break, distribution, spin, tuned_length
 from sls.walk import Method, Walk
 
-# c_1, c_2, c_3 by function and clause length, tuned as docs/algorithms.md describes. A level that
-# is not listed is off, which is 1 for exp and 0 for poly.
+# c_1, c_2, c_3 by function and clause length, from benchmarks/tune_multilevel.py. A level is off
+# at 1 for exp, and at 0 for poly.
 _MULTILEVEL = {
-    ("exp", 5): (3.7, 1.12, 1.0),
-    ("exp", 7): (4.6, 1.11, 1.0),
-    ("poly", 5): (4.0, 0.5, 0.0),
-    ("poly", 7): (5.0, 0.5, 0.0),
+    ("exp", 5): (4.1, 1.12, 1.02),
+    ("exp", 7): (4.6, 1.15, 1.02),
+    ("poly", 5): (3.4, 1.6, 0.0),
+    ("poly", 7): (4.2, 3.2, 0.0),
 }
 
 

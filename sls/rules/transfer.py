@@ -89,6 +89,7 @@ def _highest(state: Any, count: int) -> int:
 
 
 def _pick_tassat(state: Scores, rule: TassatRule) -> int:
+    # A weight can turn negative. A score that rises through one is noticed at the next transfer.
     count = prune(state)
     if count:
         return _highest(state, count)

@@ -157,7 +157,9 @@ class _Restarts:
             base = _BASE[tuned_length(self.index)] if has_tuned_base else 2
             self.use(base, shapes[random.integers(3)], takes_least, is_noisy)
         if is_fresh:
-            self.inner.values[:] = random.random(size) < random.choice([0, 0.5, 1])
+            # A variable that occurs nowhere may be one that propagation has fixed.
+            occurs = np.diff(self.index.occurrence_starts[::2]) > 0
+            self.inner.values[occurs] = random.random(occurs.sum()) < random.choice([0, 0.5, 1])
         else:
             self.inner.values[:] = self.cache.draw(size, random)
         self.recount(self.state)

@@ -77,7 +77,11 @@ def check_scores(state):
     if (candidates := state.candidates) is not None:
         owned, listed = state.formula.owned, candidates.variables[: candidates.count[0]["size"]]
         assert sorted(listed) == np.flatnonzero(candidates.is_listed[:owned]).tolist()
-        if not candidates.only_crossing and state.weights.dtype != float:
+        if (
+            not candidates.only_crossing
+            and state.weights.dtype != float
+            and (state.weights >= 0).all()
+        ):
             assert set(np.flatnonzero(state.scores[:owned] > 0)) <= set(listed)
 
 
