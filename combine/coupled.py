@@ -92,11 +92,12 @@ class Coupled:
         def hire(worker: Worker) -> None:
             while numbers and worker.wanted:
                 number = numbers.popleft()
+                algorithm, seed = self.algorithms[number % len(self.algorithms)], worker.next_seed()
                 with worker.apart():
                     block = splitter.with_cut(number)
                     index = build_index(block.formula, ghosts=len(block.ghosts))
-                algorithm = self.algorithms[number % len(self.algorithms)]
-                searcher = worker.hire(index, algorithm, self.start.on(block.variables))
+                    start = self.start.on(block.variables)
+                    searcher = Searcher(index, algorithm, seed, start.values, start.flip_counts)
                 boundary = np.flatnonzero(on_cut[block.variables[: block.owned]])
                 self.members.append(_Member(number, block, boundary, searcher, searcher.cost))
 

@@ -17,19 +17,17 @@ import numpy as np
 
 from combine.baton import Baton
 from combine.budget import Budget, Patience
+from combine.executor import AnySearcher, Executor
 from combine.start import Start
 from formula.arrays import Values
 from formula.errors import UsageError
+from formula.formula import Formula
 from formula.halt import HaltedError
-from formula.index import Index
 from sls.algorithms import AlgorithmChoice
-from sls.searcher import Searcher
 
 # A turn is counted in steps. It is made in slices that are sized by the clock, since a step takes
-# anything from 100 ns to a millisecond. Slices are brief at first, so that a short run ends
-# promptly, and lengthen so that many threads seldom want the GIL.
+# anything from 100 ns to a millisecond.
 _FIRST_SLICE_STEPS = 256
-_SLICE_SECONDS = (0.0005, 0.02)
 _SLICES_SO_FAR = 50
 
 
@@ -50,16 +48,23 @@ class Share:
 
 
 class Crew:
-    def __init__(self, budget: Budget, stage: int = 0, share: Share | None = None) -> None:
+    def __init__(
+        self,
+        budget: Budget,
+        stage: int = 0,
+        share: Share | None = None,
+        executor: Executor | None = None,
+    ) -> None:
         self.budget = budget
         self.stage = stage
+        self.executor = executor or Executor()
         self.share = share = share or Share()
         self.threads = budget.threads
         self.best: Best | None = None
         self.finished = False
         self.started = time.monotonic()
         self.deadline = budget.halt.after_share(share.fraction) if budget.clock_decides else None
-        self.paces: WeakKeyDictionary[Searcher, int] = WeakKeyDictionary()
+        self.paces: WeakKeyDictionary[AnySearcher, int] = WeakKeyDictionary()
         self.workers = [Worker(self, number) for number in range(self.threads)]
         self.baton = Baton(self.threads, budget.deterministic)
         self._errors: list[BaseException] = []
@@ -73,7 +78,7 @@ class Crew:
     def finish(self) -> None:
         self.finished = True
 
-    def offer(self, searcher: Searcher) -> bool:
+    def offer(self, searcher: AnySearcher) -> bool:
         """Keep a whole formula's searcher's best if it is the crew's. A model ends the stage."""
         if self.best is not None and searcher.best_cost >= self.best.cost:
             return False
@@ -159,16 +164,19 @@ class Worker:
         self.crew.baton.give_and_rest()
         self.crew.baton.take(self.number)
 
-    def hire(
-        self, index: Index, algorithm: AlgorithmChoice, start: Start, same_seed: bool = False
-    ) -> Searcher:
-        """Make a searcher with a random stream of its own, or with the first thread's."""
+    def next_seed(self, same_as_first_thread: bool = False) -> np.random.SeedSequence:
         self._hired += 1
-        seed = self.crew.seed(0 if same_seed else self.number, self._hired)
-        with self.apart():
-            return Searcher(index, algorithm, seed, start.values, start.flip_counts)
+        return self.crew.seed(0 if same_as_first_thread else self.number, self._hired)
 
-    def advance_briefly(self, searcher: Searcher, steps: int) -> int:
+    def hire(
+        self, formula: Formula, algorithm: AlgorithmChoice, start: Start, same_seed: bool = False
+    ) -> AnySearcher:
+        """Make a searcher with a random stream of its own, or with the first thread's."""
+        seed = self.next_seed(same_seed)
+        with self.apart():
+            return self.crew.executor.searcher(self.number, formula, algorithm, seed, start)
+
+    def advance_briefly(self, searcher: AnySearcher, steps: int) -> int:
         """Make a few steps and keep the baton, since letting go would take longer than they do."""
         flips, greedy_flips, work = searcher.flips, searcher.greedy_flips, self._work
         done = searcher.advance(int(min(steps, self.steps_left)))
@@ -178,7 +186,7 @@ class Worker:
         return done
 
     def advance(
-        self, searcher: Searcher, steps: int, needless: Callable[[], bool] = lambda: False
+        self, searcher: AnySearcher, steps: int, needless: Callable[[], bool] = lambda: False
     ) -> int:
         """Give a searcher a turn of up to `steps` steps, and return how many it made.
 
@@ -204,6 +212,6 @@ class Worker:
 
     def _next_pace(self, pace: int, steps: int, began: float) -> int:
         now = time.monotonic()
-        shortest, longest = _SLICE_SECONDS
+        shortest, longest = self.crew.executor.slice_seconds
         target = min(max((now - self.crew.started) / _SLICES_SO_FAR, shortest), longest)
         return max(1, min(4 * pace, int(steps * target / max(now - began, 1e-6))))

@@ -7,16 +7,13 @@ import numpy as np
 
 from combine.budget import Patience
 from combine.crew import Best, Crew, Worker
+from combine.executor import AnySearcher
 from combine.start import Start
 from formula.arrays import UNSET, Ints
-from formula.index import Index, build_index
+from formula.formula import Formula
 from partition.blocks import Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
-from sls.searcher import Searcher
-
-# Long enough to repay bringing a block into the cache.
-_TURN_STEPS = 2**16
 
 
 @dataclass(eq=False)
@@ -28,8 +25,9 @@ class _Block:
     searched: bool = False
     closed: bool = False  # solved, or given up
     busy: int = 0  # threads that are on it now
-    index: Index | None = None
-    waiting: list[Searcher] = field(default_factory=list)
+    formula: Formula | None = None
+    leader: AnySearcher | None = None
+    waiting: list[AnySearcher] = field(default_factory=list)
 
 
 class FeinInit:
@@ -60,6 +58,8 @@ class FeinInit:
 
     def run(self) -> Start:
         self.crew.run(self.work)
+        for block in list(self.open):
+            self.close(block)
         return Start(self.values, self.flip_counts)
 
     def work(self, worker: Worker) -> None:
@@ -77,29 +77,34 @@ class FeinInit:
 
     def take_turn(self, worker: Worker, block: _Block) -> None:
         searcher = block.waiting.pop() if block.waiting else self.hire(worker, block)
-        turn = int(min(_TURN_STEPS, worker.steps_left / max(len(self.open), 1) + 1))
+        turn = int(
+            min(self.crew.executor.turn_steps, worker.steps_left / max(len(self.open), 1) + 1)
+        )
         steps = worker.advance(searcher, turn, needless=lambda: block.closed)
         if block.closed:
             return
         if searcher.best_cost < block.best_cost or not block.searched:
             self.cost += searcher.best_cost - block.best_cost
-            block.best_cost, block.searched = searcher.best_cost, True
+            block.best_cost, block.searched, block.leader = searcher.best_cost, True, searcher
             self.values[block.variables] = searcher.best()
             self.crew.best = Best(self.values, self.cost)
-        if searcher.best_cost == block.best_cost:
-            self.flip_counts[block.variables] = searcher.flip_counts()
         block.patience.record(steps // block.busy, block.best_cost)
         block.waiting.append(searcher)
         if block.best_cost == 0 or self.crew.gives_up(block.patience):
-            block.closed, block.index, block.waiting = True, None, []
-            self.open.remove(block)
+            self.close(block)
 
-    def hire(self, worker: Worker, block: _Block) -> Searcher:
+    def hire(self, worker: Worker, block: _Block) -> AnySearcher:
         algorithm = self.algorithms[self.hired % len(self.algorithms)]
         self.hired += 1
-        index = block.index
-        if index is None:
+        if block.formula is None:
             with worker.apart():
-                index = build_index(self.splitter.alone(block.number).formula)
-            block.index = index
-        return worker.hire(index, algorithm, self.start.on(block.variables))
+                made = self.splitter.alone(block.number).formula
+            block.formula = block.formula or made
+        return worker.hire(block.formula, algorithm, self.start.on(block.variables))
+
+    def close(self, block: _Block) -> None:
+        """Take the flip counts of the block's best searcher, and free its memory."""
+        if block.leader:
+            self.flip_counts[block.variables] = block.leader.flip_counts()
+        block.closed, block.formula, block.leader, block.waiting = True, None, None, []
+        self.open.remove(block)

@@ -1,57 +1,92 @@
-"""Independent searchers race on the whole formula (Li 3.1)."""
+"""Searchers race on the whole formula (Li 3.1). The cooperating schemes build on this one."""
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from combine.crew import Crew, Worker
+from combine.executor import AnySearcher
 from combine.start import Start
-from formula.index import Index
+from formula.formula import Formula
 from sls.algorithms import AlgorithmChoice
-from sls.searcher import Searcher
 
 _FIRST_TURN = 2**10
-_LONGEST_TURN = 2**16
+# A step that scans this many variables takes about as long as another algorithm's whole step.
+_VARIABLES_PER_STEP = 300
 
 
-def dealt(
-    algorithms: Sequence[AlgorithmChoice], thread: int, threads: int
-) -> list[AlgorithmChoice]:
-    """Return a thread's algorithms. They are dealt in turn; if they are more, it gets several."""
-    members = range(thread, max(threads, len(algorithms)), threads)
-    return [algorithms[member % len(algorithms)] for member in members]
+@dataclass(eq=False)
+class Member:
+    number: int
+    algorithm: AlgorithmChoice
+    searcher: AnySearcher | None = None  # made at its first turn, since it may need compiling
+    window_steps: int = 0  # since the end of its last window
 
 
-def portfolio(
-    crew: Crew,
-    index: Index,
-    algorithms: Sequence[AlgorithmChoice],
-    start: Start,
-    same_seed: bool = False,
-) -> Start:
-    """Race to a model. Return the best assignment, with the flip counts of its searcher."""
-    patience = crew.patience(index.num_variables)
-    leaders: list[Searcher] = []
+class Portfolio:
+    """The algorithms are dealt to the threads in turn. If they are more, members take turns."""
 
-    def race(worker: Worker) -> None:
-        own = dealt(algorithms, worker.number, crew.threads)
-        searchers: list[Searcher] = []
-        turn = _FIRST_TURN
-        for member in itertools.cycle(range(len(own))):
-            if not (worker.active or (worker.wanted and not searchers)):
+    window: int | None = None  # the steps after which a member's `end_window` is called
+
+    def __init__(
+        self,
+        crew: Crew,
+        formula: Formula,
+        algorithms: Sequence[AlgorithmChoice],
+        start: Start,
+        same_seed: bool = False,
+    ) -> None:
+        self.crew, self.formula, self.start, self.same_seed = crew, formula, start, same_seed
+        count = max(crew.threads, len(algorithms))
+        self.members = [Member(n, algorithms[n % len(algorithms)]) for n in range(count)]
+        self._patience = crew.patience(formula.num_variables)
+        self._leader: AnySearcher | None = None
+
+    def run(self) -> Start:
+        """Return the best assignment, with the flip counts of the searcher that found it."""
+        self.crew.run(self._race)
+        if self.crew.best is None or self._leader is None:
+            return self.start
+        return Start(self.crew.best.values, self._leader.flip_counts())
+
+    def after_turn(self, member: Member, searcher: AnySearcher) -> None:
+        """For subclasses. The baton is held."""
+
+    def end_window(self, worker: Worker, member: Member, searcher: AnySearcher) -> None:
+        """For subclasses. The baton is held."""
+
+    def _race(self, worker: Worker) -> None:
+        own, turn = self.members[worker.number :: self.crew.threads], _FIRST_TURN
+        for member in itertools.cycle(own):
+            # With no step to spend, a thread still offers a start.
+            if not (worker.active or (worker.wanted and member is own[0] and not member.searcher)):
                 return
-            if member == len(searchers):  # not sooner, since its kernel may have to be compiled
-                searchers.append(worker.hire(index, own[member], start, same_seed))
-                take_stock(searchers[member], 0)
-            take_stock(searchers[member], worker.advance(searchers[member], turn))
-            if member == len(own) - 1:
-                turn = min(2 * turn, _LONGEST_TURN)
+            self._take_turn(worker, member, turn)
+            if member is own[-1]:
+                turn = min(2 * turn, self.crew.executor.turn_steps)
 
-    def take_stock(searcher: Searcher, steps: int) -> None:
+    def _take_turn(self, worker: Worker, member: Member, turn: int) -> None:
+        searcher = member.searcher
+        if searcher is None:
+            searcher = worker.hire(self.formula, member.algorithm, self.start, self.same_seed)
+            member.searcher = searcher
+            self._take_stock(member, searcher, 0)
+        if member.algorithm.entry.scans:
+            turn = 1 + turn // (1 + self.formula.num_variables // _VARIABLES_PER_STEP)
+        if self.window:
+            turn = min(turn, self.window - member.window_steps)
+        self._take_stock(member, searcher, worker.advance(searcher, turn) if worker.active else 0)
+        if member.window_steps == self.window and worker.active:
+            member.window_steps = 0
+            self.end_window(worker, member, searcher)
+            self._take_stock(member, member.searcher or searcher, 0)
+
+    def _take_stock(self, member: Member, searcher: AnySearcher, steps: int) -> None:
+        crew = self.crew
+        member.window_steps += steps
         if crew.offer(searcher):
-            leaders[:] = [searcher]
-        patience.record(steps // crew.threads, searcher.best_cost)
-        if crew.gives_up(patience):
+            self._leader = searcher
+        self.after_turn(member, searcher)
+        self._patience.record(steps // crew.threads, searcher.best_cost)
+        if crew.gives_up(self._patience):
             crew.finish()
-
-    crew.run(race)
-    return Start(crew.best.values, leaders[0].flip_counts()) if crew.best else start

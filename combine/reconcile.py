@@ -9,7 +9,7 @@ from combine.crew import Crew
 from combine.rounds import Part, Rounds
 from combine.start import Start
 from formula.arrays import Flags, Values, reduce_rows
-from formula.index import Index
+from formula.index import Index, index_of
 from partition.blocks import Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
@@ -55,10 +55,10 @@ class Reconcile(Rounds):
         self.solve(self.parts)
         held, needed = np.zeros((2, 2, len(self.values)), bool)  # by value, then variable
         for part in self.parts:
-            if part.values is None or part.index is None:
+            if part.values is None:
                 continue
             variables, owned = part.block.variables, part.block.owned
-            critical = critical_variables(part.index, part.values)
+            critical = critical_variables(index_of(part.block.formula), part.values)
             held[part.values, variables] = True
             needed[part.values[critical], variables[critical]] = True
             self.values[variables[:owned]] = part.values[:owned]

@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from combine.crew import Best, Crew, Worker
+from combine.executor import AnySearcher
 from combine.start import Start
 from formula.arrays import UNSET, Values
 from formula.check import false_clauses
-from formula.index import Index, build_index
 from partition.blocks import Block
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
-from sls.searcher import Searcher
 
 _TURN_STEPS = 2**14
 # A cycling run makes thousands of rounds a second, and its record must not fill the memory.
@@ -28,8 +27,7 @@ class Part:
     """A sub-formula whose searcher lives on from round to round, and keeps its flip counts."""
 
     block: Block
-    index: Index | None = None
-    searcher: Searcher | None = None
+    searcher: AnySearcher | None = None
     values: Values | None = None  # its best in this round, if it got a turn
 
 
@@ -94,10 +92,8 @@ class Rounds(ABC):
         if searcher is None:
             algorithm = self.algorithms[len(self._parts) % len(self.algorithms)]
             self._parts.append(part)
-            with worker.apart():
-                part.index = build_index(part.block.formula)
             start = Start(self.values, self.start.flip_counts).on(variables)
-            searcher = part.searcher = worker.hire(part.index, algorithm, start)
+            searcher = part.searcher = worker.hire(part.block.formula, algorithm, start)
         else:
             with worker.apart():
                 searcher.restart(np.maximum(self.values[variables], 0), forget_best=True)

@@ -15,13 +15,20 @@ from formula.arrays import Ints
 
 _POLL_SECONDS = 0.01
 _ROOT = str(Path(__file__).parent.parent)
-# A fresh interpreter, not multiprocessing, which would run the user's script again. -P keeps the
-# working directory, and so the user's own modules, off the path.
-_BOOT = "import sys; sys.path.append(sys.argv.pop(1)); from formula.serve import main; main()"
 
 
 class ChildError(Exception):
     """The child gave no answer. The message completes a sentence that starts with its name."""
+
+
+def python_command(module: str) -> list[str]:
+    """Return the command that runs the `main` of one of our modules.
+
+    It starts a fresh interpreter; multiprocessing would run the user's script again. -P keeps the
+    working directory, and so the user's own modules, off the path.
+    """
+    boot = f"import sys; sys.path.append(sys.argv.pop(1)); from {module} import main; main()"
+    return [sys.executable, "-P", "-c", boot, _ROOT]
 
 
 def call_in_child(
@@ -43,7 +50,7 @@ def call_in_child(
             question.seek(0)
             if reason := give_up():
                 raise ChildError(reason)
-            command = [sys.executable, "-P", "-c", _BOOT, _ROOT, function, *arguments]
+            command = [*python_command("formula.serve"), function, *arguments]
             child = subprocess.Popen(
                 command, stdin=question, stdout=answer, stderr=log, start_new_session=True
             )

@@ -75,6 +75,13 @@ class Formula:
     def longest(self) -> int:
         return int(self.lengths.max(initial=0))
 
+    @cached_property
+    def total_weight(self) -> int:
+        """Of the soft clauses; without weights, the number of clauses."""
+        if self.weights is None:
+            return self.num_clauses
+        return int(self.weights[self.weights != HARD].sum(dtype=np.uint64))
+
     def select(self, clauses: Ints) -> "Formula":
         """Return the formula of some of the clauses, on the same variables."""
         literals, starts = take_rows(self.literals, self.starts, clauses)

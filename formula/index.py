@@ -1,6 +1,9 @@
 """A formula arranged for search. All the searchers on it share one index and never change it."""
 
+import threading
+from dataclasses import dataclass, field
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -107,3 +110,24 @@ def formula_of(index: Index) -> Formula:
     literals = ((index.literals >> 1) + 1) * (1 - 2 * (index.literals & 1))
     weights = index.weights.astype(np.int64) if len(index.weights) else None
     return Formula(index.num_variables, literals, index.starts.view(), weights)
+
+
+@dataclass
+class _Slot:
+    building: threading.Lock = field(default_factory=threading.Lock)
+    index: Index | None = None
+
+
+# People loop over seeds on one loaded formula, so an index lives as long as its formula.
+_slots: WeakKeyDictionary[Formula, _Slot] = WeakKeyDictionary()
+_slots_lock = threading.Lock()
+
+
+def index_of(formula: Formula) -> Index:
+    """Return the formula's index. It is built once, however many threads ask."""
+    with _slots_lock:
+        slot = _slots.setdefault(formula, _Slot())
+    with slot.building:
+        if slot.index is None:
+            slot.index = build_index(formula)
+        return slot.index

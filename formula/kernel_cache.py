@@ -20,7 +20,7 @@ from typing import Any
 from formula.atomic import replacing
 
 _ROOT = Path(__file__).parent.parent
-_OUR_IMPORT = re.compile(r"^from ((?:formula|partition|sls|combine)\.[\w.]+) import", re.MULTILINE)
+_OUR_IMPORT = re.compile(r"^(?:from|import) ((?:formula|partition|sls|combine)\.[\w.]+)", re.M)
 _DIGEST_BYTES = 32
 
 

@@ -8,16 +8,16 @@ import numpy as np
 from formula.arrays import Ints, record
 from formula.dialects import complaint_about
 from formula.errors import InputError, UsageError
-from formula.formula import HARD, Formula
+from formula.formula import Formula
 from formula.header import Header, read_header
 from formula.limits import (
     MAX_CLAUSES,
     MAX_LITERALS,
-    MAX_TOTAL_WEIGHT,
     MAX_VARIABLES,
     MAX_WEIGHT,
     require_memory,
 )
+from formula.maxsat import check_total_weight
 from formula.scanner import COUNTS, NO_TOP, Scan, scan_clauses
 from formula.text import Source, open_text
 from formula.window import ReadProgress, Window
@@ -49,17 +49,6 @@ def read_formula(
 def _format_by_name(name: str) -> str | None:
     suffixes = reversed(PurePath(name.lower()).suffixes)
     return next((suffix[1:] for suffix in suffixes if suffix[1:] in FORMATS), None)
-
-
-def check_total_weight(weights: Ints, name: str) -> None:
-    soft = weights[weights != HARD]
-    # Summed in halves, which cannot overflow.
-    total = (int((soft >> 32).sum()) << 32) + int((soft & 0xFFFFFFFF).sum())
-    if total > MAX_TOTAL_WEIGHT:
-        raise InputError(
-            f"{name}: the soft weights add up to {total}, past the limit of {MAX_TOTAL_WEIGHT}; "
-            "scale them down"
-        )
 
 
 class _ClauseReader:

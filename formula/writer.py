@@ -34,7 +34,7 @@ def dimacs_chunks(formula: Formula, comments: Iterable[str] = ()) -> Iterator[by
     if formula.weights is None:
         lines.append(f"p cnf {sizes}")
     else:
-        top = int(formula.weights[formula.weights != HARD].sum(dtype=np.uint64)) + 1
+        top = formula.total_weight + 1
         lines.append(f"p wcnf {sizes} {top}")
     yield "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace")
     yield from row_chunks(formula.literals, formula.starts, b"0\n", formula.weights, b"%d" % top)

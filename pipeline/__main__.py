@@ -15,6 +15,9 @@ def main() -> None:
 
 
 def _command() -> None:
+    import logging
+
+    logging.disable()  # the libraries' logs; what matters in them, we say ourselves
     from pipeline.cli.app import app
 
     app(prog_name="pipeline")

@@ -45,6 +45,8 @@ def solve(
     assumptions: Iterable[int] | None = None,
     phases: Iterable[int] | FilePath | None = None,
     partition_file: FilePath | None = None,
+    maxsat: bool = False,
+    cluster: str | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
@@ -66,8 +68,15 @@ def solve(
         timeout=timeout,
         max_flips=max_flips,
         deterministic=deterministic,
+        cluster=cluster,
     )
-    inputs = Inputs(problem, partition_file=partition_file, phases=phases, assumptions=assumptions)
+    inputs = Inputs(
+        problem,
+        partition_file=partition_file,
+        phases=phases,
+        assumptions=assumptions,
+        maxsat=maxsat,
+    )
     listener = Listener(
         progress=on_progress or (lambda _: None),
         should_stop=stop.is_set if stop else lambda: False,

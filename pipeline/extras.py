@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from formula.errors import UsageError
 
-_MODULES = {"plot": "matplotlib", "cluster": "distributed", "cdcl": "pysat"}
+_MODULES = {"plot": "matplotlib", "cluster": "distributed"}
 
 
 def lack_of(extra: str, purpose: str) -> str | None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from formula.errors import UsageError
 from formula.text import plain
+from pipeline.extras import require
 from pipeline.stages.table import StageChoice, parse_stages
 from pipeline.workflow import read_pipeline, spelling
 from sls.algorithms import AlgorithmChoice, parse_algorithms
@@ -36,6 +37,8 @@ class Options:
     timeout: float | None
     max_flips: int | None
     deterministic: bool
+    cluster: str | None = None
+    threads_are_given: bool = False
     warnings: tuple[str, ...] = ()  # about the workflow file
 
 
@@ -49,6 +52,7 @@ class Inputs:
     partition_file: FilePath | None = None
     phases: Iterable[int] | FilePath | None = None
     assumptions: Iterable[int] | None = None
+    maxsat: bool = False
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
@@ -106,7 +110,12 @@ def checked_options(
     timeout: float | None = None,
     max_flips: int | None = None,
     deterministic: bool = False,
+    cluster: str | None = None,
 ) -> Options:
+    if cluster is not None:
+        if not (isinstance(cluster, str) and cluster):
+            raise UsageError(f"cluster must be a scheduler's address or 'local', not {cluster!r}")
+        require("cluster", "a cluster")
     if stages is not None and workflow is not None:
         raise UsageError("give stages or a workflow, not both")
     named = _Named() if workflow is None else _named_in(workflow)
@@ -117,6 +126,8 @@ def checked_options(
             if algorithm is None
             else parse_algorithms(joined("algorithm", algorithm))
         ),
+        cluster=cluster,
+        threads_are_given=threads is not None,
         warnings=named.warnings,
         threads=usable_cpus()
         if threads is None

@@ -4,15 +4,14 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
-
 from combine.budget import Budget
 from combine.start import Start
-from formula.arrays import UNSET, Values
+from formula.arrays import Values
 from formula.assignment import ContradictionError, literal_array, read_answer, values_of
-from formula.assume import plain_contradiction, restricted
+from formula.assume import plain_contradiction
 from formula.errors import InputError
 from formula.formula import Formula
+from formula.maxsat import as_maxsat, from_hard_and_soft
 from formula.window import ReadProgress
 from partition.files import read_blocks
 from pipeline.options import Inputs
@@ -20,6 +19,11 @@ from pipeline.state import State
 
 
 def load(inputs: Inputs, on_progress: ReadProgress | None = None) -> Formula:
+    formula = _as_given(inputs, on_progress)
+    return as_maxsat(formula) if inputs.maxsat else formula
+
+
+def _as_given(inputs: Inputs, on_progress: ReadProgress | None) -> Formula:
     """Return the formula of a path, a stream, a PySAT formula or an iterable of clauses."""
     problem: Any = inputs.problem
     if isinstance(problem, Formula):
@@ -30,6 +34,8 @@ def load(inputs: Inputs, on_progress: ReadProgress | None = None) -> Formula:
         return read_formula(problem, format=inputs.format, on_progress=on_progress)
     if getattr(problem, "atmosts", None) or getattr(problem, "atms", None):
         raise InputError("the formula has cardinality constraints; encode them as clauses")
+    if all(hasattr(problem, name) for name in ("hard", "soft", "wght", "nv")):
+        return from_hard_and_soft(problem.hard, problem.soft, problem.wght, problem.nv)
     if hasattr(problem, "clauses") and hasattr(problem, "nv"):
         return Formula.from_clauses(problem.clauses, problem.nv)
     if not isinstance(problem, Iterable):
@@ -44,9 +50,8 @@ def first_state(
     note: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> State:
-    if formula.weights is not None:
-        raise InputError("the formula is WCNF, and only CNF can be solved")
-    state = State(formula, formula, budget, note, warn)
+    state = State(formula, formula, formula, budget, note, warn)
+    state.work_on(formula)
     warnings = list(formula.warnings)
     if inputs.partition_file is not None:
         state.given_blocks = read_blocks(inputs.partition_file, formula.num_variables, warnings)
@@ -63,8 +68,8 @@ def first_state(
 
 def look_before_search(state: State) -> None:
     """Settle what needs no flip: a plain contradiction, or a start that is a model."""
-    if state.refutation is None and (proof := plain_contradiction(state.formula)):
-        state.refutation = f"under the assumptions, {proof}" if state.ways_back else proof
+    if state.refutation is None and (proof := plain_contradiction(state.remaining)):
+        state.refute(proof)
     if state.refutation is None and state.start.values is not None:
         state.offer(state.start.values)
 
@@ -91,5 +96,5 @@ def _assume(state: State, assumptions: Iterable[int]) -> None:
     except ContradictionError:
         state.refutation = "the assumptions contradict each other"
         return
-    state.formula = restricted(state.formula, fixed)
-    state.ways_back.append(lambda values: np.where(fixed == UNSET, values, fixed))
+    state.has_assumptions = True
+    state.fix(fixed)

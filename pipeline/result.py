@@ -16,7 +16,7 @@ _NUMBERS_AT_ONCE = 2**16
 
 @dataclass(frozen=True)
 class Progress:
-    """A moment in a run. `cost` is the current stage's own count, and not yet checked."""
+    """A moment in a run. `cost` is the best so far: checked only for MaxSAT."""
 
     stage: str
     seconds: float
@@ -42,6 +42,7 @@ class Result:
     warnings: list[str] = field(repr=False)
     _literals: Ints | None = field(repr=False)
     _falsified: Ints | None = field(repr=False)
+    _is_maxsat: bool = field(repr=False)
 
     @cached_property
     def assignment(self) -> list[int] | None:

@@ -1,20 +1,20 @@
 """One run: read, go through the stages, and say what was found."""
 
+import contextlib
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from combine.budget import Budget, Work
 from formula.assignment import signed_literals
-from formula.errors import UsageError
 from formula.halt import Halt, HaltedError
 from pipeline.options import Inputs, Options
+from pipeline.plan import plan
 from pipeline.prepare import first_state, load, look_before_search
 from pipeline.result import Progress, Result, Status
-from pipeline.stages.table import STAGES, StageChoice, parse_stages
+from pipeline.stages.table import StageChoice
 from pipeline.state import Checked, Record, State, Turn
-from sls.algorithms import ALGORITHMS, can_couple
-from sls.parameters import Choice, spelled
+from sls.parameters import spelled
 
 
 class WrongAnswerError(RuntimeError):
@@ -50,6 +50,7 @@ class Run:
         self._running: _Running | None = None
         self._records: list[Record] = []
         self._warnings: list[str] = []
+        self._last_checked: object = None
 
     def execute(self) -> None:
         for warning in self._options.warnings:
@@ -65,36 +66,30 @@ class Run:
             pass
 
     def _go_through_stages(self, state: State) -> None:
-        stages = self._plan(state)
-        for number, stage in enumerate(stages):
-            if state.is_settled or self.halt.requested:
-                break
-            self._run_stage(state, stage, number, is_last=number == len(stages) - 1)
+        stages = plan(state, self._options)
+        with contextlib.ExitStack() as stack:
+            if self._options.cluster and not state.is_settled:
+                stack.enter_context(self._on_cluster(state, self._options.cluster))
+            for number, stage in enumerate(stages):
+                if state.is_settled or self.halt.requested:
+                    break
+                self._run_stage(state, stage, number, is_last=number == len(stages) - 1)
         if state.refutation:
             self._note(f"unsatisfiable: {state.refutation}")
 
-    def _plan(self, state: State) -> Sequence[StageChoice]:
-        stages = list(self._options.stages or parse_stages("portfolio"))
-        for place, stage in enumerate(stages):
-            if stage.name == "partition":
-                break
-            if stage.entry.uses_partition:
-                self._note(f"{stage.name} needs a partition, so one is made first")
-                stages.insert(place, Choice(STAGES["partition"]))
-                break
-        else:
-            if state.given_blocks is not None:
-                self._warn("the partition file is not used, since no stage needs a partition")
-        self._check_algorithms(stages)
-        self._note(f"stages: {','.join(map(str, stages))}")
-        return stages
+    @contextlib.contextmanager
+    def _on_cluster(self, state: State, address: str) -> Iterator[None]:
+        from pipeline.cluster.connection import connect
+        from pipeline.cluster.remote import RemoteExecutor
 
-    def _check_algorithms(self, stages: Sequence[StageChoice]) -> None:
-        for stage in stages:
-            for algorithm in stage.given.get("algorithm") or self._options.algorithms or ():
-                if stage.name == "coupled" and not can_couple(algorithm):
-                    able = ", ".join(name for name, entry in ALGORITHMS.items() if entry.couples)
-                    raise UsageError(f"{algorithm} cannot run in coupled. These can: {able}")
+        options = self._options
+        with connect(address, options.threads, self.halt, self._warn) as connection:
+            executor = state.executor = RemoteExecutor(connection)
+            threads = options.threads if options.threads_are_given else len(executor.slots())
+            self._budget = state.budget = replace(self._budget, threads=max(threads, 1))
+            self._note(f"cluster: {len(connection.workers())} workers, threads {threads}")
+            with contextlib.closing(executor):
+                yield
 
     def _run_stage(self, state: State, stage: StageChoice, number: int, is_last: bool) -> None:
         settings = stage.settings
@@ -110,12 +105,14 @@ class Run:
         crew = state.crew
         if crew and crew.best and crew.best.finder:
             details["found_by"] = crew.best.finder
-            if crew.best.cost == 0 and checked and state.formula.weights is None and checked.cost:
+            if crew.best.cost == 0 and not state.is_settled:
                 raise WrongAnswerError(f"{crew.best.finder} claimed a model that is none")
         record = self._record(running, checked or state.best) | details
         self._running = None
         self._records.append(record)
         self._note(_summary(record))
+        if state.executor and not is_last:
+            state.executor.end_stage()
 
     def _record(self, running: _Running, checked: Checked | None) -> Record:
         now, before = self._budget.total, running.work
@@ -138,13 +135,26 @@ class Run:
         self._warnings.append(text)
         self._on_warning(text)
 
+    @property
+    def is_maxsat(self) -> bool:
+        return self.state is not None and self.state.original.weights is not None
+
+    def checked_cost(self) -> int | None:
+        """Recount the running stage's best if it is new, and return the best cost so far."""
+        state = self.state
+        claimed = state.crew.best if state and state.crew else None
+        if state and claimed and claimed is not self._last_checked:
+            self._last_checked = claimed
+            state.offer(claimed.values)
+        return state.best.cost if state and state.best else None
+
     def progress(self) -> Progress:
         seconds, work, state = time.monotonic() - self._began, self._budget.total, self.state
         if state is None:
             return Progress("read", seconds, 0, 0, None, self._fraction_read)
         running, crew, best = self._running, state.crew, state.best
         claimed = crew.best if crew else None
-        cost = claimed.cost if claimed else best.cost if best else None
+        cost = claimed.cost if claimed and not self.is_maxsat else best.cost if best else None
         last = self._records[-1]["name"] if self._records else "read"
         return Progress(running.name if running else last, seconds, work.flips, work.steps, cost)
 
@@ -165,7 +175,7 @@ class Run:
             status=status,
             cost=best.cost if best else None,
             seed=self._options.seed,
-            threads=self._options.threads,
+            threads=self._budget.threads,
             flips=work.flips,
             steps=work.steps,
             seconds=time.monotonic() - self._began,
@@ -173,6 +183,7 @@ class Run:
             partition=state.partition_report if state else None,
             warnings=list(self._warnings),
             _literals=signed_literals(best.values) if best else None,
+            _is_maxsat=self.is_maxsat,
             _falsified=best.false + 1 if best else None,
         )
 
@@ -180,7 +191,11 @@ class Run:
 def _status(state: State | None, best: Checked | None) -> Status:
     if state is not None and state.refutation is not None:
         return "UNSATISFIABLE"
-    return "SATISFIABLE" if best is not None and best.cost == 0 else "UNKNOWN"
+    if state is None or best is None or best.cost is None:
+        return "UNKNOWN"
+    if state.original.weights is None:
+        return "UNKNOWN" if best.cost else "SATISFIABLE"
+    return "OPTIMUM" if best.cost == state.unavoidable_cost else "SATISFIABLE"
 
 
 def _summary(record: Record) -> str:

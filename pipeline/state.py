@@ -2,32 +2,29 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from combine.budget import Budget
 from combine.start import Start
 from formula.arrays import UNSET, Ints, Values
+from formula.assume import restricted
 from formula.check import cost_of, false_clauses
 from formula.formula import Formula
 from formula.limits import bytes_to_search, require_memory
+from formula.maxsat import for_search
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice, parse_algorithms
 
 if TYPE_CHECKING:
     from combine.crew import Crew
-    from formula.index import Index
+    from pipeline.cluster.remote import RemoteExecutor
 
 Record: TypeAlias = dict[str, Any]
 
 _DEFAULT_SHARE = 0.5
-
-# People loop over seeds on one loaded formula, so an index lives as long as its formula.
-_indices: "WeakKeyDictionary[Formula, Index]" = WeakKeyDictionary()
-_indices_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,8 @@ class Turn:
 @dataclass
 class State:
     original: Formula
-    formula: Formula  # the working formula: what is left after assumptions and simplification
+    remaining: Formula  # what is left after assumptions and simplification
+    formula: Formula  # the working formula: the same, with only the weights that a search must see
     budget: Budget
     note: Callable[[str], None]
     warn: Callable[[str], None]
@@ -72,10 +70,20 @@ class State:
     refutation: str | None = None  # the proof, once the formula is known to be unsatisfiable
     turn: Turn = field(default_factory=Turn)
     crew: "Crew | None" = None  # of the running stage
+    executor: "RemoteExecutor | None" = None
+    has_assumptions: bool = False
+    unavoidable_cost: int = 0  # for MaxSAT: of the soft clauses that are empty
+    _offering: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def is_settled(self) -> bool:
-        return self.refutation is not None or (self.best is not None and self.best.cost == 0)
+        is_best = self.best is not None and self.best.cost == self.unavoidable_cost
+        return is_best or self.refutation is not None
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether the search has to tell clauses apart by their weights."""
+        return self.formula.weights is not None
 
     def check(self, values: Values | None) -> Checked:
         """Take an assignment back to the original formula and recount. Unset means false."""
@@ -90,45 +98,50 @@ class State:
     def offer(self, values: Values | None) -> Checked:
         """Check an assignment to the working formula, and keep it if it is the best so far."""
         checked = self.check(values)
-        if self.best is None or checked.rank < self.best.rank:
-            self.best = checked
+        with self._offering:
+            if self.best is None or checked.rank < self.best.rank:
+                self.best = checked
         return checked
 
-    def algorithms(self, default: str = "swpsat") -> tuple[AlgorithmChoice, ...]:
-        return self.turn.algorithms or parse_algorithms(default)
+    def refute(self, proof: str) -> None:
+        self.refutation = f"under the assumptions, {proof}" if self.has_assumptions else proof
+
+    def fix(self, values: Values) -> None:
+        """Take the variables that are set out of the working formula, for good."""
+        self.ways_back.append(lambda others: np.where(values == UNSET, others, values))
+        self.work_on(restricted(self.remaining, values))
+
+    def work_on(self, formula: Formula) -> None:
+        """Go on with this formula, which has the same variables as the last."""
+        self.remaining = formula
+        self.formula, self.unavoidable_cost = for_search(formula)
+        if self.partition:
+            self.partition = replace(self.partition, formula=self.formula)
+
+    def algorithms(self, default: str | None = None) -> tuple[AlgorithmChoice, ...]:
+        usual = "swpsat" if self.original.weights is None else "nuwls"
+        return self.turn.algorithms or parse_algorithms(default or usual)
 
     def require_partition(self) -> Partition:
         assert self.partition is not None, "the run partitions before a stage that needs it"
-        self._require_memory(1)
         return self.partition
 
-    def index(self, searchers: int = 1) -> "Index":
-        from formula.index import build_index
+    def new_crew(self, searchers: int = 0, always_hands_on: bool = False) -> "Crew":
+        """Make the threads of the running stage, with its share of the budget.
 
-        self._require_memory(max(searchers, self.budget.threads))
-        with _indices_lock:
-            index = _indices.get(self.formula)
-        if index is None:
-            index = build_index(self.formula)
-            with _indices_lock:
-                _indices[self.formula] = index
-        return index
-
-    def new_crew(self, always_hands_on: bool = False) -> "Crew":
-        """Make the threads of the running stage, with its share of the budget."""
+        `searchers` is how many algorithms will each search the whole formula.
+        """
         from combine.crew import Crew, Share
 
+        if self.executor is None:
+            formula, copies = self.formula, max(searchers, self.budget.threads) if searchers else 1
+            sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
+            remedy = "use fewer threads or a larger machine"
+            require_memory(bytes_to_search(*sizes, copies), "the search", remedy)
         turn = self.turn
         default = 1.0 if turn.is_last else _DEFAULT_SHARE
         hands_on = always_hands_on or not turn.is_last
         gives_up = turn.stall is not None or (hands_on and not self.budget.clock_decides)
         share = Share(default if turn.share is None else turn.share, gives_up, turn.stall)
-        self.crew = Crew(self.budget, turn.number, share)
+        self.crew = Crew(self.budget, turn.number, share, self.executor)
         return self.crew
-
-    def _require_memory(self, searchers: int) -> None:
-        formula = self.formula
-        needed = bytes_to_search(
-            formula.num_variables, formula.num_clauses, len(formula.literals), searchers
-        )
-        require_memory(needed, "the search", "use fewer threads or a larger machine")

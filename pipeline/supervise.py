@@ -23,6 +23,7 @@ _PROGRESS_SECONDS = 0.1
 # How long a halted run may take to hand in. After that we answer without it.
 _GRACE_SECONDS = 0.2
 _STALL_SECONDS = 5.0
+_CHECKING_SHARE = 0.05  # of the time, for recounting the costs of MaxSAT
 
 
 def _ignore(_: object) -> None:
@@ -37,6 +38,7 @@ class Listener:
     warn: Callable[[str], None] = _ignore
     hint: Callable[[str], None] = _ignore  # why the run is taking long
     progress: Callable[[Progress], object] = _ignore
+    improved: Callable[[int], None] = _ignore  # for MaxSAT: a better cost, checked
     should_stop: Callable[[], bool] = field(default=lambda: False)
 
 
@@ -82,7 +84,8 @@ def supervise(inputs: Inputs, options: Options, listener: Listener, began: float
         raise errors[0]
     watch.look_at_cache()
     result = run.result()
-    if run.halt.reason and result.status == "UNKNOWN":
+    watch.announce(result.cost)
+    if run.halt.reason and not (run.state and run.state.is_settled):
         listener.note(f"stopped: {run.halt.reason}")
         if kernel_cache.activity.started > kernel_cache.activity.finished:
             listener.warn("the run ended while a kernel was compiling; run `pipeline warmup` once")
@@ -98,6 +101,8 @@ class _Watch:
         self._said: set[str] = set()
         self._reported_at = self._improved_at = time.monotonic()
         self._cost: int | None = None
+        self._announced: int | None = None
+        self._next_check = 0.0
         self._halted_at: float | None = None
 
     def is_overdue(self) -> bool:
@@ -111,9 +116,21 @@ class _Watch:
         self.look_at_cache()
         if time.monotonic() >= self._reported_at + _PROGRESS_SECONDS:
             self._reported_at = time.monotonic()
+            self._check_best()
             progress = self._run.progress()
             self._listener.progress(progress)
             self._look_for_stall(progress)
+
+    def announce(self, cost: int | None) -> None:
+        if self._run.is_maxsat and cost is not None and cost != self._announced:
+            self._announced = cost
+            self._listener.improved(cost)
+
+    def _check_best(self) -> None:
+        began = time.monotonic()
+        if self._run.is_maxsat and began >= self._next_check:
+            self.announce(self._run.checked_cost())
+            self._next_check = began + (time.monotonic() - began) / _CHECKING_SHARE
 
     def look_for_stop(self) -> None:
         if self._listener.should_stop():
@@ -136,11 +153,12 @@ class _Watch:
             self._cost, self._improved_at = progress.cost, now
         waited = now - self._improved_at
         if self._run.halt.deadline is None and waited > max(_STALL_SECONDS, progress.seconds / 2):
-            self._say_once(
-                self._listener.hint,
-                "the search has stalled. Local search cannot prove unsatisfiability, and few false "
-                "clauses do not mean that a model is near. Press Ctrl-C or set --timeout",
+            limit = (
+                "cannot prove unsatisfiability, and few false clauses do not mean a model is near"
             )
+            limit = "cannot prove that a cost is optimal" if self._run.is_maxsat else limit
+            text = f"the search has stalled. Local search {limit}. Press Ctrl-C or set --timeout"
+            self._say_once(self._listener.hint, text)
 
     def _say_once(self, say: Callable[[str], None], text: str) -> None:
         if text not in self._said:

@@ -4,6 +4,9 @@ import functools
 import io
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
 
 from formula.child import call_in_child
 from formula.formula import Formula
@@ -27,6 +30,7 @@ def _uses() -> list[Callable[[], object]]:
         )
 
     mixed = Formula.from_clauses([*formula, [1]])
+    weighted = replace(formula, weights=np.arange(1, formula.num_clauses + 1))
     variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
     searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
     return [
@@ -34,7 +38,8 @@ def _uses() -> list[Callable[[], object]]:
         use(formula, "partition:method=spectral"),
         use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
-        use(mixed, "portfolio", "yalsat"),
+        use(mixed, "simplify,portfolio", "yalsat"),
+        *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),
         use(formula, "partition:method=index,coupled", "saps,tassat"),
         *(use(formula, f"partition:method=index,{stage}") for stage in searching),

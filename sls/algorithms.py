@@ -28,6 +28,7 @@ class Algorithm(Entry):
 
     couples: bool = False  # whether it can search a block that has ghosts
     propagates: bool = False  # whether it searches what is left after unit propagation
+    scans: bool = False  # whether each step looks at every variable
 
 
 AlgorithmChoice: TypeAlias = Choice[Algorithm]
@@ -38,7 +39,7 @@ COMMON = (
         "init",
         None,
         ("random", "bias", "bias-random"),
-        "Start: random, but bias for Li's rules with k > 4",
+        "Start: random; bias for Li's rules with k > 4; nuwls has its own",
     ),
     RNG,
 )
@@ -302,7 +303,14 @@ _TABLE = [
         couples=True,
         propagates=True,
     ),
-    _row("rots", "tabu:rots", "Robust tabu search (Taillard 1991)", _TENURE, weighted=True),
+    _row(
+        "rots",
+        "tabu:rots",
+        "Robust tabu search (Taillard 1991)",
+        _TENURE,
+        weighted=True,
+        scans=True,
+    ),
     _row(
         "irots",
         "tabu:irots",
@@ -310,12 +318,21 @@ _TABLE = [
         count("tenure", None, 0, "Of the search phases: n/10 + 4", 1e9),
         chance("worse", 0.1, "Probability of going on from the worse assignment"),
         weighted=True,
+        scans=True,
     ),
     _row(
         "samd",
         "tabu:samd",
         "Steepest ascent, mildest descent (Hansen, Jaumard 1990)",
         _TENURE,
+        weighted=True,
+        scans=True,
+    ),
+    _row(
+        "nuwls",
+        "nuwls:nuwls",
+        "Clause weighting that treats hard and soft clauses apart, for MaxSAT (Chu, Cai, Luo 2023)",
+        count("patience", 10_000_000, 1, "Steps without a better feasible cost that end a round"),
         weighted=True,
     ),
 ]

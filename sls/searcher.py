@@ -10,7 +10,7 @@ from formula.propagation import forced_values
 from sls.algorithms import AlgorithmChoice
 from sls.engines import WordStream
 from sls.starts import complete_start
-from sls.walk import Method, new_walk, settle_slice
+from sls.walk import Method, new_walk, note_start, settle_slice
 
 HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
 
@@ -55,18 +55,19 @@ class Searcher:
         init = settings.pop("init")
         self._stream = WordStream(settings.pop("rng"), seed)
         self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
+        is_whole = start is not None and start.min(initial=0) != UNSET
+        if self.method.own_start and not (init or is_whole):
+            start = self.method.own_start(index, start, np.random.default_rng(seed))
         self.restart(complete_start(index, init or self.method.init, start, self._stream))
 
     def restart(self, values: Values, forget_best: bool = False) -> None:
         """Go on from another assignment. Flip counts stay, and so does the best unless told."""
-        tally, forced = self._tally, self._forced
+        forced = self._forced
         self.walk.values[:] = (
             values if forced is None else np.where(forced == UNSET, values, forced)
         )
         self.method.recount(self.method.state)
-        if forget_best or self.cost <= self.best_cost:
-            tally["best_hard"], tally["best_cost"] = tally["hard"], tally["cost"]
-            self.walk.best[:] = self.walk.values
+        note_start(self.walk, forget_best)
 
     def advance(self, steps: int) -> int:
         """Make up to `steps` steps, fewer only if nothing is left to do. Return how many."""

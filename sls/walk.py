@@ -68,7 +68,17 @@ class Method:
     init: str = "random"  # the start, unless the user names another
     # (state, ghosts' values, ghosts' break counts): catches up with the ghosts' owners.
     follow: Callable[[Any, Values, Ints], None] | None = None
+    # (index, a partial start or None, generator): the start, unless the user names another.
+    own_start: Callable[[Any, Values | None, np.random.Generator], Values] | None = None
     break_counts: Ints | None = None  # by variable, kept current, if the family has them
+
+
+def note_start(walk: Walk, forget_best: bool = False) -> None:
+    """Take a freshly counted assignment for the best, if it is. The trail must be empty."""
+    tally = walk.tally[0]
+    if forget_best or (tally["hard"], tally["cost"]) <= (tally["best_hard"], tally["best_cost"]):
+        tally["best_hard"], tally["best_cost"] = tally["hard"], tally["cost"]
+        walk.best[:] = walk.values
 
 
 @inlined

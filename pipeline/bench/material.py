@@ -9,6 +9,7 @@ from formula.atomic import replacing
 from formula.errors import InputError, UsageError
 from formula.formula import Formula
 from formula.index import build_index, formula_of
+from formula.maxsat import as_maxsat
 from formula.reader import read_formula
 from formula.writer import dimacs_chunks
 from pipeline import generators
@@ -33,22 +34,23 @@ def digest_of(path: Path | str) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
 
 
-def prepare(instance: Instance, folder: Path, for_peers: bool) -> Material:
-    """Generate or check the instance, unless an earlier call has left its file in `folder`."""
+def prepare(instance: Instance, folder: Path, for_peers: bool, maxsat: bool) -> Material:
+    """Generate or check the instance, unless an earlier call has left its files in `folder`."""
     folder.mkdir(exist_ok=True)
-    if instance.path is None:
-        path = folder / f"{Path(instance.name).name}.cnf"
-        if not path.exists():
-            try:
-                _save(path, _generated(instance.generator, dict(instance.settings)))
-            except UsageError as error:
-                raise InputError(f"{instance.name}: {error}") from None
-        return Material(instance, path, digest_of(path), path)
-    digest, formula = digest_of(instance.path), read_formula(instance.path)
+    path = instance.path or folder / f"{Path(instance.name).name}.cnf"
+    if not (instance.path or path.exists()):
+        try:
+            _save(path, _generated(instance.generator, dict(instance.settings)))
+        except UsageError as error:
+            raise InputError(f"{instance.name}: {error}") from None
+    digest = digest_of(path)
+    if not (instance.path or maxsat):
+        return Material(instance, path, digest, path)
+    formula = as_maxsat(read_formula(path)) if maxsat else read_formula(path)
     clean = folder / f"{digest[:16]}.{'cnf' if formula.weights is None else 'wcnf'}"
     if for_peers and not clean.exists():
         _save(clean, _cleaned(formula))
-    return Material(instance, instance.path, digest, clean)
+    return Material(instance, path, digest, clean)
 
 
 def _generated(generator: str | None, settings: dict[str, Any]) -> Formula:

@@ -13,6 +13,7 @@ from pipeline.bench.trial import Trial, make_run
 
 # (what is being done, how much of it is done, out of how much)
 OnProgress = Callable[[str, int, int], None]
+RunAll = Callable[[Sequence[Trial]], Iterable[Row]]
 
 
 def run_here(trials: Sequence[Trial]) -> Iterator[Row]:
@@ -24,7 +25,7 @@ def complete(
     folder: Path,
     on_progress: OnProgress,
     notice: Callable[[str], None],
-    run_all: Callable[[Sequence[Trial]], Iterable[Row]] = run_here,
+    run_all: RunAll = run_here,
 ) -> list[Row]:
     """Return a row for each run of the experiment, and keep results.csv current."""
     with open_journal(folder) as journal:
@@ -66,7 +67,7 @@ def _plan(experiment: Experiment, folder: Path, on_progress: OnProgress) -> list
     materials: list[Material] = []
     for instance in experiment.instances:
         on_progress("instances", len(materials), len(experiment.instances))
-        materials.append(prepare(instance, folder / "instances", for_peers=bool(programs)))
+        materials.append(prepare(instance, folder / "instances", bool(programs), experiment.maxsat))
     # The solvers are innermost, so that a noisy minute falls on all of them alike.
     limits = (experiment.timeout, experiment.max_flips, experiment.maxsat)
     return [
@@ -84,7 +85,7 @@ def _cross_checked(rows: Iterable[Row]) -> list[Row]:
     for row in rows:
         if row.cost is not None and row.status != "WRONG":
             least[row.instance] = min(row.cost, least.get(row.instance, row.cost))
-    feasible = {row.instance for row in rows if row.status == "FEASIBLE"}
+    feasible = {row.instance for row in rows if row.status in ("FEASIBLE", "OPTIMUM")}
 
     def is_refuted(row: Row) -> bool:
         if row.status == "OPTIMUM":

@@ -4,17 +4,17 @@ import functools
 import hashlib
 import json
 import re
-import sys
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pipeline
 from formula.assignment import parse_answer
 from formula.check import cost_of, false_clauses
+from formula.child import python_command
 from formula.errors import InputError
 from formula.formula import Formula
+from formula.maxsat import as_maxsat
 from formula.reader import read_formula
 from pipeline.bench import machine
 from pipeline.bench.journal import Row
@@ -30,13 +30,6 @@ _CLAIM_OF_CODE = {10: "SATISFIABLE", 20: "UNSATISFIABLE", 30: "OPTIMUM"}
 _COMPILE_SECONDS = 60
 _MOST_REPEATS = 3
 _WARM_UP_STEPS = 2000
-_OUR_COMMAND = (
-    sys.executable,
-    "-P",
-    "-c",
-    "import sys; sys.path.append(sys.argv.pop(1)); from pipeline.__main__ import main; main()",
-    str(Path(pipeline.__file__).parent.parent),
-)
 
 
 @dataclass(frozen=True)
@@ -91,6 +84,7 @@ def _row(trial: Trial, flips: int | None) -> Row:
     instance, solver = trial.material.instance, trial.solver
     finished, facts = (_run_ours if solver.command is None else _run_external)(trial, flips)
     formula = _formula(trial.material.path, trial.material.digest)
+    formula = as_maxsat(formula) if trial.maxsat else formula
     status, cost, detail = _judge(formula, finished, trial)
     reported_cost = facts.pop("cost", None)
     return Row(
@@ -142,7 +136,7 @@ def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]
             options += [f"--seed={trial.seed}", f"--timeout={timeout}", f"--json={report}"]
             options += [f"--max-flips={steps}"] * (steps is not None) + ["--maxsat"] * trial.maxsat
             path = str(trial.material.path.absolute())
-            return run_timed([*_OUR_COMMAND, "run", path, *options], timeout)
+            return run_timed([*python_command("pipeline.__main__"), "run", path, *options], timeout)
 
         finished = run(flips, trial.timeout)
         for _ in range(_MOST_REPEATS):
@@ -193,4 +187,7 @@ def _judge(formula: Formula, finished: Finished, trial: Trial) -> tuple[str, int
         return "UNVERIFIED", None, "it claims a model and prints none"
     if fault := fault_in(formula, answer):
         return "WRONG", cost, fault
-    return (unsolved if late else "SATISFIABLE"), cost, ""
+    if formula.weights is None:
+        return (unsolved if late else "SATISFIABLE"), cost, ""
+    is_optimum = not late and (claim == "OPTIMUM" or cost == 0)
+    return ("OPTIMUM" if is_optimum else "FEASIBLE"), cost, ""

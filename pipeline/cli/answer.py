@@ -22,7 +22,13 @@ def _value_lines(literals: Ints) -> Iterator[bytes]:
 
 
 def print_answer(result: Result) -> None:
-    process.write(f"s {result.status}\n")
-    if result.status == "SATISFIABLE" and result._literals is not None:
-        for lines in _value_lines(result._literals):
-            process.write(lines)
+    status = "OPTIMUM FOUND" if result.status == "OPTIMUM" else result.status
+    literals = result._literals if result.status in ("SATISFIABLE", "OPTIMUM") else None
+    if literals is not None and result._is_maxsat:
+        # In one write, since after SIGTERM the evaluation's SIGKILL follows quickly.
+        bits = ((literals > 0).astype("u1") + ord("0")).tobytes()
+        process.write(f"s {status}\nv ".encode() + bits + b"\n")
+        return
+    process.write(f"s {status}\n")
+    for lines in () if literals is None else _value_lines(literals):
+        process.write(lines)

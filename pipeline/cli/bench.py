@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import functools
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -13,9 +14,12 @@ from typer import Argument, Option
 
 from formula.errors import InputError, UsageError, printable
 from pipeline.cli import process
-from pipeline.extras import lack_of
+from pipeline.cli.common import Cluster
+from pipeline.extras import lack_of, require
+from pipeline.options import usable_cpus
 
 if TYPE_CHECKING:
+    from pipeline.bench.runner import RunAll
     from pipeline.bench.tables import TextTable
 
 _MOST_TABLES = 9  # beyond this, the families are only in the report
@@ -38,6 +42,7 @@ def bench(
         list[str] | None, Option(metavar="NAME=COMMAND", help="Supply a peer, or add a solver.")
     ] = None,
     scale: Annotated[Scale, Option(help="The paper's sizes and limits take days.")] = Scale.default,
+    cluster: Cluster = None,
 ) -> None:
     """Run an experiment, and write its tables and plots."""
     from pipeline.bench.experiment import Overrides, load_experiment
@@ -57,8 +62,9 @@ def bench(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with _progress_bar() as on_progress:
-            rows = complete(loaded, out, on_progress, _notice)
+        threads = max(each.threads for each in loaded.solvers)
+        with _runner(cluster, threads) as run_all, _progress_bar() as on_progress:
+            rows = complete(loaded, out, on_progress, _notice, run_all)
         report = write_report(loaded, rows, out)
     except KeyboardInterrupt:
         _notice("interrupted; the same command resumes")
@@ -74,6 +80,22 @@ def bench(
 
 def _notice(text: str) -> None:
     process.complain("note", printable(text))
+
+
+@contextlib.contextmanager
+def _runner(cluster: str | None, threads: int) -> Iterator["RunAll"]:
+    from pipeline.bench.runner import run_here
+
+    if cluster is None:
+        yield run_here
+        return
+    require("cluster", "a cluster")
+    from formula.halt import Halt
+    from pipeline.cluster.connection import connect
+    from pipeline.cluster.trials import run_on_cluster
+
+    with connect(cluster, max(1, usable_cpus() // threads), Halt(), _notice) as connection:
+        yield functools.partial(run_on_cluster, connection)
 
 
 @contextlib.contextmanager

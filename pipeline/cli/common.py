@@ -23,6 +23,10 @@ FormulaFile = Annotated[
 FormatOption = Annotated[
     Format | None, typer.Option("--format", help="For a file with no header and no telling name.")
 ]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Of a Dask scheduler, or local to start one.")
+]
+MaxSat = Annotated[bool, typer.Option("--maxsat", help="Minimise the false clauses of a CNF.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Of the random numbers.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Make warnings about the input errors.")]
 

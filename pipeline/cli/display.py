@@ -33,12 +33,18 @@ class Display:
             self._live.stop()
 
     def listener(self) -> Listener:
-        return Listener(self.note, self.warn, self.hint, self.progress, process.should_stop)
+        return Listener(
+            self.note, self.warn, self.hint, self.progress, self.improved, process.should_stop
+        )
 
     def note(self, text: str) -> None:
         if not self._quiet:
             with self._line_cleared():
                 process.write(f"c {text}\n")
+
+    def improved(self, cost: int) -> None:
+        with self._line_cleared():
+            process.write(f"o {cost}\n")
 
     def warn(self, text: str) -> None:
         with self._line_cleared():

@@ -8,9 +8,9 @@ from typer import Option
 
 import pipeline
 from formula.atomic import check_writable
-from formula.errors import InputError, UsageError
+from formula.errors import InputError, UsageError, printable
 from pipeline.cli import process
-from pipeline.cli.common import FormatOption, FormulaFile, Seed, Strict, save
+from pipeline.cli.common import Cluster, FormatOption, FormulaFile, MaxSat, Seed, Strict, save
 from pipeline.options import DEFAULT_SEED, Inputs, checked_options
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
@@ -47,17 +47,19 @@ def run(
     assume: Annotated[
         list[str] | None, Option(metavar="LITERALS", help='Fix literals, such as "1 -7".')
     ] = None,
+    maxsat: MaxSat = False,
     format: FormatOption = None,
     strict: Strict = False,
     json: Annotated[
         Path | None, Option(metavar="F", help="Write a report, also after a time-out or a signal.")
     ] = None,
+    cluster: Cluster = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="No comments and no progress.")] = False,
 ) -> None:
     """Solve a formula.
 
     `pipeline list` shows the stages and the algorithms. The exit code is 10 for satisfiable,
-    20 for unsatisfiable, 0 for unknown, 1 for bad input and 2 for bad usage.
+    20 for unsatisfiable, 30 for an optimum, 0 for unknown, 1 for bad input and 2 for bad usage.
     """
     options = checked_options(
         stages=stages,
@@ -68,12 +70,13 @@ def run(
         timeout=timeout,
         max_flips=max_flips,
         deterministic=deterministic,
+        cluster=cluster,
     )
     if strict and options.warnings:
         raise InputError(options.warnings[0])
     if [file, partition_file, init].count("-") > 1:
         raise UsageError("only one input can be standard input")
-    inputs = Inputs(file, format, strict, partition_file, init, _assumptions(assume))
+    inputs = Inputs(file, format, strict, partition_file, init, _assumptions(assume), maxsat)
     if json:
         check_writable(json, Path(file), Path(partition_file) if partition_file else None)
 
@@ -83,7 +86,8 @@ def run(
     from pipeline.supervise import supervise
 
     with Display(quiet) as display:
-        display.note(f"sls-pipeline {pipeline.__version__}, seed {seed}, threads {options.threads}")
+        where = f"cluster {printable(cluster)}" if cluster else f"threads {options.threads}"
+        display.note(f"sls-pipeline {pipeline.__version__}, seed {seed}, {where}")
         result = supervise(inputs, options, display.listener(), process.BEGAN)
         display.note(f"total: {result.seconds:.2f} s, flips {result.flips}")
     print_answer(result)

@@ -6,7 +6,7 @@ import typer
 
 from formula.errors import UsageError
 from pipeline.cli import process
-from pipeline.cli.common import FormatOption, FormulaFile
+from pipeline.cli.common import FormatOption, FormulaFile, MaxSat
 
 
 def verify(
@@ -14,19 +14,22 @@ def verify(
     output: Annotated[
         str, typer.Argument(metavar="OUTPUT", help="A solver's output; - for standard input.")
     ],
+    maxsat: MaxSat = False,
     format: FormatOption = None,
 ) -> None:
     """Check a solver's output against a formula.
 
-    The exit code is 0 if the printed model holds, and 3 if not.
+    The exit code is 0 if the printed model, or for MaxSAT the cost, holds, and 3 if not.
     """
     if file == output == "-":
         raise UsageError("only one input can be standard input")
     from formula.assignment import MismatchError, read_answer
+    from formula.maxsat import as_maxsat
     from formula.reader import read_formula
     from pipeline.verify import fault_in
 
     formula = read_formula(file, format=format)
+    formula = as_maxsat(formula) if maxsat else formula
     for warning in formula.warnings:
         process.complain("warning", warning)
     try:
@@ -36,4 +39,7 @@ def verify(
     if fault:
         process.write(f"the output does not hold: {fault}\n")
         raise typer.Exit(process.DOES_NOT_HOLD)
-    process.write(f"the model holds: all {formula.num_clauses} clauses are satisfied\n")
+    if formula.weights is None:
+        process.write(f"the model holds: all {formula.num_clauses} clauses are satisfied\n")
+    else:
+        process.write("the cost holds, and every hard clause is satisfied\n")

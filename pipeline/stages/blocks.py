@@ -42,6 +42,6 @@ def _in_rounds(state: State, scheme: Rounds, rounds: int | None) -> Record:
 
 def coupled(state: State, slice: int | None) -> Record:
     crew, partition = state.new_crew(), state.require_partition()
-    scheme = Coupled(crew, partition, state.algorithms(), state.start, slice)
+    scheme = Coupled(crew, partition, state.algorithms("swpsat"), state.start, slice)
     state.start = scheme.run()
     return {"exchanges": scheme.exchanges}

@@ -12,6 +12,7 @@ class Stage(Entry):
     """`code` names a function (state, **parameters) that returns more fields for its record."""
 
     uses_partition: bool = False
+    needs_shared_memory: bool = False  # its exchanges are too frequent for a cluster
 
 
 StageChoice: TypeAlias = Choice[Stage]
@@ -28,7 +29,21 @@ SEARCH = (
 _ENGINE = word("rng", None, ("all", *RNG.words), "")
 _ROUNDS = count("rounds", None, 1, "Hand on after this many rounds")
 
+STRATEGIES = (
+    "agree",
+    "majority",
+    "prob",
+    "majority-rank",
+    "majority-norm",
+    "prob-rank",
+    "prob-norm",
+)
+_WINDOW = count("window", 1_000_000, 1, "Steps of a member between two restarts")
+
 _TABLE = [
+    Stage(
+        "simplify", "pipeline.stages.simplify:simplify", "Propagates unit clauses", weighted=True
+    ),
     Stage(
         "partition",
         "pipeline.stages.partition:partition",
@@ -59,6 +74,7 @@ _TABLE = [
         "Solves the blocks, repairs the cut, and repeats (Li 3.2)",
         (_ROUNDS, *SEARCH),
         uses_partition=True,
+        needs_shared_memory=True,
     ),
     Stage(
         "combine-random",
@@ -66,6 +82,7 @@ _TABLE = [
         "Solves each block with the cut, settles disputed variables by chance, repeats (Li 3.3)",
         (_ROUNDS, *SEARCH),
         uses_partition=True,
+        needs_shared_memory=True,
     ),
     Stage(
         "combine-partition",
@@ -73,6 +90,7 @@ _TABLE = [
         "Like combine-random, but a disputed variable takes its own block's value (Li 3.3)",
         (_ROUNDS, *SEARCH),
         uses_partition=True,
+        needs_shared_memory=True,
     ),
     Stage(
         "coupled",
@@ -80,6 +98,7 @@ _TABLE = [
         "All blocks search one assignment, and exchange boundary values between slices",
         (count("slice", None, 1, "Steps between exchanges: by the block's size"), *SEARCH),
         uses_partition=True,
+        needs_shared_memory=True,
     ),
     Stage(
         "portfolio",
@@ -88,6 +107,26 @@ _TABLE = [
         (
             list_of("rng", _ENGINE, "Engines to deal to the threads; all is Li's eleven"),
             word("seeds", "own", ("own", "same"), "With same, all threads make the same search"),
+            *SEARCH,
+        ),
+        weighted=True,
+    ),
+    Stage(
+        "cooperate",
+        "pipeline.stages.whole:cooperate",
+        "A portfolio that restarts from an aggregate of everyone's best (Arbelaez, Hamadi 2011)",
+        (word("strategy", "prob", STRATEGIES, "How the bests are aggregated"), _WINDOW, *SEARCH),
+        weighted=True,
+    ),
+    Stage(
+        "ateam",
+        "pipeline.stages.whole:ateam",
+        "Different algorithms refine the solutions of one pool (Rodríguez et al. 2007)",
+        (
+            _WINDOW,
+            count("pool", 50, 1, "Solutions that the pool holds"),
+            real("after", 0.4, 0, 1, "Part of the budget before sharing starts"),
+            count("replace", None, 1, "Replace the weakest member every so many windows each"),
             *SEARCH,
         ),
         weighted=True,

@@ -1,8 +1,14 @@
 """The stages whose searchers each see the whole formula."""
 
-from combine import portfolio as racing
+from combine.ateam import ATeam, TeamRules
+from combine.cooperate import Cooperation
+from combine.portfolio import Portfolio
 from pipeline.state import Record, State
 from sls.algorithms import LI_ENGINES
+
+_FOUR_MEMBERS = "paws,g2wsat+p,adaptg2wsat,adaptg2wsat+p"
+_TEAM = "walksat,rnovelty+,adaptnovelty+,rsaps,irots,samd"
+_WEIGHTED_TEAM = "walksat,novelty+,adaptnovelty+,saps,irots,samd"
 
 
 def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> Record:
@@ -14,8 +20,26 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> Record:
             algorithms[member % len(algorithms)].with_default("rng", engines[member % len(engines)])
             for member in members
         )
-    index = state.index(searchers=len(algorithms))
-    state.start = racing.portfolio(
-        state.new_crew(), index, algorithms, state.start, seeds == "same"
-    )
+    crew = state.new_crew(searchers=len(algorithms))
+    state.start = Portfolio(crew, state.formula, algorithms, state.start, seeds == "same").run()
     return {}
+
+
+def cooperate(state: State, strategy: str, window: int) -> Record:
+    algorithms = state.algorithms(None if state.has_weights else _FOUR_MEMBERS)
+    crew = state.new_crew(searchers=len(algorithms))
+    scheme = Cooperation(crew, state.formula, algorithms, state.start, strategy, window)
+    state.start = scheme.run()
+    return {"shared_restarts": scheme.shared_restarts}
+
+
+def ateam(state: State, window: int, pool: int, after: float, replace: int | None) -> Record:
+    algorithms = state.algorithms(_WEIGHTED_TEAM if state.has_weights else _TEAM)
+    crew, rules = state.new_crew(searchers=len(algorithms)), TeamRules(window, pool, after, replace)
+    scheme = ATeam(crew, state.formula, algorithms, state.start, rules)
+    state.start = scheme.run()
+    return {
+        "shared_restarts": scheme.shared_restarts,
+        "contributions": dict(scheme.contributions),
+        "replacements": scheme.replacements,
+    }

@@ -176,4 +176,6 @@ def breaks_method(
     index: Index, walk: Walk, rule: Any, search: Callable[..., None], init: str = "random"
 ) -> Method:
     state = new_breaks(index, walk)
-    return Method(state, rule, recount, search, init, follow, state.breaks[index.num_variables :])
+    return Method(
+        state, rule, recount, search, init, follow, break_counts=state.breaks[index.num_variables :]
+    )

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import sls.families.false_clauses as false_set
 from formula.arrays import Floats, Ints, Record, integers, record
 from formula.index import Index, clause_span, occurrence_span
 from formula.jit import inlined, kernel, named_after
 from sls.dice import draw, happens
-from sls.families import false_clauses as false_set
 from sls.families.false_clauses import FalseClauses, FalseQueue, sentinel
 from sls.walk import Walk, is_true, log_flip, note_cost
 

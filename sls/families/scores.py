@@ -13,12 +13,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+import sls.families.false_clauses as false_set
 from formula.arrays import UNSET, Flags, Floats, Ints, Record, Values, integers, record
 from formula.formula import HARD
 from formula.index import Index, clause_span, occurrence_span
 from formula.jit import inlined, kernel
 from formula.machine import prefetch
-from sls.families import false_clauses as false_set
 from sls.families.false_clauses import FalseClauses
 from sls.walk import Walk, is_true
 
@@ -217,7 +217,7 @@ def rescore(state: Scores) -> None:
 
 
 @kernel
-def _rescore(state: Scores) -> None:
+def rescore_now(state: Scores) -> None:
     rescore(state)
 
 
@@ -234,7 +234,7 @@ def fresh_start(state: Scores, *memories: NDArray[Any]) -> Callable[[Scores], No
         for array, original in zip(arrays, originals, strict=True):
             array[:] = original
         state.flipped_at[:] = 0
-        _rescore(state)
+        rescore_now(state)
 
     return recount
 

@@ -11,7 +11,7 @@ from sls.dice import draw, happens, roll
 from sls.families.exact import Exact, exact_search, new_exact, recount
 from sls.rules.distribution import EXP_BASE, chances_by_break, spin, tuned_length
 from sls.rules.probsat import probsat
-from sls.walk import Method, Walk, new_walk, settle_slice
+from sls.walk import Method, Walk, new_walk, note_start, settle_slice
 
 _BASE = EXP_BASE | {7: 7.4}
 _DEFAULT_SCALE, _LARGEST_SCALE = 5, 7
@@ -114,10 +114,8 @@ class _Restarts:
 
     def recount(self, state: Exact) -> None:
         recount(state)
-        inner, outer = self.inner.tally[0], self.outer.tally[0]
-        outer["cost"] = inner["best_cost"] = inner["cost"]
-        inner["best_hard"] = 0
-        self.inner.best[:] = self.inner.values
+        self.outer.tally[0]["cost"] = self.inner.tally[0]["cost"]
+        note_start(self.inner, forget_best=True)
 
     def search(self, state: Exact, _rule: None, words: Ints) -> None:
         inner, outer = self.inner.tally[0], self.outer.tally[0]

@@ -6,11 +6,10 @@ import pytest
 from combine.budget import Budget, Patience
 from combine.crew import Crew, Share
 from combine.feininit import FeinInit
-from combine.portfolio import dealt, portfolio
+from combine.portfolio import Portfolio
 from combine.start import Start
 from formula.check import false_clauses
 from formula.formula import Formula
-from formula.index import build_index
 from partition.partition import from_sizes
 from sls.algorithms import parse_algorithms
 from tests.support import two_blocks, uniform, unsatisfiable_core
@@ -45,16 +44,23 @@ def test_an_error_in_one_thread_ends_them_all(deterministic):
 
 def test_a_share_bounds_the_steps_of_each_thread():
     budget = Budget(3, 0, max_steps=10_001)
-    index = build_index(uniform(50, 8))
-    portfolio(Crew(budget, 0, Share(0.5)), index, SWPSAT, Start())
+    formula = uniform(50, 8)
+    Portfolio(Crew(budget, 0, Share(0.5)), formula, SWPSAT, Start()).run()
     assert [work.steps for work in budget.work] == [5000] * 3
-    portfolio(Crew(budget, 1), index, SWPSAT, Start())
+    Portfolio(Crew(budget, 1), formula, SWPSAT, Start()).run()
     assert [work.steps for work in budget.work] == [10_001] * 3
 
 
-def test_algorithms_are_dealt_in_turn():
-    assert [dealt("ab", thread, 3) for thread in range(3)] == [["a"], ["b"], ["a"]]
-    assert [dealt("abc", thread, 2) for thread in range(2)] == [["a", "c"], ["b"]]
+@pytest.mark.parametrize(
+    ("threads", "names"), [(1, "swpsat,probsat"), (3, "swpsat,probsat,swpsat")]
+)
+def test_algorithms_are_dealt_in_turn_and_all_get_to_work(threads, names):
+    crew = Crew(Budget(threads, 0, max_steps=10_000))
+    scheme = Portfolio(crew, uniform(50, 8), parse_algorithms("swpsat,probsat"), Start())
+    scheme.run()
+    assert [
+        member.algorithm.name for member in scheme.members if member.searcher.flips
+    ] == names.split(",")
 
 
 def test_patience_grows_with_the_work_that_the_best_took():

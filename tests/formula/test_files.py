@@ -5,6 +5,7 @@ import pytest
 from formula import kernel_cache
 from formula.atomic import check_writable, replacing
 from formula.errors import InputError
+from tests.support import ROOT
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -29,6 +30,14 @@ def test_unwritable_paths(tmp_path):
     for path in (tmp_path, tmp_path / "absent" / "report", source):
         with pytest.raises(InputError, match="cannot write"):
             check_writable(path, source)
+
+
+def test_the_sources_of_every_kernel_can_be_found():
+    for package in ("formula", "partition", "sls", "combine"):
+        for path in (ROOT / package).rglob("[!_]*.py"):
+            module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+            if "from formula.jit import" in path.read_text() or module.startswith("sls.rules"):
+                assert kernel_cache._source("formula.jit") in kernel_cache._sources(module)
 
 
 def test_a_kernel_is_keyed_on_the_sources_of_its_callees():

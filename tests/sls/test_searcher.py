@@ -19,6 +19,7 @@ VARIANTS = [
     "swpsat:anneal=global:alpha=9",
     "walk:anneal=local:rng=ranlux24",
     "yalsat:interval=20",
+    "nuwls:patience=50",
     *(
         f"probsat:cache={cache}:select={select}"
         for cache in exact.CACHES

@@ -1,0 +1,1 @@
+"""Running on other machines, through Dask. Importing its modules needs the extra `cluster`."""

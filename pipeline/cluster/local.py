@@ -1,0 +1,51 @@
+"""A cluster on this machine."""
+
+import contextlib
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from formula.child import python_command
+from formula.errors import InputError
+
+
+@dataclass(frozen=True)
+class LocalCluster:
+    address: str
+    workers: list[subprocess.Popen[str]]
+
+
+@contextlib.contextmanager
+def local_cluster(workers: int) -> Iterator[LocalCluster]:
+    """Start a scheduler and workers of one thread each on 127.0.0.1.
+
+    Dask's own LocalCluster would start them by multiprocessing, which runs the user's script again.
+    """
+    with contextlib.ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+
+        def start(*arguments: str) -> subprocess.Popen[str]:
+            process = subprocess.Popen(
+                [*python_command("pipeline.cluster.serve"), scratch, *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+                start_new_session=True,
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        def address_of(process: subprocess.Popen[str]) -> str:
+            address = process.stdout.readline().strip() if process.stdout else ""
+            if not address:
+                raise InputError("cannot start a local cluster; check that `dask scheduler` works")
+            return address
+
+        address = address_of(start())
+        processes = [start(address) for _ in range(workers)]
+        for process in processes:
+            address_of(process)
+        yield LocalCluster(address, processes)

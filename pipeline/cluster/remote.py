@@ -1,0 +1,142 @@
+"""The executor whose searchers live on Dask workers."""
+
+import contextlib
+import itertools
+import threading
+import uuid
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from combine.executor import AnySearcher, Executor
+from combine.start import Start
+from formula.arrays import Ints, Values
+from formula.formula import Formula
+from formula.halt import HaltedError
+from pipeline.cluster import guest
+from pipeline.cluster.connection import Connection, WorkerLostError
+from sls.algorithms import AlgorithmChoice
+
+
+class RemoteExecutor(Executor):
+    # A call costs some milliseconds of the scheduler, so turns and slices are long.
+    turn_steps = 2**22
+    slice_seconds = (0.1, 0.5)
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.run = uuid.uuid4().hex
+        self.numbers = itertools.count()
+        self._sending: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self._sent: dict[str, WeakKeyDictionary[Formula, int]] = defaultdict(WeakKeyDictionary)
+
+    def slots(self) -> list[str]:
+        """Return a live worker's address for each thread, with the workers taking turns."""
+        workers = self.connection.workers()
+        depths = range(max(workers.values(), default=0))
+        return [
+            address for depth in depths for address, threads in workers.items() if depth < threads
+        ]
+
+    def searcher(
+        self,
+        thread: int,
+        formula: Formula,
+        algorithm: AlgorithmChoice,
+        seed: np.random.SeedSequence,
+        start: Start,
+    ) -> AnySearcher:
+        return RemoteSearcher(self, thread, formula, algorithm, seed, start)
+
+    def formula_at(self, worker: str, formula: Formula) -> int:
+        """Send the formula unless the worker has it, and return its number there."""
+        with self._sending[worker]:
+            if formula not in self._sent[worker]:
+                number, sent = next(self.numbers), self.connection.send(worker, formula)
+                self.connection.call(worker, guest.keep_formula, self.run, number, sent)
+                self._sent[worker][formula] = number
+            return self._sent[worker][formula]
+
+    def end_stage(self) -> None:
+        self._tell_all(guest.dismiss)
+
+    def close(self) -> None:
+        self._tell_all(guest.forget)
+
+    def _tell_all(self, function: Callable[[str], None]) -> None:
+        client = self.connection.client
+        if client.status == "running":
+            with contextlib.suppress(OSError):
+                client.run(function, self.run, on_error="ignore")
+
+
+class RemoteSearcher:
+    """Stands for a searcher on a worker, and has its best assignment as of the last call.
+
+    If the worker is lost, the search goes on from that assignment on another.
+    """
+
+    def __init__(
+        self,
+        executor: RemoteExecutor,
+        thread: int,
+        formula: Formula,
+        algorithm: AlgorithmChoice,
+        seed: np.random.SeedSequence,
+        start: Start,
+    ) -> None:
+        self._executor, self._thread, self._formula = executor, thread, formula
+        self.algorithm, self._seed = algorithm, seed
+        self._number = next(executor.numbers)
+        self.flips = self.greedy_flips = self.best_cost = 0
+        self._best = b""
+        self._settle(start)
+
+    def _settle(self, start: Start) -> None:
+        executor = self._executor
+        while slots := executor.slots():
+            self._worker = worker = slots[self._thread % len(slots)]
+            with contextlib.suppress(WorkerLostError):
+                formula = executor.formula_at(worker, self._formula)
+                sent = start if start.values is None else executor.connection.send(worker, start)
+                arguments = (self._number, formula, str(self.algorithm), self._seed, sent)
+                self._take(executor.connection.call(worker, guest.hire, executor.run, *arguments))
+                return
+        executor.connection.halt.request("no worker is left")
+        raise HaltedError
+
+    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Return None if the run is halted first: what the earlier calls brought still counts."""
+        executor = self._executor
+        with contextlib.suppress(HaltedError):
+            while True:
+                with contextlib.suppress(WorkerLostError):
+                    call = executor.connection.call
+                    return call(self._worker, function, executor.run, self._number, *arguments)
+                self._seed = self._seed.spawn(1)[0]
+                self._settle(Start(self.best()))
+        return None
+
+    def _take(self, news: guest.News | None) -> int:
+        if news is None:
+            return 0
+        self.flips += news.flips
+        self.greedy_flips += news.greedy_flips
+        self.best_cost, self._best = news.best_cost, news.best or self._best
+        return news.steps
+
+    def advance(self, steps: int) -> int:
+        return self._take(self._call(guest.advance, steps))
+
+    def restart(self, values: Values, forget_best: bool = False) -> None:
+        self._take(self._call(guest.restart, guest.packed(values), forget_best))
+
+    def best(self) -> Values:
+        return guest.unpacked(self._best, self._formula.num_variables)
+
+    def flip_counts(self) -> Ints:
+        counts: Ints | None = self._call(guest.flip_counts)
+        return np.zeros(self._formula.num_variables, np.int64) if counts is None else counts

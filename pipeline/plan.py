@@ -1,0 +1,54 @@
+"""Which stages a run goes through, and whether they can do what is asked of them."""
+
+from collections.abc import Iterable, Sequence
+
+from formula.errors import UsageError
+from pipeline.options import Options
+from pipeline.stages.table import STAGES, StageChoice, parse_stages
+from pipeline.state import State
+from sls.algorithms import ALGORITHMS, can_couple
+from sls.parameters import Choice, Entry
+
+
+def plan(state: State, options: Options) -> Sequence[StageChoice]:
+    stages = list(options.stages or parse_stages(_default_stages(state, options)))
+    for place, stage in enumerate(stages):
+        if stage.name == "partition":
+            break
+        if stage.entry.uses_partition:
+            state.note(f"{stage.name} needs a partition, so one is made first")
+            stages.insert(place, Choice(STAGES["partition"]))
+            break
+    else:
+        if state.given_blocks is not None:
+            state.warn("the partition file is not used, since no stage needs a partition")
+    for stage in stages:
+        _check(stage, state, options)
+    state.note(f"stages: {','.join(map(str, stages))}")
+    return stages
+
+
+def _default_stages(state: State, options: Options) -> str:
+    if state.given_blocks is not None and not state.has_weights:
+        return "partition,feininit,portfolio"
+    return "portfolio" if options.algorithms else "simplify,portfolio"
+
+
+def _refuse(choice: object, what: str, able: Iterable[Entry]) -> UsageError:
+    return UsageError(f"{choice} cannot {what}. These can: {', '.join(each.name for each in able)}")
+
+
+def _check(stage: StageChoice, state: State, options: Options) -> None:
+    stages, algorithms = STAGES.values(), ALGORITHMS.values()
+    if state.has_weights and not stage.entry.weighted:
+        raise _refuse(stage.name, "honour weights", (s for s in stages if s.weighted))
+    if options.cluster and stage.entry.needs_shared_memory:
+        able = (s for s in stages if not s.needs_shared_memory)
+        raise _refuse(stage.name, "run on a cluster", able)
+    if "algorithm" not in stage.settings:
+        return
+    for algorithm in stage.given.get("algorithm") or options.algorithms or ():
+        if state.has_weights and not algorithm.entry.weighted:
+            raise _refuse(algorithm.name, "honour weights", (a for a in algorithms if a.weighted))
+        if stage.name == "coupled" and not can_couple(algorithm):
+            raise _refuse(algorithm, "run in coupled", (a for a in algorithms if a.couples))

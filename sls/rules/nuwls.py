@@ -1,0 +1,191 @@
+"""NuWLS (Chu, Cai and Luo 2023), for weighted partial MaxSAT."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from formula.arrays import Flags, Floats, Ints, Record, integers, record
+from formula.formula import HARD
+from formula.index import Index, clause_span
+from formula.jit import inlined
+from sls.dice import draw, happens
+from sls.families.false_clauses import size_of
+from sls.families.scores import Scores, fresh_start, new_scores, rescore_now
+from sls.families.stepping import (
+    any_false_clause,
+    any_variable_of,
+    best_candidate,
+    outranks,
+    prune,
+    stepwise,
+)
+from sls.families.weighting import add_to_false, take_from_satisfied
+from sls.rules.decimation import decimated
+from sls.walk import NO_COST_YET, Method, Walk, note_start, settle_slice
+
+_LONG_SOFT_CLAUSES = 100  # literals on average, beyond which the weights move ten times as fast
+_ROUND = integers("ends", "best")  # the step at which it ends, and its best feasible cost
+
+
+class Settings(NamedTuple):
+    scale: float  # A: the mean of the soft clauses' initial weights; 0 keeps the given ones
+    hard_step: float
+    soft_step: float
+    hard_smoothing: float
+    soft_smoothing: float
+    headroom: float  # delta: by how much a soft weight may exceed its initial one
+    samples: int
+    random_candidate: float
+    random_variable: float
+
+
+# By (the soft weights differ, there are hard clauses).
+_SETTINGS = {
+    (True, True): Settings(3000.0, 30.0, 10.0, 6.8e-5, 9.9e-7, 200.0, 25, 0.036, 0.48),
+    (False, True): Settings(1000.0, 1.0, 1.0, 2e-4, 6.6e-5, 183.0, 96, 0.079, 0.087),
+    (True, False): Settings(0.0, 0.0, 1.0, 0.0, 1e-3, 0.0, 22, 0.036, 0.48),
+    (False, False): Settings(397.0, 0.0, 1.0, 0.0, 2e-3, 550.0, 94, 0.007, 0.047),
+}
+
+
+class NuwlsRule(NamedTuple):
+    settings: Settings
+    is_hard: Flags  # by clause
+    has_hard: bool
+    initial: Floats  # by clause: w_0, and 1 for a hard one
+    patience: int  # the steps without a better feasible cost that end a round
+    round: Record
+
+
+@inlined
+def _any_improving(state: Any) -> int:
+    """Draw from the lazy list, dropping what no longer improves. Return -1 if nothing does."""
+    candidates = state.candidates
+    count = candidates.count[0]
+    while count.size:
+        place = draw(state.walk, count.size)
+        variable = candidates.variables[place]
+        if state.scores[variable] > 0:
+            return int(variable)
+        count.size -= 1
+        candidates.variables[place] = candidates.variables[count.size]
+        candidates.is_listed[variable] = False
+    return -1
+
+
+@inlined
+def _improving(state: Any, settings: Settings) -> int:
+    """Return the best of some samples, or -1. A long list is never read whole."""
+    if happens(state.walk, settings.random_candidate):
+        return _any_improving(state)
+    if state.candidates.count[0].size < 2 * settings.samples:
+        count = prune(state)
+        if count < settings.samples:
+            return best_candidate(state, count) if count else -1
+    best = _any_improving(state)
+    for _ in range(settings.samples - 1 if best >= 0 else 0):
+        sample = _any_improving(state)
+        best = sample if outranks(state, sample, best) else best
+    return best
+
+
+@inlined
+def _smooth(state: Scores, rule: NuwlsRule, hard: bool, step: float) -> None:
+    for clause in range(state.formula.num_clauses):
+        least = rule.initial[clause] if hard else step
+        if rule.is_hard[clause] == hard and state.words[clause] and state.weights[clause] > least:
+            take_from_satisfied(state, clause, step)
+
+
+@inlined
+def _update_weights(state: Scores, rule: NuwlsRule) -> None:
+    settings, walk, tally = rule.settings, state.walk, state.walk.tally[0]
+    raises_hard, raises_soft = tally.hard > 0, False
+    if rule.round[0].best != NO_COST_YET and happens(walk, settings.hard_smoothing):
+        _smooth(state, rule, True, settings.hard_step)
+        raises_hard = False
+    if not rule.has_hard or (tally.best_hard == 0 and tally.cost >= tally.best_cost):
+        if happens(walk, settings.soft_smoothing):
+            _smooth(state, rule, False, settings.soft_step)
+        else:
+            raises_soft = tally.hard == 0
+    for entry in range(size_of(state.false) if raises_hard or raises_soft else 0):
+        clause = state.false.clauses[entry]
+        if raises_hard and rule.is_hard[clause]:
+            add_to_false(state, clause, settings.hard_step)
+        elif raises_soft and state.weights[clause] < rule.initial[clause] + settings.headroom:
+            add_to_false(state, clause, settings.soft_step)
+
+
+def _pick(state: Scores, rule: NuwlsRule) -> int:
+    best = _improving(state, rule.settings)
+    if best >= 0:
+        return best
+    _update_weights(state, rule)
+    clause = any_false_clause(state)
+    while state.walk.tally[0].hard and not rule.is_hard[clause]:
+        clause = any_false_clause(state)
+    if happens(state.walk, rule.settings.random_variable):
+        return any_variable_of(state, clause)
+    first, last = clause_span(state.formula, clause)
+    best = state.formula.literals[first] >> 1
+    for place in range(first + 1, last):
+        variable = state.formula.literals[place] >> 1
+        best = variable if outranks(state, variable, best) else best
+    return int(best)
+
+
+def _extend_round(state: Scores, rule: NuwlsRule, _variable: int) -> None:
+    tally, current = state.walk.tally[0], rule.round[0]
+    if tally.hard == 0 and tally.cost < current.best:
+        current.best, current.ends = tally.cost, tally.steps + rule.patience
+
+
+_search = stepwise(_pick, _extend_round)
+
+
+class _Rounds:
+    def __init__(self, state: Scores, rule: NuwlsRule) -> None:
+        self.state, self.rule = state, rule
+        self.tally, self.round = state.walk.tally[0], rule.round[0]
+        self.reset = fresh_start(state)
+
+    def recount(self, state: Scores) -> None:
+        was_feasible = self.round["best"] != NO_COST_YET
+        self.reset(state)
+        if was_feasible or not self.rule.has_hard:
+            state.weights[:] = self.rule.initial
+            rescore_now(state)
+        self.round["best"], self.round["ends"] = (
+            NO_COST_YET,
+            self.tally["steps"] + self.rule.patience,
+        )
+
+    def search(self, state: Scores, rule: NuwlsRule, words: Ints) -> None:
+        while len(words) and state.false.count[0]["size"]:
+            if self.round["ends"] <= self.tally["steps"]:
+                settle_slice(state.walk)
+                random = np.random.default_rng(int(words[0]) % 2**64)
+                state.walk.values[:] = decimated(state.formula, None, random)
+                self.recount(state)
+                note_start(state.walk)
+            left = self.round["ends"] - self.tally["steps"]
+            _search(state, rule, words[:left])
+            words = words[left:]
+
+
+def nuwls(index: Index, walk: Walk, patience: int) -> Method:
+    given = index.weights if len(index.weights) else np.ones(index.num_clauses, np.int64)
+    is_hard = given == HARD
+    soft = given[~is_hard].astype(float) if not is_hard.all() else np.ones(1)
+    kind = bool(soft.min() < soft.max()), bool(is_hard.any())
+    settings = _SETTINGS[kind]
+    if all(kind) and np.diff(index.starts)[~is_hard].mean() > _LONG_SOFT_CLAUSES:
+        settings = settings._replace(hard_step=300.0, soft_step=100.0)
+    initial = np.where(is_hard, 1.0, given * (settings.scale / max(soft.mean(), 1) or 1.0))
+    state = new_scores(index, walk, np.ones(index.num_clauses), lists="improving")
+    rule = NuwlsRule(
+        settings, is_hard, kind[1], initial, patience, record(_ROUND, best=NO_COST_YET)
+    )
+    rounds = _Rounds(state, rule)
+    return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)
