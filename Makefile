@@ -12,8 +12,9 @@ demo: .venv/installed
 
 # The kernels' tests run a second time with numba's bounds checks on.
 test: .venv/installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/formula tests/partition tests/sls tests/combine
-	$(BIN)/pytest -q
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/formula tests/partition tests/sls tests/combine
+	$(BIN)/pipeline warmup
+	$(BIN)/pytest -q -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

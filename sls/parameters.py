@@ -24,6 +24,12 @@ class Parameter:
     nested: Callable[[str], Any] | None = None
 
     @property
+    def shown_default(self) -> str:
+        if isinstance(self.default, float):
+            return f"{self.default:g}"
+        return "" if self.default is None else str(self.default)
+
+    @property
     def range(self) -> str:
         allowed = list(self.words)
         if self.kind:

@@ -1,0 +1,24 @@
+import re
+
+from pipeline.reference import reference
+from pipeline.workflow import is_experiment, read_table, shipped
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+
+
+def test_the_reference_is_current():
+    stored = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert stored == reference(), "run: python -m pipeline.reference > docs/reference.md"
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_every_experiment_is_in_the_docs():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    for name, path in shipped().items():
+        assert not is_experiment(read_table(path)) or f"bench {name}" in text
