@@ -17,15 +17,23 @@ class Baton:
         self._ordered = ordered
         self._queue = deque(range(threads))
         self._held = False
+        self._waiting = 0
         lock = threading.Lock()
         self._free = threading.Condition(lock)
         self._news = threading.Condition(lock)
 
     def take(self, thread: int) -> None:
         with self._free:
+            self._waiting += 1
             while self._held or (self._ordered and self._queue[0] != thread):
                 self._free.wait()
+            self._waiting -= 1
             self._held = True
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether another thread waits, or in a fixed order might."""
+        return self._ordered or self._waiting > 0
 
     def give(self) -> None:
         """Let go, having perhaps made work for the idle threads."""

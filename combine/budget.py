@@ -54,10 +54,9 @@ class Patience:
         self._given = steps
         self._least = max(_LEAST_PATIENCE, _PATIENCE_PER_VARIABLE * num_variables)
         self._best: int | None = None
-        self._improved_at = 0
-        self.steps = 0
+        self._improved_at = self.steps = 0.0
 
-    def record(self, steps: int, best_cost: int) -> None:
+    def record(self, steps: float, best_cost: int) -> None:
         self.steps += steps
         if self._best is None or best_cost < self._best:
             self._best, self._improved_at = best_cost, self.steps

@@ -10,31 +10,42 @@ that changed since it last looked. All blocks then see the same assignment, and 
 in some block: so that assignment is a model.
 """
 
+import itertools
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from combine.board import new_board, publish
+from combine.board import look_up, new_board, publish
 from combine.crew import Best, Crew, Worker
 from combine.start import Start
-from formula.arrays import Ints
+from formula.arrays import Ints, Values
+from formula.check import false_clauses
 from formula.index import build_index
 from partition.blocks import Block, Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
 from sls.searcher import Searcher
 
-# A slice should repay bringing its block into the cache, and yet leave the ghosts fresh.
+# Stale ghosts cost flips: near the threshold, with a cut of 1%, slices of 50 000 steps need twice
+# as many as slices of 2 000. So a slice visits each false clause only a few times, and is longer
+# the smaller the cut is. But where blocks take turns in a core's cache, a slice must above all
+# repay bringing its block in.
+_TIGHT_CUT = 0.01
+_SLICE_PER_FALSE_CLAUSE = 10
 _SLICE_PER_VARIABLE = 4
-_SLICE_STEPS = (1000, 50_000)
+_SLICE_STEPS = (2500, 50_000)
 # Passing a clause to a ghost's owner is free while slices are full, but near the end each pass
-# costs an exchange. So a block that finished its last slice early counts this many more breaks
-# against a ghost. On 100 communities that saves most exchanges, and costs no flips.
+# costs an exchange. So among many blocks, one that finished its last slice early counts this many
+# more breaks against a ghost. On 100 communities that saves most exchanges, and costs no flips.
 _RELUCTANCE = 7
+# Near the end most slices are over in microseconds, and waking another thread takes longer.
 _FEW_FALSE_CLAUSES = 8
 _BRIEF_STEPS = 500
+_VISITS_IN_A_ROW = 16
 _NO_BREAKS = np.empty(0, np.int32)
 
 
@@ -46,6 +57,9 @@ class _Member:
     searcher: Searcher
     cost: int  # at the end of its last slice
     is_struggling: bool = True  # it used all of that slice
+    values: Values = field(init=False)  # as they were then; replaced, never changed
+    first_post: int = field(init=False)
+    ghost_posts: Ints = field(init=False)
 
 
 class Coupled:
@@ -59,6 +73,10 @@ class Coupled:
     ) -> None:
         self.crew, self.partition, self.algorithms, self.start = crew, partition, algorithms, start
         self.slice_steps = slice_steps
+        self.is_crowded = partition.count > 2 * crew.threads
+        self.looseness = (
+            int(_TIGHT_CUT * partition.formula.num_clauses / (len(partition.cut) + 1)) or 1
+        )
         self.patience = crew.patience(partition.formula.num_variables)
         self.members: list[_Member] = []
         self.exchanges = 0
@@ -68,21 +86,18 @@ class Coupled:
         if len(self.members) < self.partition.count:
             return self.start
         self.members.sort(key=lambda member: member.number)
-        size = self.partition.formula.num_variables
-        self.board = new_board(size, [member.block.ghosts for member in self.members])
-        for member in self.members:
-            self._publish(member)
+        self._open_board()
         self.free = deque(self.members)
         self.cost = sum(member.cost for member in self.members)
-        self.crew.best = Best(self.board.values.copy(), self.partition.formula.num_clauses + 1)
+        self.best_cost, self.best_parts = max(self.cost, 1), self._parts()
+        self.announced_at = 0.0
+        self._announce()
         self.crew.run(self._work)
-        flip_counts = np.zeros(size, np.int64)
-        for member in self.members:
-            block = member.block
-            flip_counts[block.variables[: block.owned]] = member.searcher.flip_counts()[
-                : block.owned
-            ]
-        return Start(self.crew.best.values, flip_counts)
+        values = self._announce()
+        if self.best_cost:  # an estimate, which may have flattered that assignment
+            formula, last = self.partition.formula, self._joined(self._parts())
+            values = min(values, last, key=lambda each: len(false_clauses(formula, each)))
+        return Start(values, self._joined([each.searcher.flip_counts() for each in self.members]))
 
     def _hire_all(self) -> None:
         splitter, numbers = Splitter(self.partition), deque(range(self.partition.count))
@@ -103,8 +118,23 @@ class Coupled:
 
         self.crew.run(hire)
 
+    def _open_board(self) -> None:
+        post_of, posts = np.empty(self.partition.formula.num_variables, np.intp), 0
+        for member in self.members:
+            member.first_post, posts = posts, posts + len(member.boundary)
+            post_of[member.block.variables[member.boundary]] = np.arange(member.first_post, posts)
+        for member in self.members:
+            member.ghost_posts = post_of[member.block.ghosts]
+        self.board = new_board(posts, [member.ghost_posts for member in self.members])
+        for member in self.members:
+            self._publish(member)
+
     def _work(self, worker: Worker) -> None:
-        while worker.wanted:
+        for visit in itertools.count(1):
+            if visit % _VISITS_IN_A_ROW == 0 and self.crew.baton.is_awaited:
+                worker.rest()  # the other thread may have the very news that this one needs
+            if not worker.wanted:
+                return
             # Without steps left a thread can still look at news, which may complete a model.
             if member := self._next_with_work(can_search=worker.active):
                 self._take_slice(worker, member)
@@ -123,58 +153,73 @@ class Coupled:
         return None
 
     def _take_slice(self, worker: Worker, member: _Member) -> None:
-        board, searcher, ghosts = self.board, member.searcher, member.block.ghosts
+        board, searcher, posts = self.board, member.searcher, member.ghost_posts
         board.stale[member.number] = False
-        reluctance = 0 if member.is_struggling else _RELUCTANCE
-        searcher.follow(board.values.take(ghosts), board.break_counts.take(ghosts) + reluctance)
-        steps = self._search(worker, member)
-        member.is_struggling = steps >= self._slice_of(member, worker)
+        reluctance = _RELUCTANCE * (self.is_crowded and not member.is_struggling)
+        values, breaks = np.empty(len(posts), np.int8), np.empty(len(posts), np.int32)
+        look_up(board, posts, reluctance, values, breaks)
+        searcher.follow(values, breaks)
+        allowed = self._slice_of(member, worker)
+        steps = self._search(worker, searcher, allowed)
+        member.is_struggling = steps == allowed
         if steps:
             self._publish(member)
         self.cost += searcher.cost - member.cost
         member.cost = searcher.cost
         self.free.append(member)
         self.exchanges += 1
-        self._take_stock(steps, searcher.algorithm.name)
+        self._take_stock(steps)
 
-    def _search(self, worker: Worker, member: _Member) -> int:
-        searcher, steps, made = member.searcher, self._slice_of(member, worker), 0
-        # Near the end most slices are over in microseconds, and waking a thread takes longer.
-        if searcher.cost <= _FEW_FALSE_CLAUSES:
+    def _slice_of(self, member: _Member, worker: Worker) -> int:
+        shortest, longest = _SLICE_STEPS
+        if self.is_crowded:
+            steps = _SLICE_PER_VARIABLE * member.block.owned
+        else:
+            steps = self.looseness * max(_SLICE_PER_FALSE_CLAUSE * member.searcher.cost, shortest)
+        steps = self.slice_steps or min(max(steps, shortest), longest)
+        return int(min(steps, worker.steps_left / len(self.members) + shortest))
+
+    def _search(self, worker: Worker, searcher: Searcher, steps: int) -> int:
+        made = 0
+        if searcher.cost <= (_FEW_FALSE_CLAUSES if self.is_crowded else 0):
             brief = min(steps, _BRIEF_STEPS)
             made = worker.advance_briefly(searcher, brief)
             if made < brief:
                 return made
         return made + worker.advance(searcher, steps - made)
 
-    def _slice_of(self, member: _Member, worker: Worker) -> int:
-        shortest, longest = _SLICE_STEPS
-        steps = self.slice_steps or min(
-            max(_SLICE_PER_VARIABLE * member.block.owned, shortest), longest
-        )
-        return int(min(steps, worker.steps_left / len(self.members) + shortest))
-
     def _publish(self, member: _Member) -> None:
-        searcher, block = member.searcher, member.block
-        breaks = searcher.method.break_counts
-        own = block.variables[: block.owned]
-        publish(
-            self.board,
-            own,
-            member.boundary,
-            searcher.walk.values,
-            _NO_BREAKS if breaks is None else breaks,
-        )
+        values, breaks = member.searcher.walk.values, member.searcher.method.break_counts
+        breaks = _NO_BREAKS if breaks is None else breaks
+        publish(self.board, member.first_post, member.boundary, values, breaks)
+        member.values = np.frombuffer(bytes(values.data), np.int8)  # a copy that keeps the GIL
 
-    def _take_stock(self, steps: int, algorithm: str) -> None:
+    def _take_stock(self, steps: int) -> None:
         crew = self.crew
-        is_model = (
-            self.cost == 0 and len(self.free) == len(self.members) and not self.board.stale.any()
-        )
-        # Short of that, the blocks' costs are an estimate: their views of the cut may differ.
-        cost = 0 if is_model else max(self.cost, 1)
-        if crew.best is None or cost < crew.best.cost:
-            crew.best = Best(self.board.values.copy(), cost, algorithm)
-        self.patience.record(steps // crew.threads + 1, crew.best.cost)
-        if is_model or crew.gives_up(self.patience):
+        is_quiet = len(self.free) == len(self.members) and not self.board.stale.any()
+        # Short of a model, the blocks' costs are an estimate: their views of the cut may differ.
+        cost = self.cost or (0 if is_quiet else 1)
+        if cost < self.best_cost:
+            self.best_cost, self.best_parts = cost, self._parts()
+        self.patience.record(steps / crew.threads + 1, self.best_cost)
+        is_due = self.patience.steps - self.announced_at > len(self.partition.block_of) / 4
+        if is_due and crew.best and self.best_cost < crew.best.cost:
+            self._announce()
+        if cost == 0 or crew.gives_up(self.patience):
             crew.finish()
+
+    def _parts(self) -> list[Values]:
+        return [member.values for member in self.members]
+
+    def _joined(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        whole = np.empty(len(self.partition.block_of), parts[0].dtype)
+        for variables, part in zip(self.partition.variables, parts, strict=True):
+            whole[variables] = part[: len(variables)]
+        return whole
+
+    def _announce(self) -> Values:
+        """Tell the crew of the best assignment. Joining it takes a pass over all variables."""
+        names = ",".join(dict.fromkeys(algorithm.name for algorithm in self.algorithms))
+        self.crew.best = Best(self._joined(self.best_parts), self.best_cost, names)
+        self.announced_at = self.patience.steps
+        return self.crew.best.values

@@ -133,6 +133,7 @@ class Worker:
         self.number = number
         self._work = crew.budget.work[number]
         self._hired = 0
+        self._quickest = math.inf  # slice
         self._step_limit = math.inf
         if crew.budget.max_steps is not None:
             left = crew.budget.max_steps - self._work.steps
@@ -214,4 +215,7 @@ class Worker:
         now = time.monotonic()
         shortest, longest = self.crew.executor.slice_seconds
         target = min(max((now - self.crew.started) / _SLICES_SO_FAR, shortest), longest)
+        if self.crew.executor.has_latency:  # which a shorter slice would not shorten
+            self._quickest = min(self._quickest, now - began)
+            target = max(target, 4 * self._quickest)
         return max(1, min(4 * pace, int(steps * target / max(now - began, 1e-6))))

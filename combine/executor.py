@@ -38,6 +38,7 @@ class Executor:
     # Slices are brief at first, so that a short run ends promptly, and lengthen so that many
     # threads seldom want the GIL.
     slice_seconds = (0.0005, 0.02)
+    has_latency = False
 
     def searcher(
         self,

@@ -88,7 +88,7 @@ class FeinInit:
             block.best_cost, block.searched, block.leader = searcher.best_cost, True, searcher
             self.values[block.variables] = searcher.best()
             self.crew.best = Best(self.values, self.cost)
-        block.patience.record(steps // block.busy, block.best_cost)
+        block.patience.record(steps / block.busy, block.best_cost)
         block.waiting.append(searcher)
         if block.best_cost == 0 or self.crew.gives_up(block.patience):
             self.close(block)

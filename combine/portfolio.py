@@ -87,6 +87,6 @@ class Portfolio:
         if crew.offer(searcher):
             self._leader = searcher
         self.after_turn(member, searcher)
-        self._patience.record(steps // crew.threads, searcher.best_cost)
+        self._patience.record(steps / crew.threads, searcher.best_cost)
         if crew.gives_up(self._patience):
             crew.finish()

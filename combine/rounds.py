@@ -20,6 +20,8 @@ from sls.algorithms import AlgorithmChoice
 _TURN_STEPS = 2**14
 # A cycling run makes thousands of rounds a second, and its record must not fill the memory.
 MOST_RECORDS = 10_000
+# Rounds in a row. An algorithm that propagates units can solve its part without a step, for ever.
+_MOST_STEPLESS = 100
 
 
 @dataclass(eq=False)
@@ -48,7 +50,7 @@ class Rounds(ABC):
 
     def run(self, most_rounds: int | None) -> Start:
         crew, size = self.crew, len(self.values)
-        patience = crew.patience(size)
+        patience, stepless = crew.patience(size), 0
         while self.count != most_rounds and not crew.interrupted:
             before = crew.budget.total.steps
             record = self.play_round()
@@ -59,7 +61,8 @@ class Rounds(ABC):
             assert crew.best is not None
             # A round recounts the whole formula, which is work too, however few its steps.
             patience.record(steps // crew.threads + size, crew.best.cost)
-            is_spent = not any(worker.steps_left for worker in crew.workers)
+            stepless = 0 if steps else stepless + 1
+            is_spent = stepless == _MOST_STEPLESS or not any(w.steps_left for w in crew.workers)
             if crew.best.cost == 0 or is_spent or crew.gives_up(patience):
                 break
         return Start(crew.best.values, self._flip_counts()) if crew.best else self.start
@@ -68,7 +71,7 @@ class Rounds(ABC):
         """Count the false clauses in each H_i and in I, and keep `values` if they are the best."""
         partition, crew = self.partition, self.crew
         false = false_clauses(partition.formula, self.values)
-        if crew.best is None or len(false) <= crew.best.cost:
+        if crew.best is None or len(false) < crew.best.cost:
             crew.best = Best(self.values.copy(), len(false), self.algorithms[0].name)
         *inside, cut = np.bincount(
             partition.clause_blocks[false], minlength=partition.count + 1

@@ -14,6 +14,7 @@ from formula.text import Source, content_lines, name_of, plain, read_text
 
 _SEPARATORS = str.maketrans(",;[]", "    ")
 _NUMBERS = re.compile(r"(?:\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
+_DIGIT_ROW = re.compile("0[01]+|[01]{10,}")  # cannot be a literal
 _MINISAT_STATUS = {"sat": "SATISFIABLE", "unsat": "UNSATISFIABLE", "indet": "UNKNOWN"}
 
 
@@ -89,11 +90,15 @@ def parse_answer(text: str, name: str, num_variables: int) -> Answer:
         return _parse_report(plain(text), name)
     answer = Answer(name)
     lines = list(content_lines(text))
-    value_lines = [(number, line[1:]) for number, line in lines if line.lower().split()[0] == "v"]
-    unmarked = []
+    value_lines, unmarked = [], []
+    is_open = False  # the last line was of values, and they may be wrapped
     for number, line in lines:
         mark, *words = line.lower().split()
-        if mark == "s" and words:
+        continues, is_open = is_open and _NUMBERS.fullmatch(line), False
+        if mark == "v" or continues:
+            value_lines.append((number, line.lstrip("vV")))
+            is_open = line.split()[-1] != "0"
+        elif mark == "s" and words:
             answer.status = words[0].upper()
         elif mark in _MINISAT_STATUS and not words:
             answer.status = _MINISAT_STATUS[mark]
@@ -115,7 +120,7 @@ def without_title(
     lines: list[tuple[int, str]], name: str, warnings: list[str]
 ) -> list[tuple[int, str]]:
     """Drop a first line of words above lines of numbers, with a warning."""
-    if len(lines) > 1 and re.match(r"[^\W\d]{2}", lines[0][1]):
+    if len(lines) > 1 and re.search(r"[^\W\d]{2}", lines[0][1]):
         number, title = lines[0]
         warnings.append(f"{name}, line {number}: {quoted(title)} is no number; start it with `c`")
         return lines[1:]
@@ -128,6 +133,8 @@ def _parse_values(lines: list[tuple[int, str]], name: str, num_variables: int) -
     digits = "".join("".join(line.split()) for _, line in lines)
     if len(digits) == num_variables and not digits.strip("01") and _are_bits(lines, num_variables):
         return [number if digit == "1" else -number for number, digit in enumerate(digits, 1)]
+    if any(_DIGIT_ROW.fullmatch(line.strip()) for _, line in lines):
+        raise MismatchError(f"{name}: {len(digits)} digits for {num_variables} variables")
     literals: list[int] = []
     closed = False
     for number, line in lines:

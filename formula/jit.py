@@ -26,11 +26,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _SETTINGS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, nogil: bool = True) -> Function:
     """Compile a function that Python calls: on first use, cached on disk, without the GIL."""
-    dispatcher = numba.njit(nogil=True, pipeline_class=RolledCompiler, **_SETTINGS)(function)
+    dispatcher = numba.njit(nogil=nogil, pipeline_class=RolledCompiler, **_SETTINGS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
+
+
+def brief_kernel(function: Function) -> Function:
+    """Like `kernel`, for one that is over before the GIL could go to a thread and come back."""
+    return kernel(function, nogil=False)
 
 
 def inlined(function: Function) -> Function:

@@ -15,10 +15,12 @@ MAX_TOTAL_WEIGHT = 2**64 - 2
 
 # Asking the system takes longer than a small run, and so little is always there.
 _NOT_WORTH_ASKING = 32 * 2**20
-_CGROUP_FILES = [
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-]
+# For versions 1 and 2 of control groups: the mount, the limit's file and the statistic of use.
+_CGROUPS = {
+    "memory": (Path("/sys/fs/cgroup/memory"), "memory.limit_in_bytes", "total_rss"),
+    "": (Path("/sys/fs/cgroup"), "memory.max", "anon"),
+}
+_UNKNOWN = contextlib.suppress(OSError, ValueError, AttributeError)
 
 
 def _field(path: Path, name: str) -> int:
@@ -26,21 +28,32 @@ def _field(path: Path, name: str) -> int:
     return int(found[1] if found else "absent")
 
 
+def _room_in_control_groups() -> list[int]:
+    """Slurm and containers may set the limit on our own group or on any above it."""
+    rooms = []
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        _, controller, path = line.split(":", 2)
+        if controller in _CGROUPS:
+            (mount, limit, used), own = _CGROUPS[controller], Path(path.lstrip("/"))
+            for group in (mount / each for each in (own, *own.parents)):
+                with _UNKNOWN:
+                    most = int((group / limit).read_text())
+                    rooms.append(most - _field(group / "memory.stat", used))
+    return rooms
+
+
 def available_memory() -> int | None:
     """Return the bytes that this process can still use, or None if the system does not say."""
     bounds = []
-    unknown = contextlib.suppress(OSError, ValueError, AttributeError)
-    with unknown:
+    with _UNKNOWN:
         bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with unknown:
+    with _UNKNOWN:
         bounds.append(1024 * _field(Path("/proc/meminfo"), "MemAvailable"))
-    with unknown:
+    with _UNKNOWN:
         address_space = _field(Path("/proc/self/limits"), "Max address space")
         bounds.append(address_space - 1024 * _field(Path("/proc/self/status"), "VmSize"))
-    for limit, statistics, used in _CGROUP_FILES:
-        with unknown:
-            group = Path("/sys/fs/cgroup")
-            bounds.append(int((group / limit).read_text()) - _field(group / statistics, used))
+    with _UNKNOWN:
+        bounds += _room_in_control_groups()
     return min(bounds, default=None)
 
 

@@ -81,6 +81,9 @@ class _ClauseReader:
             if window.position < len(window.data):
                 self.take_odd_word()
         self.require_known_format()
+        if self.counts["lone_zero_line"]:
+            remedy = "could be a weight or a stray end of a clause; remove it, or join the lines"
+            raise window.error(b"0", remedy, int(self.counts["lone_zero_line"]))
         self.close_last_clause()
         self.drop_stray_zero()
         self.compare_with_header()
@@ -128,7 +131,8 @@ class _ClauseReader:
             raise window.error(word, self.complaint_about_word(word))
 
     def take_end_mark(self, line: bytes) -> None:
-        if line.strip(b"%\x1a0 \t"):
+        is_satlib = line.split() in ([b"%"], [b"%", b"0"]) and not self.scan.weighted
+        if not is_satlib and line.strip(b"\x1a"):
             remedy = "could be a comment or SATLIB's end mark; start comments with `c`"
             raise self.window.error(line, remedy)
         self.window.drain()
@@ -177,12 +181,13 @@ class _ClauseReader:
     def drop_stray_zero(self) -> None:
         """An empty clause refutes the formula, so it is believed only if the header counts it."""
         counts, header = self.counts, self.header
-        if not (header.line and counts["empty_line"] and counts["clauses"] > header.clauses):
+        is_counted = counts["clauses"] == header.clauses
+        if not counts["empty_line"] or is_counted or self.scan.weighted:
             return
         line = int(counts["empty_line"])
         lengths = np.diff(self.scan.starts[: counts["clauses"] + 1])
         if lengths[header.clauses :].any() or not lengths[: header.clauses].all():
-            remedy = "is an empty clause that the header does not count; remove it or count it"
+            remedy = "is an empty clause that no header counts; remove it, or correct the header"
             raise self.window.error(b"0", remedy, line)
         counts["clauses"] = header.clauses
         self.warnings.append(

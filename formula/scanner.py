@@ -25,6 +25,7 @@ COUNTS = integers(
     "clause_line",  # where the latest clause began
     "last_line",  # that held a number
     "empty_line",  # of the first empty clause, or 0
+    "lone_zero_line",  # of a weight 0 whose clause starts on a later line, or 0
     "largest",  # variable
     "marked_hard",  # whether an `h` has been read
 )
@@ -123,6 +124,9 @@ def scan_clauses(text: Ints, position: int, scan: Scan) -> int:
             literal, end = _literal_at(text, position)
             if end < 0:
                 break
+            is_first = scan.weighted and literals == scan.starts[clauses]
+            if is_first and scan.weights[clauses] == 0 and counts.line > counts.clause_line:
+                counts.lone_zero_line = counts.clause_line
             if literal:
                 scan.literals[literals] = literal
                 literals += 1

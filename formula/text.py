@@ -3,39 +3,23 @@
 Compression and encoding are told from the bytes, never from the name.
 """
 
-import bz2
 import codecs
 import contextlib
-import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import IO, Any, TypeAlias, cast
 
+from formula.archives import unpacked
 from formula.errors import InputError
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
-_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-    b"\x5d\x00\x00": lzma.open,
-}
-_OTHER_ARCHIVES = {
-    (0, b"PK\x03\x04"): "a zip archive",
-    (0, b"\x28\xb5\x2f\xfd"): "compressed with zstd",
-    (0, b"7z\xbc\xaf"): "a 7z archive",
-    (0, b"\x1f\x9d"): "packed with compress",
-    (257, b"ustar\x00"): "a tar archive",
-    (257, b"ustar  \x00"): "a tar archive",
-}
-_HEAD_BYTES = 512
-_DEEPEST_PACKING = 4
-
+_UNICODE_LINE_ENDS = "\x85\u2028\u2029"
 _MINUS_SIGNS = [*range(0x2010, 0x2016), 0x2212, 0xFE63, 0xFF0D]
 _SPACES = [0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000]
 _INVISIBLE = [*range(0x200B, 0x2010), *range(0x202A, 0x202F), 0x2060, 0xFEFF]
@@ -62,27 +46,6 @@ def name_of(source: Source) -> str:
     return str(getattr(source, "name", "the stream"))
 
 
-class _Replayed(io.RawIOBase):
-    """A stream with its first bytes put back, since a pipe cannot seek."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self.head = b""
-        while more := stream.read(_HEAD_BYTES - len(self.head)):
-            self.head += more
-        self._unread = self.head
-        # A terminal would wait for a second end of file.
-        self._stream = stream if len(self.head) == _HEAD_BYTES else io.BytesIO()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._unread[: len(buffer)] or self._stream.read(len(buffer))
-        self._unread = self._unread[len(data) :]
-        buffer[: len(data)] = data
-        return len(data)
-
-
 def _encoding(head: bytes) -> str:
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
@@ -94,22 +57,6 @@ def _encoding(head: bytes) -> str:
     return wide.get(zeros, "utf-8-sig")
 
 
-def _decoded(stream: IO[bytes], name: str) -> IO[str]:
-    for _ in range(_DEEPEST_PACKING):
-        replayed = _Replayed(stream)
-        head, stream = replayed.head, io.BufferedReader(replayed)
-        unpack = next((way for magic, way in _UNPACKERS.items() if head.startswith(magic)), None)
-        if unpack is None:
-            break
-        stream = unpack(stream)
-    for (offset, magic), kind in _OTHER_ARCHIVES.items():
-        if head.startswith(magic, offset):
-            raise InputError(f"{name}: this is {kind}; unpack it, or use gzip, bzip2 or xz")
-    encoding = _encoding(head)
-    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    return io.TextIOWrapper(stream, encoding, errors, newline=None)
-
-
 class Text:
     """An open input whose lines all end in a line feed."""
 
@@ -118,7 +65,19 @@ class Text:
         self._raw = raw
         if isinstance(raw.read(0), str):
             raw = io.BytesIO(raw.read().encode(errors="surrogateescape"))
-        self.read = _decoded(raw, name).read
+        head, content = unpacked(raw, name)
+        encoding = _encoding(head)
+        errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+        self._text = io.TextIOWrapper(content, encoding, errors, newline=None)
+        # In a file with ordinary line ends, these may well stand inside a comment.
+        ends = set(head.decode(encoding, "replace")[:-1]) & {"\r", "\n", *_UNICODE_LINE_ENDS}
+        self._has_unicode_line_ends = bool(ends) and ends.isdisjoint("\r\n")
+
+    def read(self, characters: int = -1) -> str:
+        text = self._text.read(characters)
+        return (
+            re.sub(f"[{_UNICODE_LINE_ENDS}]", "\n", text) if self._has_unicode_line_ends else text
+        )
 
     def fraction_read(self) -> float | None:
         """Return how far into the file we are, or None if its size is unknown."""
@@ -160,6 +119,6 @@ def read_text(source: Source) -> str:
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield the numbered lines of a list of numbers, without blank lines and comments."""
     for number, line in enumerate(plain(text).split("\n"), 1):
-        line = line.strip(" \t\v\f\x1a")
+        line = line.replace("\x1a", " ").strip()
         if line and line[0] not in "cC#%":
             yield number, line

@@ -76,6 +76,8 @@ class Run:
                 self._run_stage(state, stage, number, is_last=number == len(stages) - 1)
         if state.refutation:
             self._note(f"unsatisfiable: {state.refutation}")
+        elif state.has_assumptions and state.unavoidable_cost and state.is_settled:
+            self._note("the cost is optimal under the assumptions")
 
     @contextlib.contextmanager
     def _on_cluster(self, state: State, address: str) -> Iterator[None]:
@@ -143,7 +145,9 @@ class Run:
         """Recount the running stage's best if it is new, and return the best cost so far."""
         state = self.state
         claimed = state.crew.best if state and state.crew else None
-        if state and claimed and claimed is not self._last_checked:
+        # A block scheme's best is an estimate: which of them we happen to check would show.
+        would_show = self._options.deterministic and state and state.partition
+        if state and claimed and claimed is not self._last_checked and not would_show:
             self._last_checked = claimed
             state.offer(claimed.values)
         return state.best.cost if state and state.best else None

@@ -4,7 +4,7 @@ import numpy as np
 
 from formula.arrays import Floats, Ints
 
-_LEAST_REFILL = 2**10
+_LEAST_REFILL = 2**13
 
 
 class WordStream:

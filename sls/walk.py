@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formula.arrays import Ints, Record, Values, integers, record
-from formula.jit import inlined, kernel, long_loops
+from formula.jit import brief_kernel, inlined, long_loops
 
 # A call's random words and trail should not push the formula out of the cache. On a huge formula,
 # though, a call must be long enough to repay one copy of the assignment.
@@ -130,6 +130,6 @@ def note_cost(walk: Walk) -> None:
         tally.best_hard, tally.best_cost, tally.best_at = tally.hard, tally.cost, tally.logged
 
 
-@kernel
+@brief_kernel
 def settle_slice(walk: Walk) -> None:
     settle(walk)

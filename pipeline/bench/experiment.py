@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from formula.errors import UsageError, quoted
 from pipeline.bench.instances import Instance, all_instances
@@ -39,6 +40,7 @@ class Overrides:
     timeout: float | None = None
     solvers: Sequence[str] = ()  # NAME=COMMAND
     scale: str | None = None
+    out: Path | None = None  # whose own copies of instances no glob should find
 
 
 def load_experiment(name: str, overrides: Overrides) -> Experiment:
@@ -65,7 +67,7 @@ def load_experiment(name: str, overrides: Overrides) -> Experiment:
     experiment = Experiment(
         name=path.stem,
         description=table.one("description", str, ""),
-        instances=all_instances(table, path.parent, overrides.instances),
+        instances=all_instances(table, path.parent, overrides.instances, overrides.out),
         solvers=solvers,
         seeds=table.counts("seeds", [1], 0, MAX_SEED),
         timeout=float(timeout),

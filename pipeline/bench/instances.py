@@ -34,7 +34,9 @@ class Instance:
     flip_limits: tuple[int, ...] = ()  # two limits to take a flip rate between, or none
 
 
-def all_instances(table: Table, folder: Path, overrides: Sequence[str]) -> list[Instance]:
+def all_instances(
+    table: Table, folder: Path, overrides: Sequence[str], out: Path | None
+) -> list[Instance]:
     entries = table.content.get("instances")
     if isinstance(entries, str | list):  # a bare glob stands for its table
         entries = [entries] if isinstance(entries, str) else entries
@@ -48,6 +50,9 @@ def all_instances(table: Table, folder: Path, overrides: Sequence[str]) -> list[
         ]
     else:
         found = [instance for each in tables for instance in _instances(each, folder)]
+    if out:
+        copies = Path(os.path.abspath(out / "instances"))
+        found = [each for each in found if not (each.path and each.path.parent == copies)]
     if not found:
         raise table.error("there are no instances; name some files with --instances")
     unique = list({(each.path, each.name, each.family): each for each in found}.values())

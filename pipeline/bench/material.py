@@ -24,6 +24,7 @@ class Material:
     path: Path
     digest: str  # of the bytes, so that a changed file is a changed experiment
     clean_path: Path  # what external solvers are given
+    warnings: tuple[str, ...] = ()
 
 
 def digest_of(path: Path | str) -> str:
@@ -50,7 +51,7 @@ def prepare(instance: Instance, folder: Path, for_peers: bool, maxsat: bool) -> 
     clean = folder / f"{digest[:16]}.{'cnf' if formula.weights is None else 'wcnf'}"
     if for_peers and not clean.exists():
         _save(clean, _cleaned(formula))
-    return Material(instance, path, digest, clean)
+    return Material(instance, path, digest, clean, formula.warnings)
 
 
 def _generated(generator: str | None, settings: dict[str, Any]) -> Formula:

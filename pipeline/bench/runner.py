@@ -30,6 +30,9 @@ def complete(
     """Return a row for each run of the experiment, and keep results.csv current."""
     with open_journal(folder) as journal:
         trials = _plan(experiment, folder, on_progress)
+        for warning in dict.fromkeys(w for trial in trials for w in trial.material.warnings):
+            notice(warning)
+            experiment.notices.append(warning)
         missing = [trial for trial in trials if trial.key not in journal.rows]
         kept = len(trials) - len(missing)
         if kept:

@@ -22,6 +22,11 @@ class Solver:
     command: tuple[str, ...] | None = None  # of an external solver; empty until it is supplied
     arguments: tuple[str, ...] = ()  # that follow a command without {file}
     flips_pattern: str | None = None
+    suffix: str = ""  # of the name, where one entry has several numbers of threads
+
+    @property
+    def stem(self) -> str:
+        return self.name.removesuffix(self.suffix)
 
     @property
     def template(self) -> tuple[str, ...]:
@@ -40,9 +45,10 @@ def solvers_in(table: Table, path: Path, threads: list[int]) -> list[Solver]:
         table.allow("name", "threads", "stages", "algorithm", "workflow", "deterministic")
         solver = _own(table, path.parent)
     threads = table.counts("threads", threads, 1, MAX_THREADS)
+    suffixes = {count: f" x{count}" if threads[1:] else "" for count in threads}
     return [
-        replace(solver, threads=count, name=solver.name + (f" x{count}" if threads[1:] else ""))
-        for count in threads
+        replace(solver, threads=count, name=solver.name + suffix, suffix=suffix)
+        for count, suffix in suffixes.items()
     ]
 
 
@@ -94,12 +100,14 @@ def supplied(solvers: list[Solver], assignments: Sequence[str], threads: int) ->
         command[0] = os.path.expanduser(command[0])
         if not shutil.which(command[0]):
             raise InputError(f"--solver {name}: cannot run {command[0]!r}; check the path")
-        peers = [s for s in solvers if s.command is not None and s.name.lower() == name.lower()]
-        known = peers or [solver for solver in solvers if solver.name == name]
-        new = replace(
-            known[0] if known else Solver(name, threads), command=tuple(command), options=()
-        )
-        solvers = [new if s in known[:1] else s for s in solvers] + ([] if known else [new])
+        peers = [s for s in solvers if s.command is not None and s.stem.lower() == name.lower()]
+        known = peers or [solver for solver in solvers if name in (solver.name, solver.stem)]
+        if not known:
+            known = [Solver(name, threads)]
+            solvers = [*solvers, *known]
+        solvers = [
+            replace(s, command=tuple(command), options=()) if s in known else s for s in solvers
+        ]
     return solvers
 
 
@@ -108,5 +116,5 @@ def runnable(solvers: list[Solver], notices: list[str]) -> list[Solver]:
         s for s in solvers if s.command is not None and not shutil.which("".join(s.command[:1]))
     ]
     for solver in missing:
-        notices.append(f"skipping {solver.name}; supply it with --solver {solver.name}=COMMAND")
+        notices.append(f"skipping {solver.name}; supply it with --solver {solver.stem}=COMMAND")
     return [solver for solver in solvers if solver not in missing]

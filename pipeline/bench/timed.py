@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from formula.errors import InputError
 from formula.serve import die_with_parent
 
 _GRACE_SECONDS = 1.5  # between SIGTERM and SIGKILL, for printing a best assignment
@@ -36,7 +37,9 @@ def run_timed(command: Sequence[str], limit: float) -> Finished:
                 preexec_fn=die_with_parent,
             )
         except OSError as error:
-            return Finished(127, 0.0, "", f"cannot run {command[0]}: {error.strerror}")
+            raise InputError(
+                f"cannot run {command[0]}: {error.strerror}; check the command"
+            ) from None
         began = time.monotonic()
 
         def send(number: int) -> None:

@@ -144,6 +144,8 @@ def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]
                 break
             run(_WARM_UP_STEPS, _COMPILE_SECONDS)
             finished = run(flips, trial.timeout)
+        if COMPILING in finished.errors:
+            raise InputError("every run compiles; set NUMBA_CACHE_DIR to a writable directory")
         return finished, _facts_in(json.loads(report.read_text())) if report.exists() else {}
 
 
@@ -166,8 +168,6 @@ def _judge(formula: Formula, finished: Finished, trial: Trial) -> tuple[str, int
     if not late and finished.code not in _NORMAL_CODES:
         last = finished.errors.strip().rpartition("\n")[2][:200]
         return "CRASH", None, f"exit code {finished.code}" + (f": {last}" if last else "")
-    if COMPILING in finished.errors and trial.solver.command is None:
-        return "CRASH", None, "it compiles on every run; set NUMBA_CACHE_DIR to a writable folder"
     unsolved = "TIMEOUT" if late else "UNKNOWN"
     lines = "\n".join(re.findall(r"^[sov] .*", finished.output, re.MULTILINE))
     try:

@@ -51,7 +51,7 @@ def bench(
     if more_instances and not instances:
         raise UsageError(f"unexpected argument {more_instances[0]!r}; name files with --instances")
     files = [*(instances or []), *(more_instances or [])]
-    loaded = load_experiment(experiment, Overrides(files, timeout, solver or [], scale))
+    loaded = load_experiment(experiment, Overrides(files, timeout, solver or [], scale, out))
     for notice in filter(None, [*loaded.notices, lack_of("plot", "plotting")]):
         _notice(notice)
 

@@ -78,7 +78,7 @@ def run(
         raise UsageError("only one input can be standard input")
     inputs = Inputs(file, format, strict, partition_file, init, _assumptions(assume), maxsat)
     if json:
-        check_writable(json, Path(file), Path(partition_file) if partition_file else None)
+        check_writable(json, *(Path(name) for name in (file, partition_file, workflow) if name))
 
     from pipeline.cli.answer import print_answer
     from pipeline.cli.display import Display
@@ -91,7 +91,10 @@ def run(
         result = supervise(inputs, options, display.listener(), process.BEGAN)
         display.note(f"total: {result.seconds:.2f} s, flips {result.flips}")
     print_answer(result)
-    if json:
+    resumes = json and init and Path(init).resolve() == json.resolve()
+    if resumes and result._literals is None:
+        process.complain("warning", f"{json} keeps its assignment, since this run has none")
+    elif json:
         save(json, report_chunks(result))
     raise typer.Exit(EXIT_CODES[result.status])
 

@@ -25,6 +25,7 @@ class RemoteExecutor(Executor):
     # A call costs some milliseconds of the scheduler, so turns and slices are long.
     turn_steps = 2**22
     slice_seconds = (0.1, 0.5)
+    has_latency = True
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection

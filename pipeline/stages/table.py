@@ -96,7 +96,15 @@ _TABLE = [
         "coupled",
         "pipeline.stages.blocks:coupled",
         "All blocks search one assignment, and exchange boundary values between slices",
-        (count("slice", None, 1, "Steps between exchanges: by the block's size"), *SEARCH),
+        (
+            count(
+                "slice",
+                None,
+                1,
+                "Steps between exchanges: by the false clauses, the cut and the blocks",
+            ),
+            *SEARCH,
+        ),
         uses_partition=True,
         needs_shared_memory=True,
     ),

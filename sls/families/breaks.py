@@ -19,7 +19,7 @@ import numpy as np
 
 from formula.arrays import UNSET, Floats, Ints, Record, Values, integers, record
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined, kernel, long_loops
+from formula.jit import brief_kernel, inlined, kernel, long_loops
 from formula.machine import prefetch
 from sls.walk import Method, Walk, is_true
 
@@ -149,7 +149,7 @@ def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
     return broken - made, size
 
 
-@kernel
+@brief_kernel
 def follow(state: Breaks, values: Values, published_breaks: Ints) -> None:
     """Give the ghosts their owners' values and break counts, and take up the waiting clauses."""
     formula, list_state = state.formula, state.list_state[0]

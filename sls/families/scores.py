@@ -17,7 +17,7 @@ import sls.families.false_clauses as false_set
 from formula.arrays import UNSET, Flags, Floats, Ints, Record, Values, integers, record
 from formula.formula import HARD
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined, kernel
+from formula.jit import brief_kernel, inlined, kernel
 from formula.machine import prefetch
 from sls.families.false_clauses import FalseClauses
 from sls.walk import Walk, is_true
@@ -307,7 +307,7 @@ def move(state: Scores, variable: int) -> None:
     _count(state.breaks, variable, made - broken)
 
 
-@kernel
+@brief_kernel
 def follow(state: Scores, values: Values, _break_counts: Ints) -> None:
     """Give the ghosts their owners' values. A false cut clause gains weight on both sides."""
     for ghost in range(len(values)):

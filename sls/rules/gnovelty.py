@@ -32,6 +32,7 @@ def _pick(state: Scores, rule: GNoveltyRule) -> int:
     raise_false_clauses(state)
     if happens(state.walk, rule.smoothing):
         lower_heavy_clauses(state, True)
+        prune(state)  # or one that is flipped uphill now would count as promising next
     return novelty_step(state, any_false_clause(state), noise.p)
 
 

@@ -137,7 +137,7 @@ def _method(
     chances, cb = distribution(index, function, cb, eps)
     cooling = 1.0 if anneal == "none" else max(cb, 1.0)
     alphas = alpha * cooling ** -np.arange(_QUALITIES, dtype=float)
-    rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.num_variables, 1))
+    rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.owned, 1))
     # A ghost is never greedy. Otherwise two blocks could each wait for the other to flip.
     walk.flip_counts[index.owned :] = _NEVER
     return breaks_method(index, walk, rule, variant.search, "bias" if column else "random")

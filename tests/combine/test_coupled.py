@@ -9,7 +9,14 @@ from formula.formula import Formula
 from partition.partition import Partition, from_sizes
 from sls.algorithms import ALGORITHMS, parse_algorithms
 from tests.sls.recount import check_state
-from tests.support import count_false, is_satisfiable, literals_of, messy_clauses, two_blocks
+from tests.support import (
+    count_false,
+    is_satisfiable,
+    literals_of,
+    messy_clauses,
+    two_blocks,
+    uniform,
+)
 
 
 def run(partition, threads, algorithm="swpsat", steps=None, slice_steps=None, seed=0, start=None):
@@ -72,3 +79,12 @@ def test_greedy_rules_do_not_wait_for_each_other():
 def test_a_start_that_is_a_model_needs_no_step():
     partition = from_sizes(Formula.from_clauses([[1, 2], [-1, 3]]), (1, 2), "test")
     assert run(partition, 2, steps=0, start=Start(np.ones(3, np.int8)))[1:] == (0, 0)
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_a_block_that_waits_for_a_ghost_lets_its_owner_publish(deterministic):
+    rest = [[x + int(np.sign(x)) for x in clause] for clause in uniform(3000, 3.5)]
+    partition = from_sizes(Formula.from_clauses([[-1], [1, 2], *rest]), (1, 3000), "test")
+    crew = Crew(Budget(2, 0, deterministic))
+    Coupled(crew, partition, parse_algorithms("swpsat"), Start(np.zeros(3001, np.int8))).run()
+    assert crew.best.cost == 0

@@ -61,3 +61,9 @@ def test_a_cycling_run_keeps_its_budget_and_hands_on_its_best(stage, monkeypatch
         0 < result.cost == record["cost"] <= sum(first["block_conflicts"]) + first["cut_conflicts"]
     )
     assert first["disagreements"] > 0
+
+
+def test_rounds_that_need_no_step_still_end():
+    stages = "partition:method=index,combine-partition"
+    result = pipeline.solve([[1], [-1, 2], [-2]], stages=stages, algorithm="tassat", max_flips=100)
+    assert result.status == "UNKNOWN"

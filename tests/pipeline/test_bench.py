@@ -217,3 +217,13 @@ def test_workflow_files_as_people_save_them(data, tmp_path):
     (tmp_path / "w.toml").write_bytes(data)
     result = pipeline.solve(CLAUSES, workflow=tmp_path / "w.toml")
     assert [stage["name"] for stage in result.stages] == ["partition", "portfolio"]
+
+
+def test_doubts_are_passed_on_and_own_copies_are_no_instances(tmp_path):
+    path = experiment_file(tmp_path, '{ name = "peer", arguments = ["{file}"], threads = [1, 2] }')
+    (tmp_path / "f.cnf").write_text("p cnf 1 9\n1 0\n")
+    for _ in range(2):
+        options = {"instances": [str(tmp_path)], "solvers": ["peer=true"], "out": tmp_path / "out"}
+        experiment, rows = rows_of(path, **options)
+        assert [row.solver for row in rows] == ["peer x1", "peer x2"]
+        assert "cut short" in experiment.notices[0]

@@ -123,3 +123,12 @@ def test_value_lines_end_with_one_zero(count, monkeypatch):
 def test_list_names_everything():
     names = {line.split()[0] for line in command("list").stdout.splitlines() if line}
     assert {*STAGES, *ALGORITHMS} <= names
+
+
+def test_a_run_without_an_assignment_keeps_the_report_that_it_resumes(tmp_path):
+    report = tmp_path / "report.json"
+    report.write_text('{"assignment": [1]}')
+    done = command(
+        "run", "-", "--init", report, "--json", report, "--timeout", 0, input="p cnf 1 0"
+    )
+    assert (done.returncode, report.read_text()) == (0, '{"assignment": [1]}')
