@@ -37,6 +37,7 @@ from sls.searcher import Searcher
 _TIGHT_CUT = 0.01
 _SLICE_PER_FALSE_CLAUSE = 10
 _SLICE_PER_VARIABLE = 4
+_POSTS_PER_STEP = 4  # and any slice must repay its exchange
 _SLICE_STEPS = (2500, 50_000)
 # Passing a clause to a ghost's owner is free while slices are full, but near the end each pass
 # costs an exchange. So among many blocks, one that finished its last slice early counts this many
@@ -176,6 +177,7 @@ class Coupled:
             steps = _SLICE_PER_VARIABLE * member.block.owned
         else:
             steps = self.looseness * max(_SLICE_PER_FALSE_CLAUSE * member.searcher.cost, shortest)
+        steps = max(steps, len(member.boundary) // _POSTS_PER_STEP)
         steps = self.slice_steps or min(max(steps, shortest), longest)
         return int(min(steps, worker.steps_left / len(self.members) + shortest))
 

@@ -29,7 +29,7 @@ _CLAIM_OF_CODE = {10: "SATISFIABLE", 20: "UNSATISFIABLE", 30: "OPTIMUM"}
 # A run that had to compile is not counted. It is made again, and first with time to finish.
 _COMPILE_SECONDS = 60
 _MOST_REPEATS = 3
-_WARM_UP_STEPS = 2000
+_WARM_UP_STEPS = 50_000  # enough for every member of a team to get a turn
 
 
 @dataclass(frozen=True)
