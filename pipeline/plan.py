@@ -50,7 +50,7 @@ def _check(stage: StageChoice, state: State, options: Options) -> None:
     for algorithm in stage.given.get("algorithm") or options.algorithms or ():
         if state.has_weights and not algorithm.entry.weighted:
             raise _refuse(algorithm.name, "honour weights", (a for a in algorithms if a.weighted))
-        if state.original.weights is not None and algorithm.entry.propagates:
+        if state.is_maxsat and algorithm.entry.propagates:
             raise UsageError(f"{algorithm.name} takes unit clauses for hard, so not for MaxSAT")
         if stage.name == "coupled" and not can_couple(algorithm):
             raise _refuse(algorithm, "run in coupled", (a for a in algorithms if a.couples))

@@ -139,7 +139,7 @@ class Run:
 
     @property
     def is_maxsat(self) -> bool:
-        return self.state is not None and self.state.original.weights is not None
+        return self.state is not None and self.state.is_maxsat
 
     def checked_cost(self) -> int | None:
         """Recount the running stage's best if it is new, and return the best cost so far."""
@@ -197,7 +197,7 @@ def _status(state: State | None, best: Checked | None) -> Status:
         return "UNSATISFIABLE"
     if state is None or best is None or best.cost is None:
         return "UNKNOWN"
-    if state.original.weights is None:
+    if not state.is_maxsat:
         return "UNKNOWN" if best.cost else "SATISFIABLE"
     return "OPTIMUM" if best.cost == state.unavoidable_cost else "SATISFIABLE"
 

@@ -81,6 +81,10 @@ class State:
         return is_best or self.refutation is not None
 
     @property
+    def is_maxsat(self) -> bool:
+        return self.original.weights is not None
+
+    @property
     def has_weights(self) -> bool:
         """Whether the search has to tell clauses apart by their weights."""
         return self.formula.weights is not None
@@ -119,7 +123,7 @@ class State:
             self.partition = replace(self.partition, formula=self.formula)
 
     def algorithms(self, default: str | None = None) -> tuple[AlgorithmChoice, ...]:
-        usual = "swpsat" if self.original.weights is None else "nuwls"
+        usual = "nuwls" if self.is_maxsat else "swpsat"
         return self.turn.algorithms or parse_algorithms(default or usual)
 
     def require_partition(self) -> Partition:
