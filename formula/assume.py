@@ -1,10 +1,21 @@
 """Fixing variables, and the contradictions that need no search."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from formula.arrays import UNSET, Values, reduce_rows, starts_of
 from formula.check import false_clauses
 from formula.formula import HARD, Formula
+
+# Turns a whole assignment to a formula into one to the formula before it, and a model into a model.
+WayBack: TypeAlias = Callable[[Values], Values]
+
+
+def keeping(fixed: Values) -> WayBack:
+    """Return the way back from `restricted`."""
+    return lambda values: np.where(fixed == UNSET, values, fixed)
 
 
 def restricted(formula: Formula, fixed: Values) -> Formula:

@@ -105,11 +105,15 @@ def build_index(formula: Formula, ghosts: int = 0) -> Index:
     )
 
 
+def signed(literals: Ints) -> Ints:
+    """Return an index's literals as a formula writes them."""
+    return ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
+
+
 def formula_of(index: Index) -> Formula:
     """Return the index's clauses as a formula."""
-    literals = ((index.literals >> 1) + 1) * (1 - 2 * (index.literals & 1))
     weights = index.weights.astype(np.int64) if len(index.weights) else None
-    return Formula(index.num_variables, literals, index.starts.view(), weights)
+    return Formula(index.num_variables, signed(index.literals), index.starts.view(), weights)
 
 
 @dataclass

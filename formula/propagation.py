@@ -100,5 +100,7 @@ def _propagate_units(index: Index, state: Propagation) -> bool:
 
 def forced_values(index: Index) -> Values | None:
     """Return what the unit clauses force, or None if they refute the formula."""
+    if not (np.diff(index.starts) == 1).any():
+        return np.full(index.num_variables, UNSET, np.int8)
     state = new_propagation(index)
     return state.values if _propagate_units(index, state) else None

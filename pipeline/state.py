@@ -10,7 +10,7 @@ import numpy as np
 from combine.budget import Budget
 from combine.start import Start
 from formula.arrays import UNSET, Ints, Values
-from formula.assume import restricted
+from formula.assume import WayBack, keeping, restricted
 from formula.check import cost_of, false_clauses
 from formula.formula import Formula
 from formula.limits import bytes_to_search, require_memory
@@ -60,8 +60,7 @@ class State:
     budget: Budget
     note: Callable[[str], None]
     warn: Callable[[str], None]
-    # Each turns an assignment to a working formula into one to the formula before it.
-    ways_back: list[Callable[[Values], Values]] = field(default_factory=list)
+    ways_back: list[WayBack] = field(default_factory=list)
     given_blocks: Ints | None = None  # of a partition file
     partition: Partition | None = None
     partition_report: Record | None = None
@@ -112,7 +111,7 @@ class State:
 
     def fix(self, values: Values) -> None:
         """Take the variables that are set out of the working formula, for good."""
-        self.ways_back.append(lambda others: np.where(values == UNSET, others, values))
+        self.ways_back.append(keeping(values))
         self.work_on(restricted(self.remaining, values))
 
     def work_on(self, formula: Formula) -> None:
@@ -130,7 +129,7 @@ class State:
         assert self.partition is not None, "the run partitions before a stage that needs it"
         return self.partition
 
-    def new_crew(self, searchers: int = 0, always_hands_on: bool = False) -> "Crew":
+    def new_crew(self, searchers: int = 0, always_hands_on: bool = False, always_stalls: bool = False) -> "Crew":
         """Make the threads of the running stage, with its share of the budget.
 
         `searchers` is how many algorithms will each search the whole formula.
@@ -146,6 +145,7 @@ class State:
         default = 1.0 if turn.is_last else _DEFAULT_SHARE
         hands_on = always_hands_on or not turn.is_last
         gives_up = turn.stall is not None or (hands_on and not self.budget.clock_decides)
+        gives_up |= always_stalls
         share = Share(default if turn.share is None else turn.share, gives_up, turn.stall)
         self.crew = Crew(self.budget, turn.number, share, self.executor)
         return self.crew

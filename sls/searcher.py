@@ -17,13 +17,10 @@ HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
 
 def _after_propagation(index: Index) -> tuple[Index, Values | None]:
     """Return what the unit clauses leave and what they force, unless they conflict."""
-    has_units = (np.diff(index.starts) == 1).any()
-    forced = forced_values(index) if has_units else None
-    return (
-        (index, None)
-        if forced is None
-        else (build_index(restricted(formula_of(index), forced)), forced)
-    )
+    forced = forced_values(index)
+    if forced is None or (forced == UNSET).all():
+        return index, None
+    return build_index(restricted(formula_of(index), forced)), forced
 
 
 class Searcher:
@@ -86,7 +83,7 @@ class Searcher:
         return self.steps - first
 
     def follow(self, values: Values, break_counts: Ints) -> None:
-        """Give the ghosts the values, where set, and the break counts that their owners have."""
+        """Give the ghosts the values and the break counts that their owners have."""
         assert self.method.follow is not None, "the table says which algorithms can have ghosts"
         self.method.follow(self.method.state, values, break_counts)
 

@@ -17,6 +17,7 @@ class Stage(Entry):
 
 StageChoice: TypeAlias = Choice[Stage]
 
+SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
 PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "index")
 
 # Every stage that searches has these. The run deals with them, not the stage's function.
@@ -42,7 +43,17 @@ _WINDOW = count("window", 1_000_000, 1, "Steps of a member between two restarts"
 
 _TABLE = [
     Stage(
-        "simplify", "pipeline.stages.simplify:simplify", "Propagates unit clauses", weighted=True
+        "simplify",
+        "pipeline.stages.simplify:simplify",
+        "Shrinks the formula, and may refute it. For MaxSAT it only propagates units",
+        (
+            list_of(
+                "steps",
+                word("steps", None, ("units", *SIMPLIFYING_STEPS), ""),
+                f"Beside units, some of: {', '.join(SIMPLIFYING_STEPS)}. All by default",
+            ),
+        ),
+        weighted=True,
     ),
     Stage(
         "partition",
@@ -138,6 +149,18 @@ _TABLE = [
             *SEARCH,
         ),
         weighted=True,
+    ),
+    Stage(
+        "survey",
+        "pipeline.stages.survey:survey",
+        "Guesses variables by survey propagation, searches the rest, and releases them if it "
+        "stalls (Braunstein, Mézard, Zecchina 2005)",
+        (
+            real("fraction", 0.01, 0.0001, 1, "Of the free variables, to fix at a time"),
+            real("tolerance", 0.002, 0, 1, "The surveys have converged if they move less (RMS)"),
+            count("sweeps", 200, 1, "Within which they must converge"),
+            *SEARCH,
+        ),
     ),
 ]
 STAGES = {stage.name: stage for stage in _TABLE}

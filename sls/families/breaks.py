@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import UNSET, Floats, Ints, Record, Values, integers, record
+from formula.arrays import Floats, Ints, Record, Values, integers, record
 from formula.index import Index, clause_span, occurrence_span
 from formula.jit import brief_kernel, inlined, kernel, long_loops
 from formula.machine import prefetch
@@ -161,7 +161,7 @@ def follow(state: Breaks, values: Values, published_breaks: Ints) -> None:
     for ghost in range(len(values)):
         state.breaks[first_slot + ghost] -= state.borrowed[ghost]
         variable = formula.owned + ghost
-        if values[ghost] != UNSET and values[ghost] != state.walk.values[variable]:
+        if values[ghost] != state.walk.values[variable]:
             change, size = flip(state, 2 * variable + 1 - values[ghost], size)
             state.walk.tally[0].cost += change
     for ghost in range(len(values)):

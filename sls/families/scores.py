@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sls.families.false_clauses as false_set
-from formula.arrays import UNSET, Flags, Floats, Ints, Record, Values, integers, record
+from formula.arrays import Flags, Floats, Ints, Record, Values, integers, record
 from formula.formula import HARD
 from formula.index import Index, clause_span, occurrence_span
 from formula.jit import brief_kernel, inlined, kernel
@@ -312,5 +312,5 @@ def follow(state: Scores, values: Values, _break_counts: Ints) -> None:
     """Give the ghosts their owners' values. A false cut clause gains weight on both sides."""
     for ghost in range(len(values)):
         variable = state.formula.owned + ghost
-        if values[ghost] != UNSET and values[ghost] != state.walk.values[variable]:
+        if values[ghost] != state.walk.values[variable]:
             move(state, variable)

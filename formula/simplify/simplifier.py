@@ -1,0 +1,198 @@
+"""The steps of simplification, in rounds, with the way back from each."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from formula.arrays import UNSET, Flags, Ints, Values, reduce_rows, take_rows
+from formula.assume import WayBack, keeping, restricted
+from formula.check import false_clauses
+from formula.formula import Formula
+from formula.halt import Halt
+from formula.index import Index, index_of, signed
+from formula.propagation import forced_values
+from formula.simplify.elimination import NOT_REMOVED, eliminate
+from formula.simplify.probing import probed_values
+from formula.simplify.pure import pure_values
+from formula.simplify.subsumption import subsumed
+
+# Each step may visit so many occurrences for each literal, and the rounds are bounded too.
+_EFFORT_PER_LITERAL = 20
+_LEAST_EFFORT = 2_000_000
+_MOST_ROUNDS = 24
+_LEAST_GAIN = 0.005  # of the variables that are left, for another round
+_ROUNDS_PER_PROBING = 4
+import os
+_SLACK=int(os.environ.get("SLACK",1000))
+_LONGEST=int(os.environ.get("LONGEST",20))
+
+
+class RefutedError(Exception):
+    """The message is the proof."""
+
+
+def _copying(variables: Ints, literals: Ints) -> WayBack:
+    def way_back(values: Values) -> Values:
+        values = values.copy()
+        values[variables] = values[literals >> 1] ^ (literals & 1)
+        return values
+
+    return way_back
+
+
+def _repairing(removed: Formula, pivots: Ints) -> WayBack:
+    def way_back(values: Values) -> Values:
+        # If the resolvents hold, flipping the pivot of a false clause falsifies no other.
+        needed, values = pivots[false_clauses(removed, values)], values.copy()
+        values[needed >> 1] = 1 - (needed & 1)
+        return values
+
+    return way_back
+
+
+class Simplifier:
+    """Variables keep their numbers. After each step, `formula` and `ways_back` belong together.
+
+    With `block_of`, no step adds a clause to the cut. A partial `start` is carried along.
+    """
+
+    def __init__(
+        self, formula: Formula, block_of: Ints | None = None, start: Values | None = None
+    ) -> None:
+        self.formula, self.block_of, self.start = formula, block_of, start
+        self.ways_back: list[WayBack] = []
+        self.removed: Counter[str] = Counter()  # variables, by how
+        # By variable: whether its clauses have changed since subsumption, or elimination, saw them.
+        self._is_new = np.ones(formula.num_variables, bool)
+        self._is_pending = self._is_new.copy()
+
+    @property
+    def _index(self) -> Index:
+        return index_of(self.formula)
+
+    @property
+    def _effort(self) -> int:
+        return _LEAST_EFFORT + _EFFORT_PER_LITERAL * len(self.formula.literals)
+
+    def run(self, steps: Collection[str], halt: Halt) -> None:
+        """Propagate units, and make the named steps until they gain little."""
+        known = {
+            "pure": self._fix_pure_literals,
+            "equivalent": self._substitute_equivalents,
+            "failed": self._fix_failed_literals,
+            "subsume": self._subsume,
+            "eliminate": self._eliminate,
+        }
+        self._propagate()
+        for number in range(_MOST_ROUNDS):
+            before = self.removed.total()
+            for name, step in known.items():
+                is_due = name != "failed" or number % _ROUNDS_PER_PROBING == 0
+                if name in steps and is_due and self._index.num_clauses and not halt.requested:
+                    step()
+                    self._propagate()
+            left = np.count_nonzero(self._degrees())
+            if self.removed.total() - before <= _LEAST_GAIN * left:
+                break
+
+    def _degrees(self) -> Ints:
+        return np.diff(self._index.occurrence_starts[::2])
+
+    def _go_on_with(self, formula: Formula) -> None:
+        degrees = self._degrees()
+        self.formula = formula
+        self._note_changes(self._degrees() != degrees)
+
+    def _note_changes(self, is_changed: Flags) -> None:
+        self._is_new |= is_changed
+        self._is_pending |= is_changed
+
+    def _replace_clauses(self, literals: Ints, starts: Ints) -> None:
+        if (starts[:-1] == starts[1:]).any():
+            raise RefutedError("resolution derives an empty clause")
+        self._go_on_with(replace(self.formula, literals=signed(literals), starts=starts.view()))
+
+    def _fix(self, values: Values | None, proof: str = "") -> None:
+        if values is None:
+            raise RefutedError(proof)
+        if count := int(np.count_nonzero(values != UNSET)):
+            self.removed["fixed"] += count
+            self.ways_back.append(keeping(values))
+            self._go_on_with(restricted(self.formula, values))
+
+    def _propagate(self) -> None:
+        self._fix(forced_values(self._index), "unit propagation derives an empty clause")
+
+    def _fix_pure_literals(self) -> None:
+        self._fix(pure_values(self._index))
+
+    def _binaries(self) -> Ints:
+        index = self._index
+        first = index.starts[:-1][np.diff(index.starts) == 2]
+        return np.column_stack([index.literals[first], index.literals[first + 1]])
+
+    def _fix_failed_literals(self) -> None:
+        if len(binaries := self._binaries()):
+            probed = probed_values(self._index, binaries, self._effort)
+            self._fix(probed, "a literal and its negation both fail by unit propagation")
+
+    def _substitute_equivalents(self) -> None:
+        index, binaries = self._index, self._binaries()
+        if self.block_of is not None:
+            blocks = self.block_of[binaries >> 1]
+            binaries = binaries[blocks[:, 0] == blocks[:, 1]]
+        if not len(binaries):
+            return
+        from formula.simplify.equivalence import representatives  # scipy is slow to import
+
+        names = representatives(binaries, index.num_variables)
+        if (names[0::2] == names[1::2]).any():
+            raise RefutedError("a literal is equivalent to its negation")
+        variables = np.flatnonzero(names[0::2] >> 1 != np.arange(index.num_variables))
+        if len(variables):
+            self.removed["equivalent"] += len(variables)
+            self.ways_back.append(_copying(variables, names[2 * variables]))
+            self._carry_start(variables, names[2 * variables])
+            self._replace_clauses(names[index.literals], index.starts)
+
+    def _carry_start(self, variables: Ints, literals: Ints) -> None:
+        """Give a representative without a start value that of a variable which it replaces."""
+        if (start := self.start) is not None:
+            tells = (start[variables] != UNSET) & (start[literals >> 1] == UNSET)
+            self.start = start.copy()
+            self.start[literals[tells] >> 1] = start[variables[tells]] ^ (literals[tells] & 1)
+
+    def _subsume(self) -> None:
+        literals, starts = subsumed(self._index, self._is_new, self._effort)
+        self._is_new[:] = False
+        if len(literals) < len(self._index.literals):
+            self._replace_clauses(literals, starts)
+
+    def _spare_boundary(self, block_of: Ints) -> None:
+        index = self._index
+        blocks = block_of[index.literals >> 1]
+        least = reduce_rows(np.minimum, blocks, index.starts, 0)
+        is_cut = least != reduce_rows(np.maximum, blocks, index.starts, 0)
+        self._is_pending[index.literals[np.repeat(is_cut, np.diff(index.starts))] >> 1] = False
+
+    def _eliminate(self) -> None:
+        if self.block_of is not None:
+            self._spare_boundary(self.block_of)
+        index = self._index
+        made = eliminate(index, self._is_pending, _LONGEST, _SLACK, self._effort)
+        gone = np.flatnonzero(made.pivots != NOT_REMOVED)
+        if not len(gone):
+            return
+        literals, starts = take_rows(index.literals, index.starts, gone)
+        removed, pivots = Formula(index.num_variables, signed(literals), starts), made.pivots[gone]
+        self.removed["eliminated"] += len(np.unique(pivots >> 1))
+        self.ways_back.append(_repairing(removed, pivots))
+        kept = np.flatnonzero(made.pivots == NOT_REMOVED)
+        literals, starts = take_rows(index.literals, index.starts, kept)
+        self._note_changes(made.is_touched)
+        self._replace_clauses(
+            np.concatenate([literals, made.literals]),
+            np.concatenate([starts, starts[-1] + made.starts[1:]]),
+        )

@@ -1,0 +1,96 @@
+"""Subsumption and self-subsuming resolution (Eén and Biere 2005).
+
+A clause removes every clause that contains it. If another contains it with exactly one literal
+negated, that literal is removed from the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formula.arrays import Flags, Ints, reduce_rows, starts_of
+from formula.index import Index
+from formula.jit import inlined, kernel
+
+_SUBSUMED = -1
+
+
+class _Clauses(NamedTuple):
+    """The index's clauses as they shrink in place. Its occurrence lists go stale, harmlessly."""
+
+    literals: Ints
+    lengths: Ints  # by clause, or _SUBSUMED
+    signatures: Ints  # by clause: a bit for each variable, modulo 64, as at the start
+    is_marked: Flags  # by literal: in the clause that is being tried
+
+
+@inlined
+def _rarest_variable(index: Index, clauses: _Clauses, clause: int) -> int:
+    rarest, fewest, starts = 0, len(index.literals) + 1, index.occurrence_starts
+    for place in range(index.starts[clause], index.starts[clause] + clauses.lengths[clause]):
+        variable = clauses.literals[place] >> 1
+        count = starts[2 * variable + 2] - starts[2 * variable]
+        if count < fewest:
+            rarest, fewest = variable, count
+    return rarest
+
+
+@inlined
+def _shrink(clauses: _Clauses, other: int, first: int, length: int) -> None:
+    """Remove or strengthen another clause, if the marked one of this length allows it."""
+    last = first + clauses.lengths[other]
+    shared = negated = negated_at = 0
+    for place in range(first, last):
+        literal = clauses.literals[place]
+        shared += clauses.is_marked[literal]
+        if clauses.is_marked[literal ^ 1]:
+            negated, negated_at = negated + 1, place
+    if shared == length:
+        clauses.lengths[other] = _SUBSUMED
+    elif shared == length - 1 and negated == 1:
+        clauses.literals[negated_at] = clauses.literals[last - 1]
+        clauses.lengths[other] -= 1
+
+
+@kernel
+def _subsume(index: Index, clauses: _Clauses, candidates: Ints, effort: int) -> None:
+    for clause in candidates:
+        first, length = index.starts[clause] + 0, clauses.lengths[clause] + 0
+        if length <= 0 or effort < 0:
+            continue
+        signature = 0
+        for place in range(first, first + length):
+            clauses.is_marked[clauses.literals[place]] = True
+            signature |= 1 << (clauses.literals[place] >> 1 & 63)
+        # Whatever it can shrink has all its variables, so the shortest list is enough.
+        variable = _rarest_variable(index, clauses, clause)
+        begin, end = index.occurrence_starts[2 * variable], index.occurrence_starts[2 * variable + 2]
+        effort -= end - begin
+        for entry in range(begin + 0, end):
+            other = index.occurrences[entry]
+            if signature & ~clauses.signatures[other] or other == clause:
+                continue
+            if clauses.lengths[other] >= length:
+                effort -= clauses.lengths[other]
+                _shrink(clauses, other, index.starts[other] + 0, length)
+        for place in range(first, first + length):
+            clauses.is_marked[clauses.literals[place]] = False
+
+
+def subsumed(index: Index, is_new: Flags, effort: int) -> tuple[Ints, Ints]:
+    """Return the literals and starts of the clauses that are left; one may be empty.
+
+    Only clauses whose variables are all marked in `is_new` are tried on the others.
+    """
+    variables, lengths = index.literals >> 1, np.diff(index.starts)
+    candidates = np.flatnonzero(reduce_rows(np.logical_and, is_new[variables], index.starts, False))
+    clauses = _Clauses(
+        index.literals.copy(),
+        lengths.copy(),
+        reduce_rows(np.bitwise_or, np.int64(1) << (variables & 63), index.starts, 0),
+        np.zeros(2 * index.num_variables, bool),
+    )
+    _subsume(index, clauses, candidates[np.argsort(lengths[candidates], kind="stable")], effort)
+    ends = np.repeat(index.starts[:-1] + clauses.lengths, lengths)
+    stays = np.arange(len(ends), dtype=np.int32) < ends
+    return clauses.literals[stays], starts_of(clauses.lengths[clauses.lengths != _SUBSUMED])

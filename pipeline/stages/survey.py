@@ -1,0 +1,52 @@
+"""The `survey` stage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from combine.portfolio import Portfolio
+from combine.start import Start
+from formula.arrays import UNSET, Values
+from formula.assume import keeping
+from formula.index import index_of
+from pipeline.state import Record, State
+from sls.guessing import Decimation, guess
+
+
+def survey(state: State, fraction: float, tolerance: float, sweeps: int) -> Record:
+    crew, rule = state.new_crew(), Decimation(fraction, tolerance, sweeps)
+    random = np.random.default_rng(crew.seed())
+    guessed = guess(index_of(state.formula), rule, random, lambda: crew.interrupted)
+    count = int(np.count_nonzero(guessed.values != UNSET))
+    if count:
+        _search_remainder(state, guessed.values, crew.deadline)
+    is_released = count > 0 and not state.is_settled
+    if state.turn.is_last and not (state.is_settled or crew.interrupted):
+        _search(state, crew.deadline, is_tentative=False)
+    return {
+        "guessed_variables": count,
+        "sweeps": guessed.sweeps,
+        "ended_by": guessed.ended,
+        "released": is_released,
+    }
+
+
+def _search_remainder(state: State, guessed: Values, deadline: float | None) -> None:
+    """Search with the guesses fixed, then release them and keep the best as the start."""
+    whole, with_guesses = state.remaining, keeping(guessed)
+    before = state.start.values
+    state.fix(guessed)
+    state.start = Start(guessed if before is None else with_guesses(before))
+    _search(state, deadline, is_tentative=True)
+    assert state.start.values is not None
+    state.offer(state.start.values)
+    state.start = replace(state.start, values=with_guesses(state.start.values))
+    state.ways_back.pop()
+    state.work_on(whole)
+
+
+def _search(state: State, deadline: float | None, is_tentative: bool) -> None:
+    algorithms = state.algorithms("probsat")
+    crew = state.new_crew(searchers=len(algorithms), always_stalls=is_tentative)
+    crew.deadline = deadline
+    state.start = Portfolio(crew, state.formula, algorithms, state.start).run()
