@@ -1,5 +1,6 @@
 """What a run may spend and has spent, and when a stage has had enough."""
 
+import math
 from dataclasses import dataclass, field
 
 from formula.halt import Halt
@@ -24,6 +25,7 @@ class Budget:
     deterministic: bool = False
     max_steps: int | None = None  # of each thread
     halt: Halt = field(default_factory=Halt)
+    lent_threads: int = 0  # to a solver that runs beside the stages
     work: list[Work] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -36,6 +38,13 @@ class Budget:
             sum(work.flips for work in self.work),
             sum(work.greedy_flips for work in self.work),
         )
+
+    @property
+    def steps_left(self) -> float:
+        """Of the thread that has the most."""
+        if self.max_steps is None:
+            return math.inf
+        return self.max_steps - min(work.steps for work in self.work)
 
     @property
     def clock_decides(self) -> bool:

@@ -59,7 +59,7 @@ class Crew:
         self.stage = stage
         self.executor = executor or Executor()
         self.share = share = share or Share()
-        self.threads = budget.threads
+        self.threads = budget.threads - budget.lent_threads
         self.best: Best | None = None
         self.finished = False
         self.started = time.monotonic()

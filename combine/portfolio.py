@@ -11,8 +11,6 @@ from formula.formula import Formula
 from sls.algorithms import AlgorithmChoice
 
 _FIRST_TURN = 2**10
-# A step that scans this many variables takes about as long as another algorithm's whole step.
-_VARIABLES_PER_STEP = 300
 
 
 @dataclass(eq=False)
@@ -72,7 +70,7 @@ class Portfolio:
             member.searcher = searcher
             self._take_stock(member, searcher, 0)
         if member.algorithm.entry.scans:
-            turn = 1 + turn // (1 + self.formula.num_variables // _VARIABLES_PER_STEP)
+            turn = 1 + turn // member.algorithm.entry.scanning_steps(self.formula.num_variables)
         if self.window:
             turn = min(turn, self.window - member.window_steps)
         self._take_stock(member, searcher, worker.advance(searcher, turn) if worker.active else 0)

@@ -107,7 +107,7 @@ def build_index(formula: Formula, ghosts: int = 0) -> Index:
 
 def signed(literals: Ints) -> Ints:
     """Return an index's literals as a formula writes them."""
-    return ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
+    return ((literals >> 1) + 1) * (1 - 2 * (literals & 1))  # type: ignore[no-any-return]
 
 
 def formula_of(index: Index) -> Formula:

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from formula.errors import UsageError
 
-_MODULES = {"plot": "matplotlib", "cluster": "distributed"}
+_MODULES = {"plot": "matplotlib", "cluster": "distributed", "cdcl": "pysat"}
 
 
 def lack_of(extra: str, purpose: str) -> str | None:

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from formula.errors import UsageError
+from pipeline.extras import require
 from pipeline.options import Options
-from pipeline.stages.table import STAGES, StageChoice, parse_stages
+from pipeline.stages.table import STAGES, StageChoice, parse_stages, uses_cdcl
 from pipeline.state import State
 from sls.algorithms import ALGORITHMS, can_couple
 from sls.parameters import Choice, Entry
@@ -31,7 +32,7 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
 def _default_stages(state: State, options: Options) -> str:
     if state.given_blocks is not None and not state.has_weights:
         return "partition,feininit,portfolio"
-    return "portfolio" if options.algorithms else "simplify,portfolio"
+    return "portfolio" if options.algorithms else "auto"
 
 
 def _refuse(choice: object, what: str, able: Iterable[Entry]) -> UsageError:
@@ -40,14 +41,19 @@ def _refuse(choice: object, what: str, able: Iterable[Entry]) -> UsageError:
 
 def _check(stage: StageChoice, state: State, options: Options) -> None:
     stages, algorithms = STAGES.values(), ALGORITHMS.values()
+    if uses_cdcl(stage):
+        if state.is_maxsat:
+            raise UsageError("cdcl decides satisfiability, so it is not for MaxSAT")
+        require("cdcl", "the stage cdcl")
     if state.has_weights and not stage.entry.weighted:
         raise _refuse(stage.name, "honour weights", (s for s in stages if s.weighted))
     if options.cluster and stage.entry.needs_shared_memory:
         able = (s for s in stages if not s.needs_shared_memory)
         raise _refuse(stage.name, "run on a cluster", able)
-    if "algorithm" not in stage.settings:
+    if "algorithm" not in stage.settings and not stage.entry.chooses:
         return
-    for algorithm in stage.given.get("algorithm") or options.algorithms or ():
+    named = stage.given.get("algorithm") or options.algorithms or ()
+    for algorithm in (*named, *stage.given.get("unsimplified", ())):
         if state.has_weights and not algorithm.entry.weighted:
             raise _refuse(algorithm.name, "honour weights", (a for a in algorithms if a.weighted))
         if state.is_maxsat and algorithm.entry.propagates:

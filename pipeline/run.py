@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from combine.budget import Budget, Work
@@ -12,13 +12,9 @@ from pipeline.options import Inputs, Options
 from pipeline.plan import plan
 from pipeline.prepare import first_state, load, look_before_search
 from pipeline.result import Progress, Result, Status
-from pipeline.stages.table import StageChoice
-from pipeline.state import Checked, Record, State, Turn
+from pipeline.stages.table import StageChoice, parse_stages
+from pipeline.state import Checked, Record, State, Turn, WrongAnswerError
 from sls.parameters import spelled
-
-
-class WrongAnswerError(RuntimeError):
-    """A searcher claimed a model that the recount refutes. It is never reported."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +45,7 @@ class Run:
         self._fraction_read: float | None = None
         self._running: _Running | None = None
         self._records: list[Record] = []
+        self._companion_record: Record | None = None
         self._warnings: list[str] = []
         self._last_checked: object = None
 
@@ -70,14 +67,40 @@ class Run:
         with contextlib.ExitStack() as stack:
             if self._options.cluster and not state.is_settled:
                 stack.enter_context(self._on_cluster(state, self._options.cluster))
-            for number, stage in enumerate(stages):
-                if state.is_settled or self.halt.requested:
-                    break
-                self._run_stage(state, stage, number, is_last=number == len(stages) - 1)
+            stack.enter_context(self._with_companion(state))
+            coming = self._expanded(state, stages)
+            while not (state.is_settled or self.halt.requested) and (step := next(coming, None)):
+                self._run_stage(state, *step)
         if state.refutation:
             self._note(f"unsatisfiable: {state.refutation}")
         elif state.has_assumptions and state.unavoidable_cost and state.is_settled:
             self._note("the cost is optimal under the assumptions")
+
+    def _expanded(
+        self, state: State, stages: Sequence[StageChoice]
+    ) -> Iterator[tuple[StageChoice, bool]]:
+        """Yield each stage to run, and whether it is the last. `auto` chooses as they go."""
+        for place, stage in enumerate(stages, 1):
+            if not stage.entry.chooses:
+                yield stage, place == len(stages)
+                continue
+            named = self._options.algorithms is not None
+            for step in stage.entry.load()(state, named, **stage.settings):
+                self._note(f"{stage.name}: {step.reason}, so {step.stage}")
+                yield parse_stages(step.stage)[0], step.is_last and place == len(stages)
+
+    @contextlib.contextmanager
+    def _with_companion(self, state: State) -> Iterator[None]:
+        """Afterwards, wait for a stage that runs beside the others, and complete its record."""
+        try:
+            yield
+        except BaseException:
+            self.halt.request("an error")
+            raise
+        finally:
+            if state.companion and self._companion_record is not None:
+                self._companion_record |= state.companion.result()
+                self._note(_summary(self._companion_record))
 
     @contextlib.contextmanager
     def _on_cluster(self, state: State, address: str) -> Iterator[None]:
@@ -93,11 +116,11 @@ class Run:
             with contextlib.closing(executor):
                 yield
 
-    def _run_stage(self, state: State, stage: StageChoice, number: int, is_last: bool) -> None:
+    def _run_stage(self, state: State, stage: StageChoice, is_last: bool) -> None:
         settings = stage.settings
         algorithms = settings.pop("algorithm", None) or self._options.algorithms
         share, stall = settings.pop("share", None), settings.pop("stall", None)
-        state.turn = Turn(number, is_last, algorithms, share, stall)
+        state.turn = Turn(len(self._records), is_last, algorithms, share, stall)
         state.crew, start = None, state.start
         running = self._running = _Running(stage.name, time.monotonic(), self._budget.total)
         details = stage.entry.load()(state, **settings)
@@ -112,7 +135,10 @@ class Run:
         record = self._record(running, checked or state.best) | details
         self._running = None
         self._records.append(record)
-        self._note(_summary(record))
+        if state.companion and self._companion_record is None:
+            self._companion_record = record
+        else:
+            self._note(_summary(record))
         if state.executor and not is_last:
             state.executor.end_stage()
 

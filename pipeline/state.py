@@ -19,12 +19,18 @@ from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice, parse_algorithms
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
     from combine.crew import Crew
     from pipeline.cluster.remote import RemoteExecutor
 
 Record: TypeAlias = dict[str, Any]
 
 _DEFAULT_SHARE = 0.5
+
+
+class WrongAnswerError(RuntimeError):
+    """A searcher claimed a model that the recount refutes. It is never reported."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,8 @@ class State:
     note: Callable[[str], None]
     warn: Callable[[str], None]
     ways_back: list[WayBack] = field(default_factory=list)
+    # The working formula before the last `simplify`. Its models are also the working formula's.
+    unsimplified: Formula | None = None
     given_blocks: Ints | None = None  # of a partition file
     partition: Partition | None = None
     partition_report: Record | None = None
@@ -69,6 +77,7 @@ class State:
     refutation: str | None = None  # the proof, once the formula is known to be unsatisfiable
     turn: Turn = field(default_factory=Turn)
     crew: "Crew | None" = None  # of the running stage
+    companion: "Future[Record] | None" = None  # a stage that goes on beside the later ones
     executor: "RemoteExecutor | None" = None
     has_assumptions: bool = False
     unavoidable_cost: int = 0  # for MaxSAT: of the soft clauses that are empty
@@ -88,19 +97,22 @@ class State:
         """Whether the search has to tell clauses apart by their weights."""
         return self.formula.weights is not None
 
-    def check(self, values: Values | None) -> Checked:
+    def _check(self, values: Values | None, ways_back: list[WayBack]) -> Checked:
         """Take an assignment back to the original formula and recount. Unset means false."""
         if values is None:
             values = np.zeros(self.formula.num_variables, np.int8)
         values = np.maximum(values, UNSET + 1)
-        for way_back in reversed(self.ways_back):
+        for way_back in reversed(ways_back):
             values = way_back(values)
         false = false_clauses(self.original, values)
         return Checked(values, false, cost_of(self.original, false))
 
-    def offer(self, values: Values | None) -> Checked:
-        """Check an assignment to the working formula, and keep it if it is the best so far."""
-        checked = self.check(values)
+    def offer(self, values: Values | None, ways_back: list[WayBack] | None = None) -> Checked:
+        """Check an assignment, and keep it if it is the best so far.
+
+        It is one to the working formula, or to the earlier one that had these ways back.
+        """
+        checked = self._check(values, list(self.ways_back) if ways_back is None else ways_back)
         with self._offering:
             if self.best is None or checked.rank < self.best.rank:
                 self.best = checked
@@ -129,7 +141,9 @@ class State:
         assert self.partition is not None, "the run partitions before a stage that needs it"
         return self.partition
 
-    def new_crew(self, searchers: int = 0, always_hands_on: bool = False, always_stalls: bool = False) -> "Crew":
+    def new_crew(
+        self, searchers: int = 0, always_hands_on: bool = False, always_stalls: bool = False
+    ) -> "Crew":
         """Make the threads of the running stage, with its share of the budget.
 
         `searchers` is how many algorithms will each search the whole formula.

@@ -17,6 +17,15 @@ from pipeline.result import Progress, Result
 from pipeline.run import Run
 
 COMPILING = "compiling kernels; later runs will reuse them"
+_NO_PROOF = (
+    "the search has stalled. Local search cannot prove unsatisfiability, and few false clauses do "
+    "not mean a model is near. Press Ctrl-C, set --timeout, or add a complete solver with "
+    "--workflow hybrid"
+)
+_NO_OPTIMUM = (
+    "the search has stalled. Local search cannot prove that a cost is optimal. "
+    "Press Ctrl-C or set --timeout"
+)
 
 _POLL_SECONDS = 0.02
 _PROGRESS_SECONDS = 0.1
@@ -153,12 +162,11 @@ class _Watch:
             self._cost, self._improved_at = progress.cost, now
         waited = now - self._improved_at
         if self._run.halt.deadline is None and waited > max(_STALL_SECONDS, progress.seconds / 2):
-            limit = (
-                "cannot prove unsatisfiability, and few false clauses do not mean a model is near"
-            )
-            limit = "cannot prove that a cost is optimal" if self._run.is_maxsat else limit
-            text = f"the search has stalled. Local search {limit}. Press Ctrl-C or set --timeout"
-            self._say_once(self._listener.hint, text)
+            state = self._run.state
+            if progress.stage != "cdcl" and not (state and state.companion):
+                self._say_once(
+                    self._listener.hint, _NO_OPTIMUM if self._run.is_maxsat else _NO_PROOF
+                )
 
     def _say_once(self, say: Callable[[str], None], text: str) -> None:
         if text not in self._said:

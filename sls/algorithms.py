@@ -1,7 +1,7 @@
 """The table of algorithms. Validation, `pipeline list` and the reference all come from it."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from sls.parameters import (
     Choice,
@@ -20,6 +20,8 @@ LI_ENGINES = (
     *("rand", "minstd_rand", "mt19937", "mt19937_64", "ranlux24_base", "ranlux48_base"),
     *("ranlux24", "ranlux48", "knuth_b", "default_random_engine", "minstd_rand0"),
 )
+# A step that scans this many variables takes about as long as another algorithm's whole step.
+_VARIABLES_PER_STEP = 300
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ class Algorithm(Entry):
     couples: bool = False  # whether it can search a block that has ghosts
     propagates: bool = False  # whether it searches what is left after unit propagation
     scans: bool = False  # whether each step looks at every variable
+    step_work: float = 2.3  # how long a step takes, roughly, in steps of probSAT
+
+    def work_on(self, num_variables: int) -> float:
+        return self.step_work * self.scanning_steps(num_variables)
+
+    def scanning_steps(self, num_variables: int) -> int:
+        """Return as how many steps one step counts, for the variables that it looks at."""
+        return 1 + self.scans * (num_variables // _VARIABLES_PER_STEP)
 
 
 AlgorithmChoice: TypeAlias = Choice[Algorithm]
@@ -42,6 +52,13 @@ COMMON = (
         "Start: random; bias for Li's rules with k > 4; nuwls has its own",
     ),
     RNG,
+    count(
+        "restart",
+        None,
+        1,
+        "Steps a variable, times Luby's sequence, between restarts from far away",
+        1e9,
+    ),
 )
 
 _DISTRIBUTION = (
@@ -104,7 +121,7 @@ def _sparrow(base: float | None, age: float | None, sp: float | None) -> tuple[P
     )
 
 
-def _row(name: str, code: str, help: str, *parameters: Parameter, **traits: bool) -> Algorithm:
+def _row(name: str, code: str, help: str, *parameters: Parameter, **traits: Any) -> Algorithm:
     return Algorithm(name, f"sls.rules.{code}", help, (*parameters, *COMMON), **traits)
 
 
@@ -117,6 +134,7 @@ _TABLE = [
         word("anneal", None, _ANNEALING, "None for k <= 4, else local"),
         *_DISTRIBUTION,
         couples=True,
+        step_work=1,
     ),
     _row(
         "walk",
@@ -124,6 +142,7 @@ _TABLE = [
         "A variable that breaks nothing or probSAT's pick, by their flip counts (Li 2.3)",
         *_LI,
         couples=True,
+        step_work=1,
     ),
     _row(
         "average",
@@ -131,6 +150,7 @@ _TABLE = [
         "Takes a variable that breaks nothing if it was flipped less than the average (Li 2.3)",
         *_LI,
         couples=True,
+        step_work=1,
     ),
     _row(
         "random-flip",
@@ -138,6 +158,7 @@ _TABLE = [
         "Like average, with a random threshold up to the number of flips (Li 2.3)",
         *_LI,
         couples=True,
+        step_work=1,
     ),
     _row(
         "probsat",
@@ -146,6 +167,7 @@ _TABLE = [
         *_DISTRIBUTION,
         *_BALINT,
         couples=True,
+        step_work=1,
     ),
     _row(
         "yalsat",
@@ -153,6 +175,7 @@ _TABLE = [
         "probSAT with weights by clause length, and restarts that draw a strategy (Biere 2014)",
         count("interval", 100_000, 1, "Unit of the Luby restart intervals; at least n/2"),
         propagates=True,
+        step_work=1.4,
     ),
     _row(
         "walksat",
@@ -161,6 +184,7 @@ _TABLE = [
         chance("noise", 0.5, "Probability of a random variable"),
         couples=True,
         weighted=True,
+        step_work=1,
     ),
     _row("gsat", "gsat:gsat", "The best of all variables (Selman, Levesque, Mitchell 1992)"),
     _row(
@@ -168,6 +192,7 @@ _TABLE = [
         "novelty:novelty",
         "The best in a false clause, unless it is the youngest (McAllester et al. 1997)",
         _NOISE,
+        step_work=1.6,
     ),
     _row(
         "novelty+",
@@ -176,6 +201,7 @@ _TABLE = [
         _NOISE,
         _WALK,
         weighted=True,
+        step_work=1.6,
     ),
     _row(
         "novelty++",
@@ -183,6 +209,7 @@ _TABLE = [
         "Novelty with moves of the oldest variable (Li, Huang 2005)",
         _NOISE,
         _OLDEST,
+        step_work=1.6,
     ),
     _row(
         "novelty+p",
@@ -197,6 +224,7 @@ _TABLE = [
         "Novelty+ whose noise depends on the best variable's lead (Hoos 1999)",
         _NOISE,
         _WALK,
+        step_work=1.6,
     ),
     _row(
         "adaptnovelty+",
@@ -205,6 +233,7 @@ _TABLE = [
         _WALK,
         *_adaptive(1 / 6, 0.2),
         weighted=True,
+        step_work=1.6,
     ),
     _row(
         "g2wsat",
@@ -291,6 +320,7 @@ _TABLE = [
         _FLAT,
         chance("randomness", 0.01, "Probability of a random donor"),
         couples=True,
+        step_work=4,
     ),
     _row(
         "tassat",
@@ -302,6 +332,7 @@ _TABLE = [
         chance("basepct", 0.175, "Share of the initial weight that it gives as well"),
         couples=True,
         propagates=True,
+        step_work=4,
     ),
     _row(
         "rots",

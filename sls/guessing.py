@@ -12,8 +12,7 @@ from formula.propagation import Propagation, assign, begin, new_propagation, pro
 from sls.surveys import Surveys
 
 # With less bias than this the surveys say nothing more, and what is left is easy for local search.
-import os
-_LEAST_MEAN_BIAS = float(os.environ.get("BIAS",0.02))
+_LEAST_MEAN_BIAS = 0.02
 
 
 @dataclass(frozen=True)

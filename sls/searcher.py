@@ -9,6 +9,7 @@ from formula.index import Index, build_index, formula_of
 from formula.propagation import forced_values
 from sls.algorithms import AlgorithmChoice
 from sls.engines import WordStream
+from sls.restarts import restarts
 from sls.starts import complete_start
 from sls.walk import Method, new_walk, note_start, settle_slice
 
@@ -39,7 +40,7 @@ class Searcher:
     ) -> None:
         """`start` may be partial. `flip_counts` are those of an earlier search to carry on from."""
         self.algorithm = algorithm
-        self._forced = None
+        self._forced, self._owned = None, index.owned
         if algorithm.entry.propagates and index.owned == index.num_variables:
             index, self._forced = _after_propagation(index)
         soft_total = int(index.weights[index.weights != HARD].sum(dtype=np.uint64))
@@ -50,6 +51,8 @@ class Searcher:
             self._tally["inherited_flips"] = flip_counts[: index.owned].sum()
         settings = algorithm.settings
         init = settings.pop("init")
+        self._restarts = restarts(index, settings.pop("restart"))
+        self._restart_at, self._far_start = next(self._restarts)
         self._stream = WordStream(settings.pop("rng"), seed)
         self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
         is_whole = start is not None and start.min(initial=0) != UNSET
@@ -71,8 +74,11 @@ class Searcher:
         method, first = self.method, self.steps
         left = steps
         while left and self.cost:
-            words = self._stream.peek(min(left, len(self.walk.trail)))
             before = self.steps
+            if before == self._restart_at:
+                self._restart_far_away()
+                continue
+            words = self._stream.peek(min(left, len(self.walk.trail), self._restart_at - before))
             method.search(method.state, method.rule, words)
             settle_slice(self.walk)
             made = self.steps - before
@@ -81,6 +87,12 @@ class Searcher:
             if made < len(words):
                 break
         return self.steps - first
+
+    def _restart_far_away(self) -> None:
+        values = self.walk.values.copy()
+        values[: self._owned] = self._far_start(values[: self._owned])
+        self.restart(values)
+        self._restart_at, self._far_start = next(self._restarts)
 
     def follow(self, values: Values, break_counts: Ints) -> None:
         """Give the ghosts the values and the break counts that their owners have."""

@@ -41,7 +41,10 @@ def _sweep(state: Messages, clauses: int) -> float:
         before = 1.0
         for place in range(first, last):
             prefetch(products, literals[place + _AHEAD])
-            rest, opposite = products[literals[place]] / leaves[place], products[literals[place] ^ 1]
+            rest, opposite = (
+                products[literals[place]] / leaves[place],
+                products[literals[place] ^ 1],
+            )
             # The chance that the other clauses force this literal to be false.
             false = rest * (1 - opposite) / (rest + opposite - rest * opposite + _TINY)
             row = place - first

@@ -1,6 +1,9 @@
 """Bounded variable elimination (Eén and Biere 2005), a round at a time.
 
-A variable is replaced by the resolvents of its clauses, if those are no more than the clauses.
+A variable is replaced by the resolvents of its clauses, if those have few more literals. The
+usual bound is on clauses, but a flip costs a step for each literal, and that bound lets in long
+resolvents which slow local search down, on graph colouring above all.
+
 The variables of one round share no clause. So the index stays true for all that the round reads,
 and each variable's value can later be found from its own clauses alone.
 """
@@ -27,8 +30,7 @@ class Round(NamedTuple):
     is_marked: Flags  # scratch, by literal
     in_gate: Flags  # scratch, by clause
     progress: Record
-    longest: int  # resolvent
-    slack: int
+    growth: int  # the literals that a variable's resolvents may have beyond those of its clauses
 
 
 @inlined
@@ -95,16 +97,16 @@ def _resolve(index: Index, state: Round, marked: int, other: int, variable: int,
 
 @inlined
 def _resolve_all(index: Index, state: Round, variable: int, has_gate: bool) -> bool:
-    """Add the variable's resolvents, and return True, unless they are too many or too long."""
+    """Add the variable's resolvents, and return True, unless they have too many literals."""
     progress = state.progress[0]
     begin, middle = occurrence_span(index, 2 * variable)
     end = index.occurrence_starts[2 * variable + 2] + 0
-    count, most, fits = progress.clauses, progress.clauses + end - begin, True
-    room = state.starts[count] + state.slack
+    count, fits = progress.clauses, True
+    room = state.starts[count] + state.growth
     for entry in range(begin, end):
         first, last = clause_span(index, index.occurrences[entry])
         room += last - first
-    room = min(room, len(state.literals) - 2 * index.longest)
+    room = min(room, len(state.literals) - 2 * index.longest)  # spare one resolvent of any length
     for entry in range(begin, middle):
         clause = index.occurrences[entry]
         _mark_clause(index, state, clause, True)
@@ -117,7 +119,7 @@ def _resolve_all(index: Index, state: Round, variable: int, has_gate: bool) -> b
             last = _resolve(index, state, clause, other, variable, state.starts[count] + 0)
             if last < 0:
                 continue
-            fits = count < most and last <= room and last - state.starts[count] <= state.longest
+            fits = last <= room and count + 1 < len(state.starts)
             if not fits:
                 break
             count += 1
@@ -150,27 +152,29 @@ def _eliminate(index: Index, state: Round, candidates: Ints) -> None:
         if _resolve_all(index, state, variable, has_gate):
             for pivot in range(2 * variable, 2 * variable + 2):
                 _remove_clauses(index, state, pivot)
-        begin, end = index.occurrence_starts[2 * variable], index.occurrence_starts[2 * variable + 2]
+        begin, end = (
+            index.occurrence_starts[2 * variable],
+            index.occurrence_starts[2 * variable + 2],
+        )
         for entry in range(begin + 0, end):
             state.in_gate[index.occurrences[entry]] = False
 
 
-def eliminate(index: Index, is_pending: Flags, longest: int, slack: int, effort: int) -> Round:
+def eliminate(index: Index, is_pending: Flags, growth: int, effort: int) -> Round:
     """Make a round among the pending variables, cheapest first. It clears those that it tries."""
     counts = np.diff(index.occurrence_starts).astype(np.int64)
     pairs, total = counts[0::2] * counts[1::2], counts[0::2] + counts[1::2]
     candidates = np.flatnonzero(is_pending & (total > 0) & (pairs <= _MOST_PAIRS))
     state = Round(
         literals=np.empty(2 * (len(index.literals) + index.longest), np.int32),
-        starts=np.zeros(index.num_clauses + 1, np.int32),
+        starts=np.zeros(2 * index.num_clauses + 1, np.int32),
         pivots=np.full(index.num_clauses, NOT_REMOVED, np.int32),
         is_touched=np.zeros(index.num_variables, bool),
         is_pending=is_pending,
         is_marked=np.zeros(2 * index.num_variables, bool),
         in_gate=np.zeros(index.num_clauses, bool),
         progress=record(_PROGRESS, effort=effort),
-        longest=longest,
-        slack=slack,
+        growth=growth,
     )
     _eliminate(index, state, candidates[np.argsort(pairs[candidates], kind="stable")])
     starts = state.starts[: state.progress[0]["clauses"] + 1]

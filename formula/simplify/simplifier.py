@@ -21,12 +21,10 @@ from formula.simplify.subsumption import subsumed
 # Each step may visit so many occurrences for each literal, and the rounds are bounded too.
 _EFFORT_PER_LITERAL = 20
 _LEAST_EFFORT = 2_000_000
-_MOST_ROUNDS = 24
+_MOST_ROUNDS = 40
 _LEAST_GAIN = 0.005  # of the variables that are left, for another round
 _ROUNDS_PER_PROBING = 4
-import os
-_SLACK=int(os.environ.get("SLACK",1000))
-_LONGEST=int(os.environ.get("LONGEST",20))
+_FIRST_GROWTH = 16
 
 
 class RefutedError(Exception):
@@ -67,6 +65,7 @@ class Simplifier:
         # By variable: whether its clauses have changed since subsumption, or elimination, saw them.
         self._is_new = np.ones(formula.num_variables, bool)
         self._is_pending = self._is_new.copy()
+        self._growth = 0  # literals that an elimination may add, for now
 
     @property
     def _index(self) -> Index:
@@ -76,8 +75,11 @@ class Simplifier:
     def _effort(self) -> int:
         return _LEAST_EFFORT + _EFFORT_PER_LITERAL * len(self.formula.literals)
 
-    def run(self, steps: Collection[str], halt: Halt) -> None:
-        """Propagate units, and make the named steps until they gain little."""
+    def run(self, steps: Collection[str], growth: int, halt: Halt) -> None:
+        """Propagate units, and make the named steps until they gain little.
+
+        Each time that they do, elimination may add more literals for a variable, up to `growth`.
+        """
         known = {
             "pure": self._fix_pure_literals,
             "equivalent": self._substitute_equivalents,
@@ -95,7 +97,10 @@ class Simplifier:
                     self._propagate()
             left = np.count_nonzero(self._degrees())
             if self.removed.total() - before <= _LEAST_GAIN * left:
-                break
+                if self._growth == growth or "eliminate" not in steps or halt.requested:
+                    break
+                self._growth = min(max(4 * self._growth, _FIRST_GROWTH), growth)
+                self._is_pending[:] = True
 
     def _degrees(self) -> Ints:
         return np.diff(self._index.occurrence_starts[::2])
@@ -181,7 +186,7 @@ class Simplifier:
         if self.block_of is not None:
             self._spare_boundary(self.block_of)
         index = self._index
-        made = eliminate(index, self._is_pending, _LONGEST, _SLACK, self._effort)
+        made = eliminate(index, self._is_pending, self._growth, self._effort)
         gone = np.flatnonzero(made.pivots != NOT_REMOVED)
         if not len(gone):
             return

@@ -64,7 +64,10 @@ def _subsume(index: Index, clauses: _Clauses, candidates: Ints, effort: int) -> 
             signature |= 1 << (clauses.literals[place] >> 1 & 63)
         # Whatever it can shrink has all its variables, so the shortest list is enough.
         variable = _rarest_variable(index, clauses, clause)
-        begin, end = index.occurrence_starts[2 * variable], index.occurrence_starts[2 * variable + 2]
+        begin, end = (
+            index.occurrence_starts[2 * variable],
+            index.occurrence_starts[2 * variable + 2],
+        )
         effort -= end - begin
         for entry in range(begin + 0, end):
             other = index.occurrences[entry]

@@ -18,14 +18,17 @@ def _known_blocks(state: State) -> Ints | None:
     return state.given_blocks
 
 
-def simplify(state: State, steps: tuple[str, ...] | None) -> Record:
+def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record:
     simplifier = Simplifier(state.remaining, _known_blocks(state), state.start.values)
     try:
         # The other steps keep satisfiability, but not the cost of the soft clauses.
-        simplifier.run(() if state.is_maxsat else steps or SIMPLIFYING_STEPS, state.budget.halt)
+        simplifier.run(
+            () if state.is_maxsat else steps or SIMPLIFYING_STEPS, growth, state.budget.halt
+        )
     except RefutedError as proof:
         state.refute(str(proof))
         return {}
+    state.unsimplified = state.formula
     state.ways_back += simplifier.ways_back
     state.work_on(simplifier.formula)
     state.start = replace(state.start, values=simplifier.start)

@@ -13,6 +13,7 @@ class Stage(Entry):
 
     uses_partition: bool = False
     needs_shared_memory: bool = False  # its exchanges are too frequent for a cluster
+    chooses: bool = False  # its function does no work, but yields the stages to run
 
 
 StageChoice: TypeAlias = Choice[Stage]
@@ -20,10 +21,13 @@ StageChoice: TypeAlias = Choice[Stage]
 SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
 PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "index")
 
+_SHARE = real(
+    "share", None, 0, 1, "Of the remaining time and steps: 0.5, or all for the last stage"
+)
 # Every stage that searches has these. The run deals with them, not the stage's function.
 SEARCH = (
     Parameter("algorithm", None, "This stage's own algorithms", nested=parse_algorithms),
-    real("share", None, 0, 1, "Of the remaining time and steps: 0.5, or all for the last stage"),
+    _SHARE,
     count("stall", None, 1, "Hand on after this many steps without a better cost"),
 )
 
@@ -41,7 +45,17 @@ STRATEGIES = (
 )
 _WINDOW = count("window", 1_000_000, 1, "Steps of a member between two restarts")
 
+_NO_OR_YES = ("no", "yes")
+
 _TABLE = [
+    Stage(
+        "auto",
+        "pipeline.stages.auto:auto",
+        "The default run: chooses stages from the formula's features, and says why",
+        (word("cdcl", "no", _NO_OR_YES, "Whether the stage cdcl runs beside them"),),
+        weighted=True,
+        chooses=True,
+    ),
     Stage(
         "simplify",
         "pipeline.stages.simplify:simplify",
@@ -52,6 +66,7 @@ _TABLE = [
                 word("steps", None, ("units", *SIMPLIFYING_STEPS), ""),
                 f"Beside units, some of: {', '.join(SIMPLIFYING_STEPS)}. All by default",
             ),
+            count("growth", 64, 0, "Literals that eliminating a variable may add", 10_000),
         ),
         weighted=True,
     ),
@@ -131,6 +146,22 @@ _TABLE = [
         weighted=True,
     ),
     Stage(
+        "schedule",
+        "pipeline.stages.whole:schedule",
+        "Algorithms take turns of equal work, and those with the lowest costs get the most",
+        (
+            Parameter(
+                "unsimplified",
+                None,
+                "More algorithms, which search the formula as it was before the last simplify",
+                nested=parse_algorithms,
+            ),
+            count("work", None, 1, "Hand on after about as long as this many probSAT steps take"),
+            *SEARCH,
+        ),
+        needs_shared_memory=True,
+    ),
+    Stage(
         "cooperate",
         "pipeline.stages.whole:cooperate",
         "A portfolio that restarts from an aggregate of everyone's best (Arbelaez, Hamadi 2011)",
@@ -157,9 +188,19 @@ _TABLE = [
         "stalls (Braunstein, Mézard, Zecchina 2005)",
         (
             real("fraction", 0.01, 0.0001, 1, "Of the free variables, to fix at a time"),
-            real("tolerance", 0.002, 0, 1, "The surveys have converged if they move less (RMS)"),
+            real("tolerance", 0.005, 0, 1, "The surveys have converged if they move less (RMS)"),
             count("sweeps", 200, 1, "Within which they must converge"),
             *SEARCH,
+        ),
+    ),
+    Stage(
+        "cdcl",
+        "pipeline.stages.cdcl:cdcl",
+        "CaDiCaL, a complete solver, from the best assignment so far. Needs the extra cdcl",
+        (
+            count("conflicts", None, 1, "Hand on after this many", 2e9),
+            word("beside", "no", _NO_OR_YES, "Take one thread, and let the later stages start"),
+            _SHARE,
         ),
     ),
 ]
@@ -168,3 +209,7 @@ STAGES = {stage.name: stage for stage in _TABLE}
 
 def parse_stages(text: str) -> tuple[StageChoice, ...]:
     return parse_choices(text, STAGES, "stage")
+
+
+def uses_cdcl(stage: StageChoice) -> bool:
+    return stage.name == "cdcl" or stage.given.get("cdcl") == "yes"

@@ -3,8 +3,9 @@
 from combine.ateam import ATeam, TeamRules
 from combine.cooperate import Cooperation
 from combine.portfolio import Portfolio
+from combine.schedule import Schedule
 from pipeline.state import Record, State
-from sls.algorithms import LI_ENGINES
+from sls.algorithms import LI_ENGINES, AlgorithmChoice
 
 _FOUR_MEMBERS = "paws,g2wsat+p,adaptg2wsat,adaptg2wsat+p"
 _TEAM = "walksat,rnovelty+,adaptnovelty+,rsaps,irots,samd"
@@ -22,6 +23,16 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> Record:
         )
     crew = state.new_crew(searchers=len(algorithms))
     state.start = Portfolio(crew, state.formula, algorithms, state.start, seeds == "same").run()
+    return {}
+
+
+def schedule(
+    state: State, unsimplified: tuple[AlgorithmChoice, ...] | None, work: int | None
+) -> Record:
+    entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
+    entrants += [(each, state.unsimplified or state.formula) for each in unsimplified or ()]
+    crew = state.new_crew(searchers=len(entrants) + state.budget.threads - 1)
+    state.start = Schedule(crew, entrants, state.start, work).run()
     return {}
 
 

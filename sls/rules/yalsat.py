@@ -9,6 +9,7 @@ from formula.index import Index, clause_span
 from formula.jit import inlined
 from sls.dice import draw, happens, roll
 from sls.families.exact import Exact, exact_search, new_exact, recount
+from sls.restarts import luby
 from sls.rules.distribution import EXP_BASE, chances_by_break, spin, tuned_length
 from sls.rules.probsat import probsat
 from sls.walk import Method, Walk, new_walk, note_start, settle_slice
@@ -54,13 +55,6 @@ def _pick(state: Exact, rule: Strategy, clause: int) -> int:
 
 
 _search = exact_search(_pick)
-
-
-def luby(number: int) -> int:
-    """Return a term of 1, 1, 2, 1, 1, 2, 4, ..., counted from 1."""
-    while number & (number + 1):
-        number -= (1 << (number.bit_length() - 1)) - 1
-    return (number + 1) // 2
 
 
 class Cache:

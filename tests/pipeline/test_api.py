@@ -9,8 +9,8 @@ import pytest
 from pysat.formula import CNF, CNFPlus
 
 import pipeline
-from pipeline.run import WrongAnswerError
 from pipeline.stages.table import STAGES
+from pipeline.state import WrongAnswerError
 from sls.searcher import Searcher
 from tests.support import (
     CLAUSES,

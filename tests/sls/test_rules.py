@@ -5,8 +5,9 @@ import pytest
 
 from formula.index import build_index
 from sls.families import exact
+from sls.restarts import luby
 from sls.rules.eagleup import recursive_weights
-from sls.rules.yalsat import Cache, luby
+from sls.rules.yalsat import Cache
 from tests.support import searcher_for, uniform
 
 

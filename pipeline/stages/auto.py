@@ -1,0 +1,102 @@
+"""The `auto` stage, which is the default run: it chooses other stages, one at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from formula.features import Features, features_of
+from formula.index import index_of
+from partition.crowding import crowding
+from pipeline.state import State
+
+_SCOUT = "adaptnovelty+:restart=20"
+_ON_RANDOM = "swpsat,probsat,probsat:restart=100,tassat"
+_ON_LARGE_RANDOM = "swpsat,probsat"
+_ON_SIMPLIFIED = "tassat,saps,paws"
+_ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,probsat,adaptnovelty+"
+
+# From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
+_MANY_VARIABLES = 20_000
+_SURVEY_VARIABLES = 2000
+# By clause length, the ratio from which surveys beat local search alone; otherwise 2^(k - 1).
+_SURVEY_RATIOS = {4: 8.9, 5: 18.2, 6: 34}
+_UNCACHED_LITERALS = 500_000
+_FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
+_CROWDED = 1.2
+_GOOD_CUT = 0.015
+
+
+class Step(NamedTuple):
+    stage: str
+    reason: str
+    is_last: bool = False
+
+
+_CDCL = Step("cdcl:beside=yes", "a complete solver was asked for")
+
+
+def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
+    """The rule. Each step is run before the next is chosen, and the first model ends it."""
+    if (state.remaining.lengths == 1).any():
+        yield Step("simplify:steps=units", "there are unit clauses")
+    if state.is_maxsat or has_algorithms:
+        if cdcl == "yes":
+            yield _CDCL
+        yield Step("portfolio", "this is MaxSAT, or the algorithms are named", is_last=True)
+        return
+    shape, given = features_of(index_of(state.formula)), state.start
+    is_large = shape.variables > _MANY_VARIABLES
+    first = "swpsat" if shape.is_random_like else _SCOUT if is_large else f"tassat,{_SCOUT}"
+    if not state.executor:
+        work = max(1_000_000, shape.literals // 5)
+        yield Step(f"schedule:algorithm=[{first}]:work={work}", "it may be easy")
+    if cdcl == "yes":
+        yield _CDCL
+    if _is_hard_and_random(shape):
+        kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
+        yield Step("survey:share=0.9", f"it looks like {kind}, where surveys find the way")
+    elif _may_have_blocks(state, shape):
+        method = "metadata" if state.formula.block_sizes else "spectral"
+        yield Step(
+            f"partition:blocks=auto:method={method}", "it is large, and seems to have blocks"
+        )
+        if (cut := _cut_share(state)) <= _GOOD_CUT:
+            stall = 100 * shape.variables
+            yield Step(f"coupled:share=0.9:stall={stall}", f"only {cut:.2%} of the clauses are cut")
+    elif not is_large:
+        state.start = given  # independent starts show better which algorithm suits the formula
+    if shape.is_random_like:
+        members = _ON_LARGE_RANDOM if is_large else _ON_RANDOM
+        yield _search(state, members, None, "its clauses and occurrences look random")
+    else:
+        yield Step("simplify", "it has structure")
+        yield _search(
+            state, _ON_SIMPLIFIED, _ON_UNSIMPLIFIED, "no one algorithm suits all structure"
+        )
+
+
+def _is_hard_and_random(shape: Features) -> bool:
+    if not shape.is_random_like or shape.variables < _SURVEY_VARIABLES:
+        return False
+    return bool(shape.ratio >= _SURVEY_RATIOS.get(shape.width, 2 ** (shape.width - 1)))
+
+
+def _may_have_blocks(state: State, shape: Features) -> bool:
+    if state.executor or shape.literals < _UNCACHED_LITERALS or shape.binary_share > _FEW_BINARIES:
+        return False
+    random = np.random.default_rng(state.budget.seed)
+    return crowding(index_of(state.formula), random) > _CROWDED
+
+
+def _cut_share(state: State) -> float:
+    partition = state.require_partition()
+    return len(partition.cut) / state.formula.num_clauses if partition.count > 1 else 1.0
+
+
+def _search(state: State, members: str, unsimplified: str | None, reason: str) -> Step:
+    if state.executor:  # a searcher on a cluster belongs to one thread
+        members += f",{unsimplified}" if unsimplified else ""
+        return Step(f"portfolio:algorithm=[{members}]", reason, is_last=True)
+    others = f":unsimplified=[{unsimplified}]" if unsimplified else ""
+    return Step(f"schedule:algorithm=[{members}]{others}", reason, is_last=True)

@@ -1,0 +1,89 @@
+"""The `cdcl` stage: CaDiCaL, in its turn or beside the stages that follow."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from formula.child import ChildError, call_in_child
+from pipeline.stages.cadical_child import SATISFIABLE, UNSATISFIABLE
+from pipeline.state import Record, State, WrongAnswerError
+
+_PATIENT_CONFLICTS = 100_000  # the stall rule
+_MOST_CONFLICTS = 2**31 - 1  # that CaDiCaL takes as a limit
+
+
+class _Attempt:
+    """Holds the formula as it is now, since later stages may change the state."""
+
+    def __init__(self, state: State, conflicts: float, must_stop: Callable[[], bool]) -> None:
+        self._state, self._formula, self._ways_back = state, state.formula, list(state.ways_back)
+        self._conflicts = "" if conflicts > _MOST_CONFLICTS else str(int(conflicts))
+        self._must_stop = must_stop
+        # CaDiCaL first tries true. Its `phase` call would force a value at every decision, which
+        # turns off phase saving; so instead we negate the variables that are false in our best.
+        start, size = state.start.values, state.formula.num_variables
+        self._is_negated = np.zeros(size, bool) if start is None else start == 0
+
+    def run(self) -> Record:
+        state, literals, began = self._state, self._formula.literals, time.monotonic()
+        renamed = np.where(self._is_negated[np.abs(literals) - 1], -literals, literals)
+        try:
+            answer = call_in_child(
+                "pipeline.stages.cadical_child:solve",
+                [self._conflicts],
+                [renamed, self._formula.starts],
+                lambda: "was stopped" if self._must_stop() else None,
+            )
+        except ChildError as error:
+            if not self._must_stop():
+                state.warn(f"CaDiCaL {error}; going on without it")
+            answer = np.zeros(1, np.int32)
+        record: Record = {"seconds": time.monotonic() - began}
+        if answer[0] == UNSATISFIABLE:
+            state.refute("CaDiCaL refutes it")
+        elif answer[0] == SATISFIABLE:
+            is_true, model = np.ones(len(self._is_negated), bool), answer[1:]
+            is_true[-model[model < 0] - 1] = False
+            values = (is_true ^ self._is_negated).astype(np.int8)
+            if state.offer(values, self._ways_back).cost != 0:
+                raise WrongAnswerError("CaDiCaL claimed a model that is none")
+            record |= {"cost": 0, "found_by": "cadical"}
+        return record
+
+
+def cdcl(state: State, conflicts: int | None, beside: str) -> Record:
+    budget = state.budget
+    if beside == "yes" and not state.turn.is_last:
+        if budget.threads > 1 and not budget.deterministic and state.companion is None:
+            _start_beside(state, min(conflicts or np.inf, budget.steps_left))
+            return {}
+        state.note(
+            "cdcl takes its turn alone: beside others it needs a thread, and would not repeat"
+        )
+    crew = state.new_crew()
+    limit = conflicts or (_PATIENT_CONFLICTS if crew.share.gives_up else np.inf)
+    limit = min(limit, crew.workers[0].steps_left)
+    return _Attempt(state, limit, lambda: crew.interrupted).run()
+
+
+def _start_beside(state: State, conflicts: float) -> None:
+    budget = state.budget
+    attempt = _Attempt(state, conflicts, lambda: budget.halt.requested or state.is_settled)
+
+    def run() -> Record:
+        try:
+            return attempt.run()
+        except BaseException:
+            budget.halt.request("cdcl failed")
+            raise
+        finally:
+            budget.lent_threads = 0
+            if state.is_settled:
+                budget.halt.request("the answer is known")
+
+    budget.lent_threads = 0 if state.executor else 1
+    pool = ThreadPoolExecutor(1)
+    state.companion = pool.submit(run)
+    pool.shutdown(wait=False)

@@ -1,0 +1,36 @@
+"""When a search starts again, and from where."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from formula.arrays import Values
+from formula.index import Index
+
+Restart: TypeAlias = tuple[int, Callable[[Values], Values]]  # at a count of steps, from the values
+
+_NEVER = 2**63
+# A random start is seldom near these. Some formulas draw a search away from their models, to the
+# opposite assignment; and many encodings have models in which few variables are true, or false.
+_FAR_AWAY: tuple[Callable[[Values], Values], ...] = (np.logical_not, np.zeros_like, np.ones_like)
+
+
+def luby(number: int) -> int:
+    """Return a term of 1, 1, 2, 1, 1, 2, 4, ..., counted from 1 (Luby et al. 1993)."""
+    while number & (number + 1):
+        number -= (1 << (number.bit_length() - 1)) - 1
+    return (number + 1) // 2
+
+
+def restarts(index: Index, steps_per_variable: int | None) -> Iterator[Restart]:
+    if steps_per_variable is None:
+        yield _NEVER, np.copy
+        return
+    variables = int(np.count_nonzero(np.diff(index.occurrence_starts[::2])))
+    steps = 0
+    for number in itertools.count(1):
+        for start in _FAR_AWAY:
+            steps += luby(number) * steps_per_variable * max(variables, 1)
+            yield steps, start
