@@ -24,11 +24,12 @@ _LEAST_SHARE = 1 / 10
 
 
 @dataclass(eq=False)
-class _Entrant:
+class Entrant:
     algorithm: AlgorithmChoice
     formula: Formula
     turn: int = _FIRST_TURN
     charged: float = 0  # its work so far, each turn's divided by its share at the time
+    steps: int = 0
     best_cost: float = math.inf
     idle: list[AnySearcher] = field(default_factory=list)
     step_work: float = field(init=False)
@@ -50,7 +51,7 @@ class Schedule:
         work: int | None = None,
     ) -> None:
         self._crew, self._start = crew, start
-        self._entrants = [_Entrant(*entrant) for entrant in entrants]
+        self.entrants = [Entrant(*entrant) for entrant in entrants]
         self._work = work or math.inf  # of each thread
         self._patience = crew.patience(entrants[0][1].num_variables)
         self._spare = crew.threads + len(entrants)  # searchers that may still be made
@@ -75,19 +76,20 @@ class Schedule:
             else:
                 worker.rest()
 
-    def _share(self, entrant: _Entrant) -> float:
-        best = min(each.best_cost for each in self._entrants)
+    def _share(self, entrant: Entrant) -> float:
+        best = min(each.best_cost for each in self.entrants)
         if entrant.best_cost in (best, math.inf):
             return 1.0
         return max((best / entrant.best_cost) ** 2, _LEAST_SHARE)
 
     def _take_turn(self, worker: Worker, most_work: float) -> float:
-        entrant = min(self._entrants, key=lambda each: each.charged)
+        entrant = min(self.entrants, key=lambda each: each.charged)
         work = min(entrant.turn, most_work)
         entrant.charged += work / self._share(entrant)
         entrant.turn = min(2 * entrant.turn, _LONGEST_TURN)
         searcher = entrant.idle.pop(0) if entrant.idle else self._hire(worker, entrant)
         steps = worker.advance(searcher, math.ceil(work / entrant.step_work))
+        entrant.steps += steps
         entrant.idle.append(searcher)
         entrant.idle.sort(key=lambda each: each.best_cost)
         entrant.best_cost = min(entrant.best_cost, searcher.best_cost)
@@ -98,9 +100,9 @@ class Schedule:
             self._crew.finish()
         return work
 
-    def _hire(self, worker: Worker, entrant: _Entrant) -> AnySearcher:
+    def _hire(self, worker: Worker, entrant: Entrant) -> AnySearcher:
         if self._spare:
             self._spare -= 1
         else:  # more are idle than there are entrants, so one entrant has two
-            max(self._entrants, key=lambda each: len(each.idle)).idle.pop()
+            max(self.entrants, key=lambda each: len(each.idle)).idle.pop()
         return worker.hire(entrant.formula, entrant.algorithm, self._start)

@@ -57,10 +57,18 @@ def available_memory() -> int | None:
     return min(bounds, default=None)
 
 
+def _memory_if_under(needed: int) -> int | None:
+    available = available_memory() if needed > _NOT_WORTH_ASKING else None
+    return available if available is not None and needed > available else None
+
+
+def has_memory(needed: int) -> bool:
+    return _memory_if_under(needed) is None
+
+
 def require_memory(needed: int, purpose: str, remedy: str = "use a larger machine") -> None:
     """Refuse work before it allocates more than there is."""
-    available = available_memory() if needed > _NOT_WORTH_ASKING else None
-    if available is not None and needed > available:
+    if (available := _memory_if_under(needed)) is not None:
         raise InputError(
             f"{purpose} needs about {needed / 1e9:.2f} GB, over the limit of "
             f"{max(available, 0) / 1e9:.2f} GB of memory available; {remedy}"

@@ -29,7 +29,7 @@ def _uses() -> list[Callable[[], object]]:
             solve, problem, stages=stages, algorithm=algorithm, threads=1, max_flips=_STEPS
         )
 
-    mixed = Formula.from_clauses([*formula, [1]])
+    mixed = Formula.from_clauses([*formula, [1], [61, 62], [-61, 2, 3]])  # 62 is pure
     weighted = replace(formula, weights=np.arange(1, formula.num_clauses + 1))
     variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
     searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
@@ -39,6 +39,7 @@ def _uses() -> list[Callable[[], object]]:
         use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
         use(mixed, "simplify,portfolio", "yalsat"),
+        use(formula, "survey"),
         *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),
         use(formula, "partition:method=index,coupled", "saps,tassat"),

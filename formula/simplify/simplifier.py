@@ -1,7 +1,7 @@
 """The steps of simplification, in rounds, with the way back from each."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,6 @@ from formula.arrays import UNSET, Flags, Ints, Values, reduce_rows, take_rows
 from formula.assume import WayBack, keeping, restricted
 from formula.check import false_clauses
 from formula.formula import Formula
-from formula.halt import Halt
 from formula.index import Index, index_of, signed
 from formula.propagation import forced_values
 from formula.simplify.elimination import NOT_REMOVED, eliminate
@@ -21,7 +20,8 @@ from formula.simplify.subsumption import subsumed
 # Each step may visit so many occurrences for each literal, and the rounds are bounded too.
 _EFFORT_PER_LITERAL = 20
 _LEAST_EFFORT = 2_000_000
-_MOST_ROUNDS = 40
+_ROUNDS = (3, 40)
+_LITERALS_IN_ALL_ROUNDS = 50_000_000
 _LEAST_GAIN = 0.005  # of the variables that are left, for another round
 _ROUNDS_PER_PROBING = 4
 _FIRST_GROWTH = 16
@@ -75,7 +75,7 @@ class Simplifier:
     def _effort(self) -> int:
         return _LEAST_EFFORT + _EFFORT_PER_LITERAL * len(self.formula.literals)
 
-    def run(self, steps: Collection[str], growth: int, halt: Halt) -> None:
+    def run(self, steps: Collection[str], growth: int, must_stop: Callable[[], bool]) -> None:
         """Propagate units, and make the named steps until they gain little.
 
         Each time that they do, elimination may add more literals for a variable, up to `growth`.
@@ -88,16 +88,17 @@ class Simplifier:
             "eliminate": self._eliminate,
         }
         self._propagate()
-        for number in range(_MOST_ROUNDS):
+        rounds = np.clip(_LITERALS_IN_ALL_ROUNDS // (1 + len(self.formula.literals)), *_ROUNDS)
+        for number in range(rounds):
             before = self.removed.total()
             for name, step in known.items():
                 is_due = name != "failed" or number % _ROUNDS_PER_PROBING == 0
-                if name in steps and is_due and self._index.num_clauses and not halt.requested:
+                if name in steps and is_due and self._index.num_clauses and not must_stop():
                     step()
                     self._propagate()
             left = np.count_nonzero(self._degrees())
             if self.removed.total() - before <= _LEAST_GAIN * left:
-                if self._growth == growth or "eliminate" not in steps or halt.requested:
+                if self._growth == growth or "eliminate" not in steps or must_stop():
                     break
                 self._growth = min(max(4 * self._growth, _FIRST_GROWTH), growth)
                 self._is_pending[:] = True

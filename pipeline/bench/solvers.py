@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from formula.errors import InputError, UsageError, quoted
+from pipeline.extras import lack_of
 from pipeline.options import MAX_THREADS, checked_options
+from pipeline.stages.table import uses_cdcl
 from pipeline.workflow import Table, shipped, spelling
 
 
@@ -22,6 +24,7 @@ class Solver:
     command: tuple[str, ...] | None = None  # of an external solver; empty until it is supplied
     arguments: tuple[str, ...] = ()  # that follow a command without {file}
     flips_pattern: str | None = None
+    lack: str | None = None  # of an extra that it needs
     suffix: str = ""  # of the name, where one entry has several numbers of threads
 
     @property
@@ -68,7 +71,9 @@ def _own(table: Table, folder: Path) -> Solver:
     options = [f"{flag}={','.join(map(str, value))}" for flag, value in chosen.items() if value]
     if table.one("deterministic", bool):
         options.append("--deterministic")
-    return Solver(table.one("name", str, " ".join(given.values()) or "default"), 1, tuple(options))
+    name = table.one("name", str, " ".join(given.values()) or "default")
+    lack = lack_of("cdcl", "it") if any(map(uses_cdcl, checked.stages or ())) else None
+    return Solver(name, 1, tuple(options), lack=lack)
 
 
 def _external(table: Table, folder: Path) -> Solver:
@@ -106,7 +111,8 @@ def supplied(solvers: list[Solver], assignments: Sequence[str], threads: int) ->
             known = [Solver(name, threads)]
             solvers = [*solvers, *known]
         solvers = [
-            replace(s, command=tuple(command), options=()) if s in known else s for s in solvers
+            replace(s, command=tuple(command), options=(), lack=None) if s in known else s
+            for s in solvers
         ]
     return solvers
 
@@ -117,4 +123,5 @@ def runnable(solvers: list[Solver], notices: list[str]) -> list[Solver]:
     ]
     for solver in missing:
         notices.append(f"skipping {solver.name}; supply it with --solver {solver.stem}=COMMAND")
-    return [solver for solver in solvers if solver not in missing]
+    notices += [f"skipping {solver.name}; {solver.lack}" for solver in solvers if solver.lack]
+    return [solver for solver in solvers if solver not in missing and not solver.lack]

@@ -7,15 +7,20 @@ import numpy as np
 
 from formula.features import Features, features_of
 from formula.index import index_of
+from formula.limits import bytes_to_search, has_memory
 from partition.crowding import crowding
 from pipeline.state import State
 
-_SCOUT = "adaptnovelty+:restart=20"
+_SCOUT = "adaptnovelty+:restart=3"
 _ON_RANDOM = "swpsat,probsat,probsat:restart=100,tassat"
 _ON_LARGE_RANDOM = "swpsat,probsat"
 _ON_SIMPLIFIED = "tassat,saps,paws"
-_ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,probsat,adaptnovelty+"
+_ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
+_MOST_MEMBERS = 6
+_MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified copy
 
+# The first search takes a tenth of a second, or about as long as reading took.
+_FIRST_WORK, _LITERALS_PER_WORK = 1_000_000, 5
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
 _MANY_VARIABLES = 20_000
 _SURVEY_VARIABLES = 2000
@@ -25,6 +30,7 @@ _UNCACHED_LITERALS = 500_000
 _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
 _CROWDED = 1.2
 _GOOD_CUT = 0.015
+_COUPLED_STALL = 100  # steps a variable
 
 
 class Step(NamedTuple):
@@ -33,36 +39,29 @@ class Step(NamedTuple):
     is_last: bool = False
 
 
-_CDCL = Step("cdcl:beside=yes", "a complete solver was asked for")
-
-
 def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
-    """The rule. Each step is run before the next is chosen, and the first model ends it."""
-    if (state.remaining.lengths == 1).any():
+    """The rule. Each step is run before the next is chosen, and the first answer ends it."""
+    beside = [Step("cdcl:beside=yes", "a complete solver was asked for")] if cdcl == "yes" else []
+    if (np.diff(index_of(state.remaining).starts) == 1).any():
         yield Step("simplify:steps=units", "there are unit clauses")
-    if state.is_maxsat or has_algorithms:
-        if cdcl == "yes":
-            yield _CDCL
-        yield Step("portfolio", "this is MaxSAT, or the algorithms are named", is_last=True)
+    if reason := _reason_to_keep_it_plain(state, has_algorithms):
+        yield from (*beside, Step("portfolio", reason, is_last=True))
         return
     shape, given = features_of(index_of(state.formula)), state.start
     is_large = shape.variables > _MANY_VARIABLES
-    first = "swpsat" if shape.is_random_like else _SCOUT if is_large else f"tassat,{_SCOUT}"
     if not state.executor:
-        work = max(1_000_000, shape.literals // 5)
+        first = "swpsat" if shape.is_random_like else _SCOUT if is_large else f"tassat,{_SCOUT}"
+        work = max(_FIRST_WORK, shape.literals // _LITERALS_PER_WORK)
         yield Step(f"schedule:algorithm=[{first}]:work={work}", "it may be easy")
-    if cdcl == "yes":
-        yield _CDCL
+    yield from beside
     if _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        yield Step("survey:share=0.9", f"it looks like {kind}, where surveys find the way")
+        yield Step("survey:share=0.9", f"it looks like hard {kind}")
     elif _may_have_blocks(state, shape):
         method = "metadata" if state.formula.block_sizes else "spectral"
-        yield Step(
-            f"partition:blocks=auto:method={method}", "it is large, and seems to have blocks"
-        )
+        yield Step(f"partition:blocks=auto:method={method}", "it is large and seems to have blocks")
         if (cut := _cut_share(state)) <= _GOOD_CUT:
-            stall = 100 * shape.variables
+            stall = _COUPLED_STALL * shape.variables
             yield Step(f"coupled:share=0.9:stall={stall}", f"only {cut:.2%} of the clauses are cut")
     elif not is_large:
         state.start = given  # independent starts show better which algorithm suits the formula
@@ -71,9 +70,21 @@ def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
         yield _search(state, members, None, "its clauses and occurrences look random")
     else:
         yield Step("simplify", "it has structure")
-        yield _search(
-            state, _ON_SIMPLIFIED, _ON_UNSIMPLIFIED, "no one algorithm suits all structure"
-        )
+        yield _search(state, _ON_SIMPLIFIED, _ON_UNSIMPLIFIED, "no one algorithm is best on that")
+
+
+def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
+    if state.is_maxsat:
+        return "this is MaxSAT"
+    if has_algorithms:
+        return "the algorithms are named"
+    formula, searchers = state.formula, state.budget.threads + _MOST_MEMBERS
+    sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
+    return (
+        None
+        if has_memory(_MEMORY_FACTOR * bytes_to_search(*sizes, searchers))
+        else "memory is short"
+    )
 
 
 def _is_hard_and_random(shape: Features) -> bool:

@@ -1,13 +1,17 @@
 """The `simplify` stage."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from formula.arrays import Ints
+from formula.index import index_of
 from formula.simplify.simplifier import RefutedError, Simplifier
 from pipeline.stages.table import SIMPLIFYING_STEPS
 from pipeline.state import Record, State
+
+_SHARE_OF_TIME = 0.3
 
 
 def _known_blocks(state: State) -> Ints | None:
@@ -19,12 +23,16 @@ def _known_blocks(state: State) -> Ints | None:
 
 
 def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record:
+    budget = state.budget
+    deadline = budget.halt.after_share(_SHARE_OF_TIME) if budget.clock_decides else None
+
+    def must_stop() -> bool:
+        return budget.halt.requested or (deadline is not None and time.monotonic() > deadline)
+
     simplifier = Simplifier(state.remaining, _known_blocks(state), state.start.values)
     try:
         # The other steps keep satisfiability, but not the cost of the soft clauses.
-        simplifier.run(
-            () if state.is_maxsat else steps or SIMPLIFYING_STEPS, growth, state.budget.halt
-        )
+        simplifier.run(() if state.is_maxsat else steps or SIMPLIFYING_STEPS, growth, must_stop)
     except RefutedError as proof:
         state.refute(str(proof))
         return {}
@@ -32,8 +40,9 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record
     state.ways_back += simplifier.ways_back
     state.work_on(simplifier.formula)
     state.start = replace(state.start, values=simplifier.start)
-    if not state.formula.num_clauses:
+    clauses = index_of(state.remaining).num_clauses
+    if not clauses:
         state.offer(state.start.values)
     kinds = ("fixed", "equivalent", "eliminated")
     counts = {f"{kind}_variables": simplifier.removed[kind] for kind in kinds}
-    return counts | {"clauses_left": state.formula.num_clauses}
+    return counts | {"clauses_left": clauses}

@@ -32,8 +32,15 @@ def schedule(
     entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
     entrants += [(each, state.unsimplified or state.formula) for each in unsimplified or ()]
     crew = state.new_crew(searchers=len(entrants) + state.budget.threads - 1)
-    state.start = Schedule(crew, entrants, state.start, work).run()
-    return {}
+    scheme = Schedule(crew, entrants, state.start, work)
+    state.start = scheme.run()
+    return {
+        "entrants": [
+            {"algorithm": str(each.algorithm), "steps": each.steps, "cost": each.best_cost}
+            for each in scheme.entrants
+            if each.steps
+        ]
+    }
 
 
 def cooperate(state: State, strategy: str, window: int) -> Record:
