@@ -47,6 +47,11 @@ class Budget:
         return self.max_steps - min(work.steps for work in self.work)
 
     @property
+    def can_lend(self) -> bool:
+        """Whether a thread can go to a race with another solver, whose outcome does not repeat."""
+        return self.threads > 1 and not self.deterministic
+
+    @property
     def clock_decides(self) -> bool:
         """Whether choices may be made by the time that is left. Otherwise they count steps."""
         return self.halt.deadline is not None and not self.deterministic

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from combine.crew import Crew, Worker
 from combine.executor import AnySearcher
 from combine.start import Start
+from formula.arrays import Values
 from formula.features import features_of
 from formula.formula import Formula
 from formula.index import index_of
@@ -64,6 +65,13 @@ class Schedule:
         if self._crew.best is None or self._leader is None:
             return self._start
         return Start(self._crew.best.values, self._leader.flip_counts())
+
+    def best_on(self, formula: Formula) -> Values | None:
+        """After the run, return the best assignment of the entrants that searched this formula."""
+        own = [
+            each for entrant in self.entrants if entrant.formula is formula for each in entrant.idle
+        ]
+        return min(own, key=lambda each: each.best_cost).best() if own else None
 
     def _take_turns(self, worker: Worker) -> None:
         left = self._work

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formula.index import Index
+from formula.index import Index, degrees
 
 # In a uniform random formula a variable's occurrences are Poisson, whose variance is its mean.
 _POISSON_DISPERSION = (0.5, 1.6)
@@ -32,15 +32,15 @@ class Features:
 
 
 def features_of(index: Index) -> Features:
-    degrees = np.diff(index.occurrence_starts[::2])
-    degrees = degrees[degrees > 0]
+    counts = degrees(index)
+    counts = counts[counts > 0]
     shares = np.bincount(np.diff(index.starts), minlength=3) / max(index.num_clauses, 1)
     return Features(
-        variables=len(degrees),
+        variables=len(counts),
         clauses=index.num_clauses,
         literals=len(index.literals),
         width=int(shares.argmax()),
         width_share=float(shares.max()),
         binary_share=float(shares[:3].sum()),
-        dispersion=float(degrees.var() / degrees.mean()) if len(degrees) else 0.0,
+        dispersion=float(counts.var() / counts.mean()) if len(counts) else 0.0,
     )

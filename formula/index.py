@@ -47,6 +47,17 @@ def occurrence_span(index: Index, literal: int) -> tuple[int, int]:
     return index.occurrence_starts[literal] + 0, index.occurrence_starts[literal + 1] + 0
 
 
+@inlined
+def variable_span(index: Index, variable: int) -> tuple[int, int]:
+    """The occurrences of both its literals, which are adjacent."""
+    return occurrence_span(index, 2 * variable)[0], occurrence_span(index, 2 * variable + 1)[1]
+
+
+def degrees(index: Index) -> Ints:
+    """Return in how many clauses each variable occurs."""
+    return np.diff(index.occurrence_starts[::2])
+
+
 @kernel
 def _normalise(
     source: Ints, source_starts: Ints, literals: Ints, starts: Ints, kept: Ints, signs: Ints

@@ -71,36 +71,33 @@ class Run:
             coming = self._expanded(state, stages)
             while not (state.is_settled or self.halt.requested) and (step := next(coming, None)):
                 self._run_stage(state, *step)
-        if state.refutation:
-            self._note(f"unsatisfiable: {state.refutation}")
-        elif state.has_assumptions and state.unavoidable_cost and state.is_settled:
-            self._note("the cost is optimal under the assumptions")
 
     def _expanded(
         self, state: State, stages: Sequence[StageChoice]
-    ) -> Iterator[tuple[StageChoice, bool]]:
-        """Yield each stage to run, and whether it is the last. `auto` chooses as they go."""
-        for place, stage in enumerate(stages, 1):
+    ) -> Iterator[tuple[StageChoice, Turn]]:
+        """Yield each stage to run, with its place in the run. `auto` chooses as they go."""
+        for place, stage in enumerate(stages):
+            later = stages[place + 1 :]
+            turn = Turn(is_last=not later, blocks_matter=any(s.entry.uses_partition for s in later))
             if not stage.entry.chooses:
-                yield stage, place == len(stages)
+                yield stage, turn
                 continue
             named = self._options.algorithms is not None
             for step in stage.entry.load()(state, named, **stage.settings):
                 self._note(f"{stage.name}: {step.reason}, so {step.stage}")
-                yield parse_stages(step.stage)[0], step.is_last and place == len(stages)
+                yield parse_stages(step.stage)[0], replace(turn, is_last=step.is_last and not later)
 
     @contextlib.contextmanager
     def _with_companion(self, state: State) -> Iterator[None]:
-        """Afterwards, wait for a stage that runs beside the others, and complete its record."""
+        """Afterwards, wait for a stage that runs beside the others, and raise its error."""
         try:
             yield
         except BaseException:
             self.halt.request("an error")
             raise
         finally:
-            if state.companion and self._companion_record is not None:
-                self._companion_record |= state.companion.result()
-                self._note(_summary(self._companion_record))
+            if state.companion:
+                state.companion.result()
 
     @contextlib.contextmanager
     def _on_cluster(self, state: State, address: str) -> Iterator[None]:
@@ -116,12 +113,14 @@ class Run:
             with contextlib.closing(executor):
                 yield
 
-    def _run_stage(self, state: State, stage: StageChoice, is_last: bool) -> None:
+    def _run_stage(self, state: State, stage: StageChoice, turn: Turn) -> None:
         settings = stage.settings
         algorithms = settings.pop("algorithm", None) or self._options.algorithms
         share, stall = settings.pop("share", None), settings.pop("stall", None)
-        state.turn = Turn(len(self._records), is_last, algorithms, share, stall)
-        state.crew, start = None, state.start
+        state.turn = replace(
+            turn, number=len(self._records), algorithms=algorithms, share=share, stall=stall
+        )
+        state.crew, start, companion = None, state.start, state.companion
         running = self._running = _Running(stage.name, time.monotonic(), self._budget.total)
         details = stage.entry.load()(state, **settings)
         checked = None
@@ -135,11 +134,11 @@ class Run:
         record = self._record(running, checked or state.best) | details
         self._running = None
         self._records.append(record)
-        if state.companion and self._companion_record is None:
+        if state.companion is not companion:  # this stage has only begun
             self._companion_record = record
         else:
             self._note(_summary(record))
-        if state.executor and not is_last:
+        if state.executor and not turn.is_last:
             state.executor.end_stage()
 
     def _record(self, running: _Running, checked: Checked | None) -> Record:
@@ -187,6 +186,20 @@ class Run:
         cost = claimed.cost if claimed and not self.is_maxsat else best.cost if best else None
         last = self._records[-1]["name"] if self._records else "read"
         return Progress(running.name if running else last, seconds, work.flips, work.steps, cost)
+
+    def conclude(self) -> list[str]:
+        """Take in what a companion found, and return the run's last notes."""
+        state, record, notes = self.state, self._companion_record, []
+        if state is None:
+            return []
+        if record and state.companion and state.companion.done():
+            record |= state.companion.result()
+            notes.append(_summary(record))
+        if state.refutation:
+            notes.append(f"unsatisfiable: {state.refutation}")
+        elif state.has_assumptions and state.unavoidable_cost and state.is_settled:
+            notes.append("the cost is optimal under the assumptions")
+        return notes
 
     def result(self) -> Result:
         """Return what has been found, also if a stage was cut off before it could hand in."""

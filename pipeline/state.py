@@ -1,7 +1,8 @@
 """The state of a run, which each stage maps to the next."""
 
+import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -48,11 +49,20 @@ class Checked:
 
 
 @dataclass(frozen=True)
+class Snapshot:
+    """A working formula, and the ways back from it to the original."""
+
+    formula: Formula
+    ways_back: tuple[WayBack, ...]
+
+
+@dataclass(frozen=True)
 class Turn:
     """The running stage's place in the run, and its parameters that all searching stages have."""
 
     number: int = 0
     is_last: bool = True
+    blocks_matter: bool = False  # whether a later stage searches the blocks of a partition
     algorithms: tuple[AlgorithmChoice, ...] | None = None
     share: float | None = None
     stall: int | None = None
@@ -68,7 +78,7 @@ class State:
     warn: Callable[[str], None]
     ways_back: list[WayBack] = field(default_factory=list)
     # The working formula before the last `simplify`. Its models are also the working formula's.
-    unsimplified: Formula | None = None
+    unsimplified: Snapshot | None = None
     given_blocks: Ints | None = None  # of a partition file
     partition: Partition | None = None
     partition_report: Record | None = None
@@ -97,7 +107,7 @@ class State:
         """Whether the search has to tell clauses apart by their weights."""
         return self.formula.weights is not None
 
-    def _check(self, values: Values | None, ways_back: list[WayBack]) -> Checked:
+    def _check(self, values: Values | None, ways_back: Sequence[WayBack]) -> Checked:
         """Take an assignment back to the original formula and recount. Unset means false."""
         if values is None:
             values = np.zeros(self.formula.num_variables, np.int8)
@@ -107,12 +117,12 @@ class State:
         false = false_clauses(self.original, values)
         return Checked(values, false, cost_of(self.original, false))
 
-    def offer(self, values: Values | None, ways_back: list[WayBack] | None = None) -> Checked:
-        """Check an assignment, and keep it if it is the best so far.
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.formula, tuple(self.ways_back))
 
-        It is one to the working formula, or to the earlier one that had these ways back.
-        """
-        checked = self._check(values, list(self.ways_back) if ways_back is None else ways_back)
+    def offer(self, values: Values | None, earlier: Snapshot | None = None) -> Checked:
+        """Check an assignment to the working formula or an earlier one, and keep the best."""
+        checked = self._check(values, (earlier or self.snapshot()).ways_back)
         with self._offering:
             if self.best is None or checked.rank < self.best.rank:
                 self.best = checked
@@ -122,9 +132,18 @@ class State:
         self.refutation = f"under the assumptions, {proof}" if self.has_assumptions else proof
 
     def fix(self, values: Values) -> None:
-        """Take the variables that are set out of the working formula, for good."""
+        """Take the variables that are set out of the working formula."""
         self.ways_back.append(keeping(values))
         self.work_on(restricted(self.remaining, values))
+
+    @contextlib.contextmanager
+    def guessing(self, values: Values) -> Iterator[None]:
+        """Fix variables for a while. No proof may be drawn from the formula in the meantime."""
+        whole = self.remaining
+        self.fix(values)
+        yield
+        self.ways_back.pop()
+        self.work_on(whole)
 
     def work_on(self, formula: Formula) -> None:
         """Go on with this formula, which has the same variables as the last."""

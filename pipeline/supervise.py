@@ -92,6 +92,8 @@ def supervise(inputs: Inputs, options: Options, listener: Listener, began: float
     if errors:
         raise errors[0]
     watch.look_at_cache()
+    for text in run.conclude():
+        listener.note(text)
     result = run.result()
     watch.announce(result.cost)
     if run.halt.reason and not (run.state and run.state.is_settled):
@@ -110,6 +112,7 @@ class _Watch:
         self._said: set[str] = set()
         self._reported_at = self._improved_at = time.monotonic()
         self._cost: int | None = None
+        self._steps = 0
         self._announced: int | None = None
         self._next_check = 0.0
         self._halted_at: float | None = None
@@ -157,16 +160,14 @@ class _Watch:
                 )
 
     def _look_for_stall(self, progress: Progress) -> None:
-        now = time.monotonic()
-        if progress.cost != self._cost or not progress.steps:
+        now, state = time.monotonic(), self._run.state
+        if progress.cost != self._cost or progress.steps == self._steps:  # better, or no search
             self._cost, self._improved_at = progress.cost, now
-        waited = now - self._improved_at
-        if self._run.halt.deadline is None and waited > max(_STALL_SECONDS, progress.seconds / 2):
-            state = self._run.state
-            if progress.stage != "cdcl" and not (state and state.companion):
-                self._say_once(
-                    self._listener.hint, _NO_OPTIMUM if self._run.is_maxsat else _NO_PROOF
-                )
+        self._steps = progress.steps
+        has_stalled = now - self._improved_at > max(_STALL_SECONDS, progress.seconds / 2)
+        has_help = state and state.companion and not state.companion.done()
+        if has_stalled and self._run.halt.deadline is None and not has_help:
+            self._say_once(self._listener.hint, _NO_OPTIMUM if self._run.is_maxsat else _NO_PROOF)
 
     def _say_once(self, say: Callable[[str], None], text: str) -> None:
         if text not in self._said:

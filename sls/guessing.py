@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from formula.arrays import UNSET, Ints, Values
-from formula.index import Index
+from formula.index import Index, degrees
 from formula.jit import kernel
 from formula.propagation import Propagation, assign, begin, new_propagation, propagate
 from sls.surveys import Surveys
@@ -46,7 +46,7 @@ def guess(
     index: Index, rule: Decimation, random: np.random.Generator, must_stop: Callable[[], bool]
 ) -> Guess:
     surveys, state = Surveys(index, random), new_propagation(index)
-    free = np.flatnonzero(np.diff(index.occurrence_starts[::2]))
+    free = np.flatnonzero(degrees(index))
     values = np.full(index.num_variables, UNSET, np.int8)
     chosen, sweeps = free[:0], 0
     while _fix(index, state, chosen, sweeps == 0):

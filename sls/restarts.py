@@ -7,11 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from formula.arrays import Values
-from formula.index import Index
+from formula.index import Index, degrees
 
 Restart: TypeAlias = tuple[int, Callable[[Values], Values]]  # at a count of steps, from the values
 
 _NEVER = 2**63
+_UNUSED_PER_USED = 20  # a restart also visits the variables that occur nowhere
 # A random start is seldom near these. Some formulas draw a search away from their models, to the
 # opposite assignment; and many encodings have models in which few variables are true, or false.
 _FAR_AWAY: tuple[Callable[[Values], Values], ...] = (np.logical_not, np.zeros_like, np.ones_like)
@@ -28,9 +29,10 @@ def restarts(index: Index, steps_per_variable: int | None) -> Iterator[Restart]:
     if steps_per_variable is None:
         yield _NEVER, np.copy
         return
-    variables = int(np.count_nonzero(np.diff(index.occurrence_starts[::2])))
+    occurring = int(np.count_nonzero(degrees(index)))
+    variables = max(occurring, index.num_variables // _UNUSED_PER_USED, 1)
     steps = 0
     for number in itertools.count(1):
         for start in _FAR_AWAY:
-            steps += luby(number) * steps_per_variable * max(variables, 1)
+            steps += luby(number) * steps_per_variable * variables
             yield steps, start

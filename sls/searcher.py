@@ -75,23 +75,24 @@ class Searcher:
         left = steps
         while left and self.cost:
             before = self.steps
-            if before == self._restart_at:
-                self._restart_far_away()
-                continue
             words = self._stream.peek(min(left, len(self.walk.trail), self._restart_at - before))
             method.search(method.state, method.rule, words)
             settle_slice(self.walk)
             made = self.steps - before
             self._stream.consume(made)
             left -= made
+            # Now, not at the next call: a call that makes no step must change nothing.
+            if self.steps == self._restart_at:
+                self._restart_far_away()
             if made < len(words):
                 break
         return self.steps - first
 
     def _restart_far_away(self) -> None:
-        values = self.walk.values.copy()
-        values[: self._owned] = self._far_start(values[: self._owned])
-        self.restart(values)
+        if self.cost:
+            values = self.walk.values.copy()
+            values[: self._owned] = self._far_start(values[: self._owned])
+            self.restart(values)
         self._restart_at, self._far_start = next(self._restarts)
 
     def follow(self, values: Values, break_counts: Ints) -> None:

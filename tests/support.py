@@ -63,6 +63,13 @@ def unsatisfiable_core(first=1):
     return [[sign * (first + place) for place, sign in enumerate(row)] for row in signs]
 
 
+def pigeons(holes):
+    """One pigeon too many: unsatisfiable, and from a dozen holes on too hard for CDCL."""
+    rows = np.arange(1, holes * (holes + 1) + 1).reshape(-1, holes)
+    apart = [[-a, -b] for hole in rows.T.tolist() for a, b in itertools.combinations(hole, 2)]
+    return rows.tolist() + apart
+
+
 def literals_of(values):
     return [number if value else -number for number, value in enumerate(values, 1)]
 

@@ -1,8 +1,8 @@
 """Bounded variable elimination (Eén and Biere 2005), a round at a time.
 
-A variable is replaced by the resolvents of its clauses, if those have few more literals. The
-usual bound is on clauses, but a flip costs a step for each literal, and that bound lets in long
-resolvents which slow local search down, on graph colouring above all.
+A variable is replaced by the resolvents of its clauses, if those have few more literals. The usual
+bound is on clauses; but flips cost by the literal, and that bound lets in long resolvents which
+slow local search down, on graph colouring above all.
 
 The variables of one round share no clause. So the index stays true for all that the round reads,
 and each variable's value can later be found from its own clauses alone.
@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from formula.arrays import Flags, Ints, Record, integers, record
-from formula.index import Index, clause_span, occurrence_span
+from formula.index import Index, clause_span, occurrence_span, variable_span
 from formula.jit import inlined, kernel
 
 NOT_REMOVED = -1
 _MOST_PAIRS = 1000  # of clauses to resolve for one variable
+_LONGEST_CLAUSE = 100  # each of its variables would copy it, which is quadratic
 _PROGRESS = integers("clauses", "effort")
 
 
@@ -56,7 +57,8 @@ def _find_gate(index: Index, state: Round, output: int) -> bool:
         state.is_marked[_partner(index, index.occurrences[entry], output ^ 1) ^ 1] = True
     state.is_marked[output] = True
     base = -1
-    for entry in range(index.occurrence_starts[output] + 0, index.occurrence_starts[output + 1]):
+    first_base, last_base = occurrence_span(index, output)
+    for entry in range(first_base, last_base):
         first, last = clause_span(index, index.occurrences[entry])
         while first < last and state.is_marked[index.literals[first]]:
             first += 1
@@ -99,13 +101,14 @@ def _resolve(index: Index, state: Round, marked: int, other: int, variable: int,
 def _resolve_all(index: Index, state: Round, variable: int, has_gate: bool) -> bool:
     """Add the variable's resolvents, and return True, unless they have too many literals."""
     progress = state.progress[0]
-    begin, middle = occurrence_span(index, 2 * variable)
-    end = index.occurrence_starts[2 * variable + 2] + 0
+    begin, end = variable_span(index, variable)
+    middle = occurrence_span(index, 2 * variable)[1]
     count, fits = progress.clauses, True
     room = state.starts[count] + state.growth
     for entry in range(begin, end):
         first, last = clause_span(index, index.occurrences[entry])
         room += last - first
+        progress.effort -= last - first
     room = min(room, len(state.literals) - 2 * index.longest)  # spare one resolvent of any length
     for entry in range(begin, middle):
         clause = index.occurrences[entry]
@@ -146,22 +149,22 @@ def _eliminate(index: Index, state: Round, candidates: Ints) -> None:
     for variable in candidates:
         if state.is_touched[variable] or state.progress[0].effort < 0:
             continue
-        state.is_pending[variable] = has_gate = False
+        state.is_pending[variable] = False
+        has_gate = False
         for output in range(2 * variable, 2 * variable + 2):
             has_gate = has_gate or _find_gate(index, state, output)
         if _resolve_all(index, state, variable, has_gate):
             for pivot in range(2 * variable, 2 * variable + 2):
                 _remove_clauses(index, state, pivot)
-        begin, end = (
-            index.occurrence_starts[2 * variable],
-            index.occurrence_starts[2 * variable + 2],
-        )
-        for entry in range(begin + 0, end):
+        begin, end = variable_span(index, variable)
+        for entry in range(begin, end):
             state.in_gate[index.occurrences[entry]] = False
 
 
 def eliminate(index: Index, is_pending: Flags, growth: int, effort: int) -> Round:
     """Make a round among the pending variables, cheapest first. It clears those that it tries."""
+    lengths = np.diff(index.starts)
+    is_pending[index.literals[np.repeat(lengths > _LONGEST_CLAUSE, lengths)] >> 1] = False
     counts = np.diff(index.occurrence_starts).astype(np.int64)
     pairs, total = counts[0::2] * counts[1::2], counts[0::2] + counts[1::2]
     candidates = np.flatnonzero(is_pending & (total > 0) & (pairs <= _MOST_PAIRS))

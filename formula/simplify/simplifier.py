@@ -10,7 +10,7 @@ from formula.arrays import UNSET, Flags, Ints, Values, reduce_rows, take_rows
 from formula.assume import WayBack, keeping, restricted
 from formula.check import false_clauses
 from formula.formula import Formula
-from formula.index import Index, index_of, signed
+from formula.index import Index, degrees, index_of, signed
 from formula.propagation import forced_values
 from formula.simplify.elimination import NOT_REMOVED, eliminate
 from formula.simplify.probing import probed_values
@@ -96,20 +96,17 @@ class Simplifier:
                 if name in steps and is_due and self._index.num_clauses and not must_stop():
                     step()
                     self._propagate()
-            left = np.count_nonzero(self._degrees())
+            left = np.count_nonzero(degrees(self._index))
             if self.removed.total() - before <= _LEAST_GAIN * left:
                 if self._growth == growth or "eliminate" not in steps or must_stop():
                     break
                 self._growth = min(max(4 * self._growth, _FIRST_GROWTH), growth)
                 self._is_pending[:] = True
 
-    def _degrees(self) -> Ints:
-        return np.diff(self._index.occurrence_starts[::2])
-
     def _go_on_with(self, formula: Formula) -> None:
-        degrees = self._degrees()
+        before = degrees(self._index)
         self.formula = formula
-        self._note_changes(self._degrees() != degrees)
+        self._note_changes(degrees(self._index) != before)
 
     def _note_changes(self, is_changed: Flags) -> None:
         self._is_new |= is_changed

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formula.arrays import Flags, Ints, reduce_rows, starts_of
-from formula.index import Index
+from formula.index import Index, variable_span
 from formula.jit import inlined, kernel
 
 _SUBSUMED = -1
@@ -26,12 +26,12 @@ class _Clauses(NamedTuple):
 
 @inlined
 def _rarest_variable(index: Index, clauses: _Clauses, clause: int) -> int:
-    rarest, fewest, starts = 0, len(index.literals) + 1, index.occurrence_starts
+    rarest, fewest = 0, len(index.literals) + 1
     for place in range(index.starts[clause], index.starts[clause] + clauses.lengths[clause]):
         variable = clauses.literals[place] >> 1
-        count = starts[2 * variable + 2] - starts[2 * variable]
-        if count < fewest:
-            rarest, fewest = variable, count
+        begin, end = variable_span(index, variable)
+        if end - begin < fewest:
+            rarest, fewest = variable, end - begin
     return rarest
 
 
@@ -64,12 +64,9 @@ def _subsume(index: Index, clauses: _Clauses, candidates: Ints, effort: int) -> 
             signature |= 1 << (clauses.literals[place] >> 1 & 63)
         # Whatever it can shrink has all its variables, so the shortest list is enough.
         variable = _rarest_variable(index, clauses, clause)
-        begin, end = (
-            index.occurrence_starts[2 * variable],
-            index.occurrence_starts[2 * variable + 2],
-        )
+        begin, end = variable_span(index, variable)
         effort -= end - begin
-        for entry in range(begin + 0, end):
+        for entry in range(begin, end):
             other = index.occurrences[entry]
             if signature & ~clauses.signatures[other] or other == clause:
                 continue

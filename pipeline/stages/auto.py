@@ -23,6 +23,7 @@ _MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified 
 _FIRST_WORK, _LITERALS_PER_WORK = 1_000_000, 5
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
 _MANY_VARIABLES = 20_000
+_LEAST_STEPS = 5  # a variable; with fewer left, surveys and partitions would be for nothing
 _SURVEY_VARIABLES = 2000
 # By clause length, the ratio from which surveys beat local search alone; otherwise 2^(k - 1).
 _SURVEY_RATIOS = {4: 8.9, 5: 18.2, 6: 34}
@@ -40,12 +41,23 @@ class Step(NamedTuple):
 
 
 def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
-    """The rule. Each step is run before the next is chosen, and the first answer ends it."""
-    beside = [Step("cdcl:beside=yes", "a complete solver was asked for")] if cdcl == "yes" else []
+    asked = "a complete solver was asked for"
+    if cdcl == "no":
+        yield from _rule(state, has_algorithms, [])
+    elif state.budget.can_lend:
+        yield from _rule(state, has_algorithms, [Step("cdcl:beside=yes", asked)])
+    else:
+        for step in _rule(state, has_algorithms, [Step("cdcl:share=0.25", asked)]):
+            yield step._replace(is_last=False)
+        yield Step("cdcl", "local search has had its turn", is_last=True)
+
+
+def _rule(state: State, has_algorithms: bool, cdcl: list[Step]) -> Iterator[Step]:
+    """Each step is run before the next is chosen, and the first answer ends the run."""
     if (np.diff(index_of(state.remaining).starts) == 1).any():
         yield Step("simplify:steps=units", "there are unit clauses")
     if reason := _reason_to_keep_it_plain(state, has_algorithms):
-        yield from (*beside, Step("portfolio", reason, is_last=True))
+        yield from (*cdcl, Step("portfolio", reason, is_last=True))
         return
     shape, given = features_of(index_of(state.formula)), state.start
     is_large = shape.variables > _MANY_VARIABLES
@@ -53,16 +65,17 @@ def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
         first = "swpsat" if shape.is_random_like else _SCOUT if is_large else f"tassat,{_SCOUT}"
         work = max(_FIRST_WORK, shape.literals // _LITERALS_PER_WORK)
         yield Step(f"schedule:algorithm=[{first}]:work={work}", "it may be easy")
-    yield from beside
-    if _is_hard_and_random(shape):
+    yield from cdcl
+    has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
+    if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        yield Step("survey:share=0.9", f"it looks like hard {kind}")
-    elif _may_have_blocks(state, shape):
+        yield Step("survey:share=1", f"it looks like hard {kind}")
+    elif has_steps and _may_have_blocks(state, shape):
         method = "metadata" if state.formula.block_sizes else "spectral"
         yield Step(f"partition:blocks=auto:method={method}", "it is large and seems to have blocks")
         if (cut := _cut_share(state)) <= _GOOD_CUT:
             stall = _COUPLED_STALL * shape.variables
-            yield Step(f"coupled:share=0.9:stall={stall}", f"only {cut:.2%} of the clauses are cut")
+            yield Step(f"coupled:share=1:stall={stall}", f"only {cut:.2%} of the clauses are cut")
     elif not is_large:
         state.start = given  # independent starts show better which algorithm suits the formula
     if shape.is_random_like:

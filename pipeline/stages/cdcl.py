@@ -11,6 +11,7 @@ from pipeline.stages.cadical_child import SATISFIABLE, UNSATISFIABLE
 from pipeline.state import Record, State, WrongAnswerError
 
 _PATIENT_CONFLICTS = 100_000  # the stall rule
+_STEPS_PER_CONFLICT = 100  # what a conflict counts as, against a limit on steps
 _MOST_CONFLICTS = 2**31 - 1  # that CaDiCaL takes as a limit
 
 
@@ -18,8 +19,8 @@ class _Attempt:
     """Holds the formula as it is now, since later stages may change the state."""
 
     def __init__(self, state: State, conflicts: float, must_stop: Callable[[], bool]) -> None:
-        self._state, self._formula, self._ways_back = state, state.formula, list(state.ways_back)
-        self._conflicts = "" if conflicts > _MOST_CONFLICTS else str(int(conflicts))
+        self._state, self._snapshot = state, state.snapshot()
+        self._conflicts = conflicts
         self._must_stop = must_stop
         # CaDiCaL first tries true. Its `phase` call would force a value at every decision, which
         # turns off phase saving; so instead we negate the variables that are false in our best.
@@ -27,13 +28,19 @@ class _Attempt:
         self._is_negated = np.zeros(size, bool) if start is None else start == 0
 
     def run(self) -> Record:
-        state, literals, began = self._state, self._formula.literals, time.monotonic()
+        if self._conflicts < 1:
+            return {}
+        state, formula, began = self._state, self._snapshot.formula, time.monotonic()
+        literals, limit = (
+            formula.literals,
+            0 if self._conflicts > _MOST_CONFLICTS else self._conflicts,
+        )
         renamed = np.where(self._is_negated[np.abs(literals) - 1], -literals, literals)
         try:
             answer = call_in_child(
                 "pipeline.stages.cadical_child:solve",
-                [self._conflicts],
-                [renamed, self._formula.starts],
+                [str(int(limit))],
+                [renamed, formula.starts],
                 lambda: "was stopped" if self._must_stop() else None,
             )
         except ChildError as error:
@@ -47,7 +54,7 @@ class _Attempt:
             is_true, model = np.ones(len(self._is_negated), bool), answer[1:]
             is_true[-model[model < 0] - 1] = False
             values = (is_true ^ self._is_negated).astype(np.int8)
-            if state.offer(values, self._ways_back).cost != 0:
+            if state.offer(values, self._snapshot).cost != 0:
                 raise WrongAnswerError("CaDiCaL claimed a model that is none")
             record |= {"cost": 0, "found_by": "cadical"}
         return record
@@ -56,15 +63,15 @@ class _Attempt:
 def cdcl(state: State, conflicts: int | None, beside: str) -> Record:
     budget = state.budget
     if beside == "yes" and not state.turn.is_last:
-        if budget.threads > 1 and not budget.deterministic and state.companion is None:
-            _start_beside(state, min(conflicts or np.inf, budget.steps_left))
+        if budget.can_lend and state.companion is None:
+            _start_beside(state, min(conflicts or np.inf, budget.steps_left / _STEPS_PER_CONFLICT))
             return {}
         state.note(
             "cdcl takes its turn alone: beside others it needs a thread, and would not repeat"
         )
     crew = state.new_crew()
     limit = conflicts or (_PATIENT_CONFLICTS if crew.share.gives_up else np.inf)
-    limit = min(limit, crew.workers[0].steps_left)
+    limit = min(limit, crew.workers[0].steps_left / _STEPS_PER_CONFLICT)
     return _Attempt(state, limit, lambda: crew.interrupted).run()
 
 

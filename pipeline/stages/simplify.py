@@ -29,14 +29,15 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record
     def must_stop() -> bool:
         return budget.halt.requested or (deadline is not None and time.monotonic() > deadline)
 
-    simplifier = Simplifier(state.remaining, _known_blocks(state), state.start.values)
+    blocks = _known_blocks(state) if state.turn.blocks_matter else None
+    simplifier = Simplifier(state.remaining, blocks, state.start.values)
     try:
         # The other steps keep satisfiability, but not the cost of the soft clauses.
         simplifier.run(() if state.is_maxsat else steps or SIMPLIFYING_STEPS, growth, must_stop)
     except RefutedError as proof:
         state.refute(str(proof))
         return {}
-    state.unsimplified = state.formula
+    state.unsimplified = state.snapshot()
     state.ways_back += simplifier.ways_back
     state.work_on(simplifier.formula)
     state.start = replace(state.start, values=simplifier.start)

@@ -33,16 +33,13 @@ def survey(state: State, fraction: float, tolerance: float, sweeps: int) -> Reco
 
 def _search_remainder(state: State, guessed: Values, deadline: float | None) -> None:
     """Search with the guesses fixed, then release them and keep the best as the start."""
-    whole, with_guesses = state.remaining, keeping(guessed)
-    before = state.start.values
-    state.fix(guessed)
-    state.start = Start(guessed if before is None else with_guesses(before))
-    _search(state, deadline, is_tentative=True)
-    assert state.start.values is not None
-    state.offer(state.start.values)
+    with_guesses, given = keeping(guessed), state.start.values
+    state.start = Start(guessed if given is None else with_guesses(given))
+    with state.guessing(guessed):
+        _search(state, deadline, is_tentative=True)
+        assert state.start.values is not None
+        state.offer(state.start.values)
     state.start = replace(state.start, values=with_guesses(state.start.values))
-    state.ways_back.pop()
-    state.work_on(whole)
 
 
 def _search(state: State, deadline: float | None, is_tentative: bool) -> None:

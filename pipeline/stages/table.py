@@ -13,7 +13,7 @@ class Stage(Entry):
 
     uses_partition: bool = False
     needs_shared_memory: bool = False  # its exchanges are too frequent for a cluster
-    chooses: bool = False  # its function does no work, but yields the stages to run
+    chooses: bool = False  # its function does not search, but yields the stages to run
 
 
 StageChoice: TypeAlias = Choice[Stage]

@@ -30,10 +30,15 @@ def schedule(
     state: State, unsimplified: tuple[AlgorithmChoice, ...] | None, work: int | None
 ) -> Record:
     entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
-    entrants += [(each, state.unsimplified or state.formula) for each in unsimplified or ()]
+    earlier = state.unsimplified or state.snapshot()
+    entrants += [(algorithm, earlier.formula) for algorithm in unsimplified or ()]
     crew = state.new_crew(searchers=len(entrants) + state.budget.threads - 1)
     scheme = Schedule(crew, entrants, state.start, work)
     state.start = scheme.run()
+    if unsimplified and earlier.formula is not state.formula:  # their costs do not compare exactly
+        for snapshot in (earlier, state.snapshot()):
+            if (best := scheme.best_on(snapshot.formula)) is not None:
+                state.offer(best, snapshot)
     return {
         "entrants": [
             {"algorithm": str(each.algorithm), "steps": each.steps, "cost": each.best_cost}

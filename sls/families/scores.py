@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 import sls.families.false_clauses as false_set
 from formula.arrays import Flags, Floats, Ints, Record, Values, integers, record
 from formula.formula import HARD
-from formula.index import Index, clause_span, occurrence_span
+from formula.index import Index, clause_span, occurrence_span, variable_span
 from formula.jit import brief_kernel, inlined, kernel
 from formula.machine import prefetch
 from sls.families.false_clauses import FalseClauses
@@ -256,9 +256,8 @@ def move(state: Scores, variable: int) -> None:
     score, scores[variable] = scores[variable], _FAR_BELOW_ZERO  # so that it is not admitted
 
     # The words are scattered, and the loops below would wait for them one by one.
-    for place in range(
-        occurrence_span(formula, 2 * variable)[0], formula.occurrence_starts[2 * variable + 2]
-    ):
+    first, last = variable_span(formula, variable)
+    for place in range(first, last):
         prefetch(words, occurrences[place])
 
     made = shared = broken = alone = 0

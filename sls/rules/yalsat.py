@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formula.arrays import Floats, Ints, Record, Values, integers, record
-from formula.index import Index, clause_span
+from formula.index import Index, clause_span, degrees
 from formula.jit import inlined
 from sls.dice import draw, happens, roll
 from sls.families.exact import Exact, exact_search, new_exact, recount
@@ -150,7 +150,7 @@ class _Restarts:
             self.use(base, shapes[random.integers(3)], takes_least, is_noisy)
         if is_fresh:
             # A variable that occurs nowhere may be one that propagation has fixed.
-            occurs = np.diff(self.index.occurrence_starts[::2]) > 0
+            occurs = degrees(self.index) > 0
             self.inner.values[occurs] = random.random(occurs.sum()) < random.choice([0, 0.5, 1])
         else:
             self.inner.values[:] = self.cache.draw(size, random)

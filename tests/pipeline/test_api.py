@@ -27,7 +27,7 @@ from tests.support import (
 
 FULL = "partition,feininit,portfolio"
 SEARCHING = [
-    name for name, stage in STAGES.items() if "share" in {p.name for p in stage.parameters}
+    name for name, stage in STAGES.items() if "algorithm" in {p.name for p in stage.parameters}
 ]
 
 

@@ -35,7 +35,7 @@ def test_everything_listens_on_loopback_alone(cluster):
 
 
 @pytest.mark.parametrize(
-    "stages", ["portfolio", "partition,feininit,portfolio", "cooperate", "ateam"]
+    "stages", ["portfolio", "partition,feininit,portfolio", "cooperate", "ateam", "auto", "survey"]
 )
 def test_solves_through_the_workers(cluster, stages):
     formula = two_blocks(crossing=0.1)

@@ -112,7 +112,7 @@ def test_a_terminal_gets_live_progress_and_the_stall_notice(start, hopeless):
     process = start(hopeless, "--stages", "portfolio", stderr=theirs, TERM="xterm")
     os.close(theirs)
     seen = b""
-    while b"cannot prove" not in seen:
+    while b"hybrid" not in seen:
         seen += os.read(ours, 4096)
     os.close(ours)
     assert b"best cost" in seen and b"flips/s" in seen

@@ -1,0 +1,158 @@
+"""The default run, and the stages that it is made of."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import pipeline
+from formula import generate, limits
+from formula.arrays import UNSET
+from formula.index import build_index
+from partition.crowding import crowding
+from pipeline.stages import survey
+from sls.guessing import Guess
+from tests.support import (
+    command,
+    count_false,
+    is_satisfiable,
+    messy_clauses,
+    pigeons,
+    two_blocks,
+    uniform,
+    write_formula,
+)
+
+
+def names(result):
+    return [stage["name"] for stage in result.stages]
+
+
+def deceptive(variables, ratio):
+    """Planted 3-SAT whose clauses mostly have one true literal, and so point the other way."""
+    random = np.random.default_rng(0)
+    rows = generate.distinct_variables(random, variables, round(ratio * variables), 3)
+    patterns = np.array([row for row in itertools.product([1, -1], repeat=3) if 1 in row])
+    chances = 0.3 ** (patterns == 1).sum(axis=1)
+    signs = patterns[random.choice(7, len(rows), p=chances / chances.sum())]
+    hidden = random.choice([1, -1], variables + 1)
+    numbers = rows - rows.min() + 1
+    return (numbers * signs * hidden[numbers]).tolist()
+
+
+def test_an_easy_formula_pays_for_one_algorithm():
+    result = pipeline.solve(uniform(500, 3), threads=2)
+    assert names(result) == ["schedule"]
+    assert [entrant["algorithm"] for entrant in result.stages[0]["entrants"]] == ["swpsat"]
+
+
+def test_a_hard_random_formula_gets_surveys():
+    formula = uniform(20_000, 4.18)
+    result = pipeline.solve(formula, threads=1, max_flips=20_000_000)
+    assert names(result) == ["schedule", "survey"]
+    assert count_false(formula, result.model) == 0
+
+
+def test_hidden_blocks_are_searched_coupled():
+    blocks = [uniform(25_000, 3.95, seed=seed) for seed in (1, 2)]
+    second = ([literal + 25_000 * np.sign(literal) for literal in clause] for clause in blocks[1])
+    formula = pipeline.Formula.from_clauses([*blocks[0], *second, *uniform(50_000, 0.01)])
+    result = pipeline.solve(formula, threads=1, max_flips=50_000_000)
+    assert names(result) == ["schedule", "partition", "coupled"]
+    assert count_false(formula, result.model) == 0
+
+
+def test_walkers_crowd_only_behind_a_small_cut():
+    def crowding_of(formula):
+        return crowding(build_index(formula), np.random.default_rng(0))
+
+    assert crowding_of(uniform(20_000, 4)) == pytest.approx(1, abs=0.15)
+    assert crowding_of(two_blocks(10_000, crossing=0.2)) == pytest.approx(1, abs=0.15)
+    assert crowding_of(two_blocks(10_000, crossing=0.002)) == pytest.approx(2, abs=0.4)
+
+
+def test_a_structured_formula_is_simplified_and_the_run_says_why(tmp_path):
+    done = command("run", write_formula(tmp_path / "f.cnf", pigeons(9)), "--max-flips", 10**6)
+    assert "c auto: it has structure, so simplify\n" in done.stdout
+    assert ":unsimplified=[" in done.stdout and done.stdout.endswith("s UNKNOWN\n")
+
+
+def test_restarts_from_the_opposite_undo_a_deception():
+    clauses = deceptive(400, 5.5)
+    assert pipeline.solve(clauses, algorithm="probsat", max_flips=10**6).model is None
+    assert count_false(clauses, pipeline.solve(clauses, threads=1, max_flips=10**7).model) == 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_default_run_repeats(threads):
+    def run(seed):
+        options = {"threads": threads, "deterministic": threads > 1, "max_flips": 1_500_000}
+        result = pipeline.solve(pigeons(9), seed=seed, **options)
+        return result.assignment, result.flips
+
+    assert run(1) == run(1) != run(2)
+
+
+@pytest.mark.parametrize(
+    "stages",
+    ["auto", "simplify,schedule:unsimplified=probsat", "simplify,survey", "simplify,cdcl"],
+)
+def test_answers_under_assumptions_agree_with_brute_force(stages):
+    statuses = set()
+    for seed in range(40):
+        clauses, assumed = messy_clauses(seed, 9, 22, lengths=(2, 3, 3, 4)), [1, -8][: seed % 3]
+        options = {"assumptions": assumed, "phases": [-2, 3], "max_flips": 20_000}
+        result = pipeline.solve(pipeline.Formula.from_clauses(clauses, 8), stages=stages, **options)
+        clauses += [[literal] for literal in assumed]
+        statuses.add(result.status)
+        assert (result.status == "SATISFIABLE") == is_satisfiable(clauses, 8)
+        assert result.model is None or count_false(clauses, result.model) == 0
+    assert {"SATISFIABLE", "UNSATISFIABLE"} <= statuses
+
+
+def test_a_model_of_the_unsimplified_formula_is_rebuilt():
+    formula = uniform(2000, 3.9)
+    stages = "simplify,schedule:algorithm=[walksat:noise=1]:unsimplified=probsat"
+    result = pipeline.solve(formula, stages=stages, threads=1)
+    assert result.stages[0]["eliminated_variables"] and result.stages[1]["found_by"] == "probsat"
+    assert count_false(formula, result.model) == 0
+
+
+def test_the_better_algorithm_gets_most_turns_and_the_other_some():
+    stages = "schedule:algorithm=[walksat:noise=1,probsat]"
+    result = pipeline.solve(uniform(500, 4.6), stages=stages, threads=1, max_flips=10**7)
+    poor, good = (entrant["steps"] for entrant in result.stages[0]["entrants"])
+    assert 0.03 * good < poor < 0.2 * good
+
+
+@pytest.mark.parametrize("stages", ["survey", "survey,portfolio"])
+def test_wrong_guesses_are_released(stages, monkeypatch):
+    formula = uniform(100, 3)
+    clauses = [*formula, [101, 102], [101, -102]]
+    wrong = np.array([UNSET] * 100 + [0, UNSET], np.int8)
+    monkeypatch.setattr(survey, "guess", lambda *_: Guess(wrong, "no bias", 1))
+    result = pipeline.solve(clauses, stages=stages, threads=1)
+    assert result.stages[0]["released"]
+    assert count_false(clauses, result.model) == 0
+
+
+def test_short_of_memory_the_default_is_one_algorithm(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 40 * 2**20)
+    assert names(pipeline.solve(uniform(100_000, 2), threads=1)) == ["portfolio"]
+
+
+def test_simplify_spares_the_cut_only_if_blocks_are_searched():
+    def eliminated(stages):
+        formula = two_blocks(ratio=2.5, crossing=0.1)
+        result = pipeline.solve(formula, stages=f"simplify:steps=eliminate,{stages}", max_flips=0)
+        return result.stages[0]["eliminated_variables"]
+
+    assert 0 < eliminated("coupled") < eliminated("portfolio")
+
+
+def test_a_restart_that_satisfies_a_block_is_published():
+    # Only all-false satisfies these chains of equivalences, and restarts get there first.
+    chains = [[v, -v - 1] for v in range(1, 200) if v != 100] + [[-1, -100], [-101, -200]]
+    chains += [[-a, -b] for a, b in chains[:-2]]
+    stages = "partition:method=index,coupled:slice=1:algorithm=[probsat:restart=1]"
+    assert pipeline.solve(chains, stages=stages, threads=1).model == list(range(-1, -201, -1))

@@ -1,0 +1,104 @@
+import threading
+
+import numpy as np
+import psutil
+import pytest
+
+import pipeline
+from pipeline import extras
+from pipeline.stages import cdcl
+from pipeline.state import WrongAnswerError
+from tests.support import CLAUSES, count_false, pigeons, planted, uniform
+
+BESIDE = "cdcl:beside=yes,portfolio:algorithm=[walksat:noise=1]"  # which finds nothing by itself
+
+
+def cadicals():
+    children = psutil.Process().children()
+    return [c for c in children if c.status() != "zombie" and "cadical" in " ".join(c.cmdline())]
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+@pytest.mark.parametrize("threads", [1, 2])
+def test_both_answers(stages, threads):
+    formula = uniform(200, 4)
+    result = pipeline.solve(formula, stages=stages, threads=threads, phases=[1, -2, -3])
+    assert count_false(formula, result.model) == 0
+    assert (result.stages[0]["name"], result.stages[0]["found_by"]) == ("cdcl", "cadical")
+    assert pipeline.solve(pigeons(6), stages=stages, threads=threads).status == "UNSATISFIABLE"
+
+
+def test_it_starts_from_our_best():
+    formula, model = planted(2000, 4.2)  # far too hard for so few conflicts otherwise
+    near = [v if value else -v for v, value in enumerate(model.tolist(), 1)]
+    clauses = [*formula, [2001, 2002]]
+    stages = "cdcl:conflicts=50"
+    assert pipeline.solve(clauses, stages=stages, phases=[*near, -2001, -2002]).model
+    assert pipeline.solve(clauses, stages=stages).status == "UNKNOWN"
+
+
+def test_hybrid_refutes_what_local_search_cannot():
+    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=2)
+    assert result.status == "UNSATISFIABLE"
+
+
+def test_the_child_ends_when_local_search_wins():
+    result = pipeline.solve(uniform(3000, 4.1), stages="cdcl:beside=yes,portfolio", threads=2)
+    assert result.stages[1]["found_by"] == "swpsat" and result.model
+    assert not cadicals()
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+def test_it_can_be_stopped(stages):
+    stop, seen = threading.Event(), []
+
+    def watch(_):
+        seen.extend(cadicals())
+        if seen:
+            stop.set()
+
+    result = pipeline.solve(pigeons(20), stages=stages, threads=2, on_progress=watch, stop=stop)
+    assert result.status == "UNKNOWN"
+    assert not psutil.wait_procs(seen, timeout=60)[1]
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+def test_a_limit_on_steps_bounds_its_conflicts(stages):
+    assert (
+        pipeline.solve(pigeons(20), stages=stages, threads=2, max_flips=50_000).status == "UNKNOWN"
+    )
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+def test_its_model_is_checked_too(stages, monkeypatch):
+    monkeypatch.setattr(cdcl, "call_in_child", lambda *_: np.array([10, -1], np.int32))
+    with pytest.raises(WrongAnswerError):
+        pipeline.solve(pigeons(9), stages=stages, threads=2)
+
+
+def test_after_a_crash_the_run_goes_on(monkeypatch, tmp_path):
+    (tmp_path / "pysat.py").write_text("import os; os.abort()")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    result = pipeline.solve(CLAUSES, stages="cdcl,portfolio")
+    assert result.model and "CaDiCaL crashed" in result.warnings[0]
+
+
+def test_what_it_refuses(monkeypatch):
+    with pytest.raises(pipeline.UsageError, match="not for MaxSAT"):
+        pipeline.solve(CLAUSES, workflow="hybrid", maxsat=True)
+    monkeypatch.setattr(extras, "find_spec", lambda _: None)
+    with pytest.raises(pipeline.UsageError, match=r"pip install '\.\[cdcl\]'"):
+        pipeline.solve(CLAUSES, workflow="hybrid")
+    assert pipeline.solve(CLAUSES).model
+
+
+def test_without_steps_it_does_not_start():
+    result = pipeline.solve(pigeons(20), workflow="hybrid", threads=2, max_flips=0)
+    assert result.status == "UNKNOWN"
+
+
+def test_on_one_thread_hybrid_is_still_complete(monkeypatch):
+    monkeypatch.setattr(cdcl, "_PATIENT_CONFLICTS", 1)
+    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=1)
+    assert [stage["name"] for stage in result.stages] == ["schedule", "cdcl"] * 2
+    assert result.status == "UNSATISFIABLE"
