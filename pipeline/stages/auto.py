@@ -14,7 +14,7 @@ from pipeline.state import State
 _SCOUT = "adaptnovelty+:restart=3"
 _ON_RANDOM = "swpsat,probsat,probsat:restart=100,tassat"
 _ON_LARGE_RANDOM = "swpsat,probsat"
-_ON_SIMPLIFIED = "tassat,saps,paws"
+_ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
 _MOST_MEMBERS = 6
 _MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified copy

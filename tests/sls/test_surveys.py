@@ -37,16 +37,16 @@ def textbook_biases(clauses, variables):
 
 def test_the_fixed_point_is_the_papers():
     clauses = [
-        *uniform(400, 3.5),
+        *uniform(400, 3.2),
         *uniform(400, 1.5, k=4, seed=1),
         *uniform(400, 0.05, k=2, seed=2),
     ]
     surveys = Surveys(build_index(Formula.from_clauses(clauses)), np.random.default_rng(0))
     surveys.restrict(np.full(400, UNSET, np.int8))
-    assert min(surveys.sweep() for _ in range(300)) < 1e-5
+    assert min(surveys.sweep() for _ in range(100)) < 1e-5
     biases = surveys.biases(np.arange(400))
     assert np.abs(biases).mean() > 0.1
-    assert biases == pytest.approx(textbook_biases(clauses, 400), abs=0.01)
+    assert biases == pytest.approx(textbook_biases(clauses, 400), abs=0.001)
 
 
 @pytest.mark.parametrize(("k", "ratio"), [(3, 4.1), (4, 9.3), (5, 19)])
