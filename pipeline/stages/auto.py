@@ -11,9 +11,11 @@ from formula.limits import bytes_to_search, has_memory
 from partition.crowding import crowding
 from pipeline.state import State
 
+# The scout soon tries the starts that are far from a random one.
 _SCOUT = "adaptnovelty+:restart=3"
 _ON_RANDOM = "swpsat,probsat,probsat:restart=100,tassat"
 _ON_LARGE_RANDOM = "swpsat,probsat"
+# Elimination helps the algorithms that weigh clauses, and often hurts the others.
 _ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
 _MOST_MEMBERS = 6
@@ -27,9 +29,9 @@ _LEAST_STEPS = 5  # a variable; with fewer left, surveys and partitions would be
 _SURVEY_VARIABLES = 2000
 # By clause length, the ratio from which surveys beat local search alone; otherwise 2^(k - 1).
 _SURVEY_RATIOS = {4: 8.9, 5: 18.2, 6: 34}
-_UNCACHED_LITERALS = 500_000
+_UNCACHED_LITERALS = 500_000  # below this, the whole formula fits the caches
 _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
-_CROWDED = 1.2
+_CROWDED = 1.2  # five deviations above what a formula without blocks shows
 _GOOD_CUT = 0.015
 _COUPLED_STALL = 100  # steps a variable
 
@@ -93,11 +95,8 @@ def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
         return "the algorithms are named"
     formula, searchers = state.formula, state.budget.threads + _MOST_MEMBERS
     sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
-    return (
-        None
-        if has_memory(_MEMORY_FACTOR * bytes_to_search(*sizes, searchers))
-        else "memory is short"
-    )
+    needed = _MEMORY_FACTOR * bytes_to_search(*sizes, searchers)
+    return None if has_memory(needed) else "memory is short"
 
 
 def _is_hard_and_random(shape: Features) -> bool:

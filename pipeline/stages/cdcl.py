@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from formula.arrays import Ints
 from formula.child import ChildError, call_in_child
-from pipeline.stages.cadical_child import SATISFIABLE, UNSATISFIABLE
+from pipeline.stages.cadical_child import SATISFIABLE, UNKNOWN, UNSATISFIABLE
 from pipeline.state import Record, State, WrongAnswerError
 
 _PATIENT_CONFLICTS = 100_000  # the stall rule
@@ -30,34 +31,33 @@ class _Attempt:
     def run(self) -> Record:
         if self._conflicts < 1:
             return {}
-        state, formula, began = self._state, self._snapshot.formula, time.monotonic()
-        literals, limit = (
-            formula.literals,
-            0 if self._conflicts > _MOST_CONFLICTS else self._conflicts,
-        )
-        renamed = np.where(self._is_negated[np.abs(literals) - 1], -literals, literals)
-        try:
-            answer = call_in_child(
-                "pipeline.stages.cadical_child:solve",
-                [str(int(limit))],
-                [renamed, formula.starts],
-                lambda: "was stopped" if self._must_stop() else None,
-            )
-        except ChildError as error:
-            if not self._must_stop():
-                state.warn(f"CaDiCaL {error}; going on without it")
-            answer = np.zeros(1, np.int32)
+        began, answer = time.monotonic(), self._ask()
         record: Record = {"seconds": time.monotonic() - began}
         if answer[0] == UNSATISFIABLE:
-            state.refute("CaDiCaL refutes it")
+            self._state.refute("CaDiCaL refutes it")
         elif answer[0] == SATISFIABLE:
             is_true, model = np.ones(len(self._is_negated), bool), answer[1:]
             is_true[-model[model < 0] - 1] = False
             values = (is_true ^ self._is_negated).astype(np.int8)
-            if state.offer(values, self._snapshot).cost != 0:
+            if self._state.offer(values, self._snapshot).cost != 0:
                 raise WrongAnswerError("CaDiCaL claimed a model that is none")
             record |= {"cost": 0, "found_by": "cadical"}
         return record
+
+    def _ask(self) -> Ints:
+        literals, starts = self._snapshot.formula.literals, self._snapshot.formula.starts
+        renamed = np.where(self._is_negated[np.abs(literals) - 1], -literals, literals)
+        try:
+            return call_in_child(
+                "pipeline.stages.cadical_child:solve",
+                [str(0 if self._conflicts > _MOST_CONFLICTS else int(self._conflicts))],
+                [renamed, starts],
+                lambda: "was stopped" if self._must_stop() else None,
+            )
+        except ChildError as error:
+            if not self._must_stop():
+                self._state.warn(f"CaDiCaL {error}; going on without it")
+            return np.array([UNKNOWN])
 
 
 def cdcl(state: State, conflicts: int | None, beside: str) -> Record:
@@ -66,9 +66,7 @@ def cdcl(state: State, conflicts: int | None, beside: str) -> Record:
         if budget.can_lend and state.companion is None:
             _start_beside(state, min(conflicts or np.inf, budget.steps_left / _STEPS_PER_CONFLICT))
             return {}
-        state.note(
-            "cdcl takes its turn alone: beside others it needs a thread, and would not repeat"
-        )
+        state.note("cdcl takes its turn alone: no thread is spare, or the run must repeat")
     crew = state.new_crew()
     limit = conflicts or (_PATIENT_CONFLICTS if crew.share.gives_up else np.inf)
     limit = min(limit, crew.workers[0].steps_left / _STEPS_PER_CONFLICT)
