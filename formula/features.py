@@ -8,6 +8,7 @@ from formula.index import Index, degrees
 
 # In a uniform random formula a variable's occurrences are Poisson, whose variance is its mean.
 _POISSON_DISPERSION = (0.5, 1.6)
+_LEAST_SAMPLE = 40  # variables, for their dispersion to mean something
 _NEARLY_ALL = 0.9  # leaves room for the assumptions, or the cut, of a random formula
 
 
@@ -28,7 +29,8 @@ class Features:
     @property
     def is_random_like(self) -> bool:
         low, high = _POISSON_DISPERSION
-        return self.width > 2 and self.width_share >= _NEARLY_ALL and low < self.dispersion < high
+        is_uniform = self.width > 2 and self.width_share >= _NEARLY_ALL
+        return is_uniform and self.variables >= _LEAST_SAMPLE and low < self.dispersion < high
 
 
 def features_of(index: Index) -> Features:

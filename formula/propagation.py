@@ -98,9 +98,13 @@ def _propagate_units(index: Index, state: Propagation) -> bool:
     return begin(index, state) and propagate(index, state)
 
 
+def has_units(index: Index) -> bool:
+    return bool((np.diff(index.starts) == 1).any())
+
+
 def forced_values(index: Index) -> Values | None:
     """Return what the unit clauses force, or None if they refute the formula."""
-    if not (np.diff(index.starts) == 1).any():
+    if not has_units(index):
         return np.full(index.num_variables, UNSET, np.int8)
     state = new_propagation(index)
     return state.values if _propagate_units(index, state) else None

@@ -23,6 +23,7 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
     else:
         if state.given_blocks is not None:
             state.warn("the partition file is not used, since no stage needs a partition")
+            state.given_blocks = None
     for stage in stages:
         _check(stage, state, options)
     state.note(f"stages: {','.join(map(str, stages))}")

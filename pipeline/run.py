@@ -45,7 +45,7 @@ class Run:
         self._fraction_read: float | None = None
         self._running: _Running | None = None
         self._records: list[Record] = []
-        self._companion_record: Record | None = None
+        self._companion_place: int | None = None  # among the records
         self._warnings: list[str] = []
         self._last_checked: object = None
 
@@ -93,7 +93,7 @@ class Run:
         try:
             yield
         except BaseException:
-            self.halt.request("an error")
+            state.has_failed = True
             raise
         finally:
             if state.companion:
@@ -135,7 +135,7 @@ class Run:
         self._running = None
         self._records.append(record)
         if state.companion is not companion:  # this stage has only begun
-            self._companion_record = record
+            self._companion_place = len(self._records) - 1
         else:
             self._note(_summary(record))
         if state.executor and not turn.is_last:
@@ -187,14 +187,26 @@ class Run:
         last = self._records[-1]["name"] if self._records else "read"
         return Progress(running.name if running else last, seconds, work.flips, work.steps, cost)
 
-    def conclude(self) -> list[str]:
-        """Take in what a companion found, and return the run's last notes."""
-        state, record, notes = self.state, self._companion_record, []
+    def _all_records(self) -> list[Record]:
+        """Return the stages' records, with what a companion has found since it began."""
+        records, state = list(self._records), self.state
+        if (
+            self._companion_place is not None
+            and state
+            and state.companion
+            and state.companion.done()
+        ):
+            records[self._companion_place] = (
+                records[self._companion_place] | state.companion.result()
+            )
+        return records
+
+    def last_notes(self) -> list[str]:
+        state, place, notes = self.state, self._companion_place, []
         if state is None:
             return []
-        if record and state.companion and state.companion.done():
-            record |= state.companion.result()
-            notes.append(_summary(record))
+        if place is not None and state.companion and state.companion.done():
+            notes.append(_summary(self._all_records()[place]))
         if state.refutation:
             notes.append(f"unsatisfiable: {state.refutation}")
         elif state.has_assumptions and state.unavoidable_cost and state.is_settled:
@@ -203,7 +215,7 @@ class Run:
 
     def result(self) -> Result:
         """Return what has been found, also if a stage was cut off before it could hand in."""
-        state, running, records = self.state, self._running, list(self._records)
+        state, running, records = self.state, self._running, self._all_records()
         best, status = None, _status(state, None)
         if state is not None and state.refutation is None:
             crew = state.crew

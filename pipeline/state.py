@@ -88,6 +88,7 @@ class State:
     turn: Turn = field(default_factory=Turn)
     crew: "Crew | None" = None  # of the running stage
     companion: "Future[Record] | None" = None  # a stage that goes on beside the later ones
+    has_failed: bool = False  # a stage has raised an error, which ends the companion too
     executor: "RemoteExecutor | None" = None
     has_assumptions: bool = False
     unavoidable_cost: int = 0  # for MaxSAT: of the soft clauses that are empty
@@ -160,6 +161,11 @@ class State:
         assert self.partition is not None, "the run partitions before a stage that needs it"
         return self.partition
 
+    def bytes_to_search(self, searchers: int) -> int:
+        formula = self.formula
+        sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
+        return bytes_to_search(*sizes, searchers)
+
     def new_crew(
         self, searchers: int = 0, always_hands_on: bool = False, always_stalls: bool = False
     ) -> "Crew":
@@ -170,10 +176,9 @@ class State:
         from combine.crew import Crew, Share
 
         if self.executor is None:
-            formula, copies = self.formula, max(searchers, self.budget.threads) if searchers else 1
-            sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
+            copies = max(searchers, self.budget.threads) if searchers else 1
             remedy = "use fewer threads or a larger machine"
-            require_memory(bytes_to_search(*sizes, copies), "the search", remedy)
+            require_memory(self.bytes_to_search(copies), "the search", remedy)
         turn = self.turn
         default = 1.0 if turn.is_last else _DEFAULT_SHARE
         hands_on = always_hands_on or not turn.is_last

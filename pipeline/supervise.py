@@ -32,6 +32,7 @@ _PROGRESS_SECONDS = 0.1
 # How long a halted run may take to hand in. After that we answer without it.
 _GRACE_SECONDS = 0.2
 _STALL_SECONDS = 5.0
+_NO_SEARCH_SECONDS = 2.0  # without a step: the run is at other work, and has not stalled
 _CHECKING_SHARE = 0.05  # of the time, for recounting the costs of MaxSAT
 
 
@@ -92,7 +93,7 @@ def supervise(inputs: Inputs, options: Options, listener: Listener, began: float
     if errors:
         raise errors[0]
     watch.look_at_cache()
-    for text in run.conclude():
+    for text in run.last_notes():
         listener.note(text)
     result = run.result()
     watch.announce(result.cost)
@@ -110,7 +111,7 @@ class _Watch:
         self._run, self._listener = run, listener
         self._compilations = kernel_cache.activity.started
         self._said: set[str] = set()
-        self._reported_at = self._improved_at = time.monotonic()
+        self._reported_at = self._improved_at = self._stepped_at = time.monotonic()
         self._cost: int | None = None
         self._steps = 0
         self._announced: int | None = None
@@ -161,9 +162,10 @@ class _Watch:
 
     def _look_for_stall(self, progress: Progress) -> None:
         now, state = time.monotonic(), self._run.state
-        if progress.cost != self._cost or progress.steps == self._steps:  # better, or no search
+        if progress.steps != self._steps:
+            self._steps, self._stepped_at = progress.steps, now
+        if progress.cost != self._cost or now > self._stepped_at + _NO_SEARCH_SECONDS:
             self._cost, self._improved_at = progress.cost, now
-        self._steps = progress.steps
         has_stalled = now - self._improved_at > max(_STALL_SECONDS, progress.seconds / 2)
         has_help = state and state.companion and not state.companion.done()
         if has_stalled and self._run.halt.deadline is None and not has_help:

@@ -12,6 +12,7 @@ from formula.index import Index, degrees
 Restart: TypeAlias = tuple[int, Callable[[Values], Values]]  # at a count of steps, from the values
 
 _NEVER = 2**63
+_LEAST_STEPS = 1000  # repay the Python around a restart
 _UNUSED_PER_USED = 20  # a restart also visits the variables that occur nowhere
 # A random start is seldom near these. Some formulas draw a search away from their models, to the
 # opposite assignment; and many encodings have models in which few variables are true, or false.
@@ -30,9 +31,10 @@ def restarts(index: Index, steps_per_variable: int | None) -> Iterator[Restart]:
         yield _NEVER, np.copy
         return
     occurring = int(np.count_nonzero(degrees(index)))
-    variables = max(occurring, index.num_variables // _UNUSED_PER_USED, 1)
+    variables = max(occurring, index.num_variables // _UNUSED_PER_USED)
+    unit = max(steps_per_variable * variables, _LEAST_STEPS)
     steps = 0
     for number in itertools.count(1):
         for start in _FAR_AWAY:
-            steps += luby(number) * steps_per_variable * variables
+            steps += luby(number) * unit
             yield steps, start

@@ -5,7 +5,7 @@ import numpy as np
 from formula.arrays import UNSET, Ints, Values
 from formula.assume import restricted
 from formula.formula import HARD
-from formula.index import Index, build_index, formula_of
+from formula.index import Index, build_index, degrees, formula_of
 from formula.propagation import forced_values
 from sls.algorithms import AlgorithmChoice
 from sls.engines import WordStream
@@ -40,9 +40,10 @@ class Searcher:
     ) -> None:
         """`start` may be partial. `flip_counts` are those of an earlier search to carry on from."""
         self.algorithm = algorithm
-        self._forced, self._owned = None, index.owned
+        self._forced = None
         if algorithm.entry.propagates and index.owned == index.num_variables:
             index, self._forced = _after_propagation(index)
+        self._index = index
         soft_total = int(index.weights[index.weights != HARD].sum(dtype=np.uint64))
         self.walk = new_walk(index.num_variables, floor=-(soft_total // 2))
         self._tally = self.walk.tally[0]
@@ -91,7 +92,8 @@ class Searcher:
     def _restart_far_away(self) -> None:
         if self.cost:
             values = self.walk.values.copy()
-            values[: self._owned] = self._far_start(values[: self._owned])
+            free = np.flatnonzero(degrees(self._index)[: self._index.owned])
+            values[free] = self._far_start(values[free])
             self.restart(values)
         self._restart_at, self._far_start = next(self._restarts)
 

@@ -23,6 +23,7 @@ from pipeline.bench.solvers import Solver
 from pipeline.bench.timed import Finished, run_timed
 from pipeline.supervise import COMPILING
 from pipeline.verify import fault_in
+from pipeline.warmup import warm_up
 
 _NORMAL_CODES = (0, 10, 20, 30)
 _CLAIM_OF_CODE = {10: "SATISFIABLE", 20: "UNSATISFIABLE", 30: "OPTIMUM"}
@@ -139,10 +140,13 @@ def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]
             return run_timed([*python_command("pipeline.__main__"), "run", path, *options], timeout)
 
         finished = run(flips, trial.timeout)
-        for _ in range(_MOST_REPEATS):
+        for repeat in range(_MOST_REPEATS):
             if COMPILING not in finished.errors:
                 break
-            run(_WARM_UP_STEPS, _COMPILE_SECONDS)
+            if repeat:  # some kernel is needed only later in the run
+                warm_up()
+            else:
+                run(_WARM_UP_STEPS, _COMPILE_SECONDS)
             finished = run(flips, trial.timeout)
         if COMPILING in finished.errors:
             raise InputError("every run compiles; set NUMBA_CACHE_DIR to a writable directory")

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from combine.budget import Budget
 from formula.features import Features, features_of
 from formula.index import index_of
-from formula.limits import bytes_to_search, has_memory
+from formula.limits import has_memory
+from formula.propagation import has_units
 from partition.crowding import crowding
 from pipeline.state import State
 
@@ -18,11 +20,8 @@ _ON_LARGE_RANDOM = "swpsat,probsat"
 # Elimination helps the algorithms that weigh clauses, and often hurts the others.
 _ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
-_MOST_MEMBERS = 6
 _MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified copy
 
-# The first search takes a tenth of a second, or about as long as reading took.
-_FIRST_WORK, _LITERALS_PER_WORK = 1_000_000, 5
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
 _MANY_VARIABLES = 20_000
 _LEAST_STEPS = 5  # a variable; with fewer left, surveys and partitions would be for nothing
@@ -34,6 +33,8 @@ _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, 
 _CROWDED = 1.2  # five deviations above what a formula without blocks shows
 _GOOD_CUT = 0.015
 _COUPLED_STALL = 100  # steps a variable
+_MOST_DOUBLINGS = 14  # CaDiCaL's limit is a 32-bit number
+_ASKED = "a complete solver was asked for"
 
 
 class Step(NamedTuple):
@@ -43,31 +44,28 @@ class Step(NamedTuple):
 
 
 def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
-    asked = "a complete solver was asked for"
     if cdcl == "no":
-        yield from _rule(state, has_algorithms, [])
-    elif state.budget.can_lend:
-        yield from _rule(state, has_algorithms, [Step("cdcl:beside=yes", asked)])
-    else:
-        for step in _rule(state, has_algorithms, [Step("cdcl:share=0.25", asked)]):
-            yield step._replace(is_last=False)
-        yield Step("cdcl", "local search has had its turn", is_last=True)
+        return _rule(state, has_algorithms, [])
+    if state.budget.can_lend:
+        return _rule(state, has_algorithms, [Step("cdcl:beside=yes", _ASKED)])
+    steps = _rule(state, has_algorithms, [Step("cdcl:share=0.25", _ASKED)])
+    return _in_turns_with_cdcl(steps, state.budget)
 
 
-def _rule(state: State, has_algorithms: bool, cdcl: list[Step]) -> Iterator[Step]:
+def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[Step]:
     """Each step is run before the next is chosen, and the first answer ends the run."""
-    if (np.diff(index_of(state.remaining).starts) == 1).any():
+    if has_units(index_of(state.remaining)):
         yield Step("simplify:steps=units", "there are unit clauses")
     if reason := _reason_to_keep_it_plain(state, has_algorithms):
-        yield from (*cdcl, Step("portfolio", reason, is_last=True))
+        yield from (*complete, Step("portfolio", reason, is_last=True))
         return
     shape, given = features_of(index_of(state.formula)), state.start
     is_large = shape.variables > _MANY_VARIABLES
     if not state.executor:
-        first = "swpsat" if shape.is_random_like else _SCOUT if is_large else f"tassat,{_SCOUT}"
-        work = max(_FIRST_WORK, shape.literals // _LITERALS_PER_WORK)
-        yield Step(f"schedule:algorithm=[{first}]:work={work}", "it may be easy")
-    yield from cdcl
+        yield _first_search(shape, is_large, is_warm=given.values is not None)
+    yield from complete
+    if not is_large:
+        state.start = given  # independent starts show better which algorithm suits the formula
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
@@ -78,8 +76,6 @@ def _rule(state: State, has_algorithms: bool, cdcl: list[Step]) -> Iterator[Step
         if (cut := _cut_share(state)) <= _GOOD_CUT:
             stall = _COUPLED_STALL * shape.variables
             yield Step(f"coupled:share=1:stall={stall}", f"only {cut:.2%} of the clauses are cut")
-    elif not is_large:
-        state.start = given  # independent starts show better which algorithm suits the formula
     if shape.is_random_like:
         members = _ON_LARGE_RANDOM if is_large else _ON_RANDOM
         yield _search(state, members, None, "its clauses and occurrences look random")
@@ -88,15 +84,36 @@ def _rule(state: State, has_algorithms: bool, cdcl: list[Step]) -> Iterator[Step
         yield _search(state, _ON_SIMPLIFIED, _ON_UNSIMPLIFIED, "no one algorithm is best on that")
 
 
+def _in_turns_with_cdcl(steps: Iterator[Step], budget: Budget) -> Iterator[Step]:
+    for search in steps:
+        yield search._replace(is_last=False)
+    if not budget.clock_decides and budget.max_steps is None:  # there is no limit to share out
+        for number in range(1, _MOST_DOUBLINGS):
+            yield Step(f"cdcl:conflicts={100_000 << number}", "local search has stalled")
+            yield Step(f"{search.stage}:stall={10_000_000 << number}", "CaDiCaL has had its turn")
+    yield Step("cdcl", "local search has had its turn", is_last=True)
+
+
 def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
     if state.is_maxsat:
         return "this is MaxSAT"
     if has_algorithms:
         return "the algorithms are named"
-    formula, searchers = state.formula, state.budget.threads + _MOST_MEMBERS
-    sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
-    needed = _MEMORY_FACTOR * bytes_to_search(*sizes, searchers)
+    members = len(f"{_ON_SIMPLIFIED},{_ON_UNSIMPLIFIED}".split(","))
+    needed = _MEMORY_FACTOR * state.bytes_to_search(state.budget.threads + members)
     return None if has_memory(needed) else "memory is short"
+
+
+def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
+    """A tenth of a second: less on a tiny formula, and on a huge one as long as reading took."""
+    if shape.is_random_like:
+        members = "swpsat"
+    elif is_large:
+        members = "adaptnovelty+" if is_warm else _SCOUT
+    else:
+        members = f"tassat,{_SCOUT}"
+    work = max(min(200 * shape.literals, 1_000_000), shape.literals // 5, 1)
+    return Step(f"schedule:algorithm=[{members}]:work={work}", "it may be easy")
 
 
 def _is_hard_and_random(shape: Features) -> bool:

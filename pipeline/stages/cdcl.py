@@ -75,7 +75,11 @@ def cdcl(state: State, conflicts: int | None, beside: str) -> Record:
 
 def _start_beside(state: State, conflicts: float) -> None:
     budget = state.budget
-    attempt = _Attempt(state, conflicts, lambda: budget.halt.requested or state.is_settled)
+
+    def must_stop() -> bool:
+        return budget.halt.requested or state.is_settled or state.has_failed
+
+    attempt = _Attempt(state, conflicts, must_stop)
 
     def run() -> Record:
         try:

@@ -8,9 +8,9 @@ from formula.arrays import UNSET
 from formula.formula import Formula
 from formula.simplify.simplifier import RefutedError, Simplifier
 from partition.partition import Partition
+from pipeline.stages.table import SIMPLIFYING_STEPS as STEPS
 from tests.support import count_false, is_satisfiable, literals_of, messy_clauses, two_blocks
 
-STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
 SELECTIONS = [*((step,) for step in STEPS), STEPS]
 
 

@@ -20,6 +20,7 @@ from tests.support import (
     pigeons,
     two_blocks,
     uniform,
+    unsatisfiable_core,
     write_formula,
 )
 
@@ -41,9 +42,9 @@ def deceptive(variables, ratio):
 
 
 def test_an_easy_formula_pays_for_one_algorithm():
-    result = pipeline.solve(uniform(500, 3), threads=2)
+    result = pipeline.solve(pigeons(9)[1:], threads=2)
     assert names(result) == ["schedule"]
-    assert [entrant["algorithm"] for entrant in result.stages[0]["entrants"]] == ["swpsat"]
+    assert [entrant["algorithm"] for entrant in result.stages[0]["entrants"]] == ["tassat"]
 
 
 def test_a_hard_random_formula_gets_surveys():
@@ -95,19 +96,25 @@ def test_the_default_run_repeats(threads):
 
 @pytest.mark.parametrize(
     "stages",
-    ["auto", "simplify,schedule:unsimplified=probsat", "simplify,survey", "simplify,cdcl"],
+    ["auto", "schedule", "survey", "cdcl"],
 )
 def test_answers_under_assumptions_agree_with_brute_force(stages):
-    statuses = set()
+    statuses, last_stages = set(), set()
     for seed in range(40):
         clauses, assumed = messy_clauses(seed, 9, 22, lengths=(2, 3, 3, 4)), [1, -8][: seed % 3]
         options = {"assumptions": assumed, "phases": [-2, 3], "max_flips": 20_000}
-        result = pipeline.solve(pipeline.Formula.from_clauses(clauses, 8), stages=stages, **options)
+        result = pipeline.solve(
+            pipeline.Formula.from_clauses(clauses, 8),
+            stages=f"simplify:steps=subsume,{stages}",
+            **options,
+        )
+        last_stages.update(names(result)[1:])
         clauses += [[literal] for literal in assumed]
         statuses.add(result.status)
         assert (result.status == "SATISFIABLE") == is_satisfiable(clauses, 8)
         assert result.model is None or count_false(clauses, result.model) == 0
     assert {"SATISFIABLE", "UNSATISFIABLE"} <= statuses
+    assert stages.replace("auto", "schedule") in last_stages
 
 
 def test_a_model_of_the_unsimplified_formula_is_rebuilt():
@@ -131,7 +138,7 @@ def test_wrong_guesses_are_released(stages, monkeypatch):
     clauses = [*formula, [101, 102], [101, -102]]
     wrong = np.array([UNSET] * 100 + [0, UNSET], np.int8)
     monkeypatch.setattr(survey, "guess", lambda *_: Guess(wrong, "no bias", 1))
-    result = pipeline.solve(clauses, stages=stages, threads=1)
+    result = pipeline.solve(clauses, stages=stages, threads=1, max_flips=10**8)
     assert result.stages[0]["released"]
     assert count_false(clauses, result.model) == 0
 
@@ -152,7 +159,21 @@ def test_simplify_spares_the_cut_only_if_blocks_are_searched():
 
 def test_a_restart_that_satisfies_a_block_is_published():
     # Only all-false satisfies these chains of equivalences, and restarts get there first.
-    chains = [[v, -v - 1] for v in range(1, 200) if v != 100] + [[-1, -100], [-101, -200]]
+    chains = [[v, -v - 1] for v in range(1, 800) if v != 400] + [[-1, -400], [-401, -800]]
     chains += [[-a, -b] for a, b in chains[:-2]]
-    stages = "partition:method=index,coupled:slice=1:algorithm=[probsat:restart=1]"
-    assert pipeline.solve(chains, stages=stages, threads=1).model == list(range(-1, -201, -1))
+    stages = "partition:method=index,coupled:slice=100:algorithm=[probsat:restart=1]"
+    result = pipeline.solve(chains, stages=stages, threads=1, max_flips=4000)
+    assert result.model == list(range(-1, -801, -1))
+
+
+def test_restarts_keep_the_phases_of_free_variables():
+    chain = [[sign * v, -sign * (v + 1)] for v in range(1, 400) for sign in (1, -1)]
+    options = {"algorithm": "probsat:restart=1", "threads": 1, "max_flips": 2000}
+    result = pipeline.solve(
+        pipeline.Formula.from_clauses(chain, 402), phases=[401, -402], **options
+    )
+    assert result.model == [*range(-1, -401, -1), 401, -402]
+
+
+def test_a_tiny_contradiction_is_refuted():
+    assert pipeline.solve(unsatisfiable_core(), max_flips=10**6).status == "UNSATISFIABLE"

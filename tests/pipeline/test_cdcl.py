@@ -1,3 +1,4 @@
+import contextlib
 import threading
 
 import numpy as np
@@ -8,20 +9,24 @@ import pipeline
 from pipeline import extras
 from pipeline.stages import cdcl
 from pipeline.state import WrongAnswerError
+from sls.searcher import Searcher
 from tests.support import CLAUSES, count_false, pigeons, planted, uniform
 
-BESIDE = "cdcl:beside=yes,portfolio:algorithm=[walksat:noise=1]"  # which finds nothing by itself
+BESIDE = "cdcl:beside=yes,portfolio:algorithm=[probsat:cb=0.01]"  # nearly a pure random walk
 
 
 def cadicals():
-    children = psutil.Process().children()
-    return [c for c in children if c.status() != "zombie" and "cadical" in " ".join(c.cmdline())]
+    found = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [child] * ("cadical" in " ".join(child.cmdline()))
+    return found
 
 
 @pytest.mark.parametrize("stages", ["cdcl", BESIDE])
 @pytest.mark.parametrize("threads", [1, 2])
 def test_both_answers(stages, threads):
-    formula = uniform(200, 4)
+    formula = uniform(200, 4)  # which such a walk would take ages over
     result = pipeline.solve(formula, stages=stages, threads=threads, phases=[1, -2, -3])
     assert count_false(formula, result.model) == 0
     assert (result.stages[0]["name"], result.stages[0]["found_by"]) == ("cdcl", "cadical")
@@ -38,13 +43,26 @@ def test_it_starts_from_our_best():
 
 
 def test_hybrid_refutes_what_local_search_cannot():
-    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=2)
+    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=2, timeout=200)
     assert result.status == "UNSATISFIABLE"
 
 
-def test_the_child_ends_when_local_search_wins():
-    result = pipeline.solve(uniform(3000, 4.1), stages="cdcl:beside=yes,portfolio", threads=2)
+@pytest.fixture
+def endless_cadical(monkeypatch, tmp_path):
+    (tmp_path / "pysat.py").write_text("import time; time.sleep(600)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+def test_the_child_ends_when_local_search_wins(endless_cadical):
+    result = pipeline.solve(uniform(300, 4), stages="cdcl:beside=yes,portfolio", threads=2)
     assert result.stages[1]["found_by"] == "swpsat" and result.model
+    assert not cadicals()
+
+
+def test_the_child_ends_when_local_search_fails(endless_cadical, monkeypatch):
+    monkeypatch.setattr(Searcher, "advance", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        pipeline.solve(pigeons(9), stages=BESIDE, threads=2)
     assert not cadicals()
 
 

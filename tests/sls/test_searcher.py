@@ -15,6 +15,7 @@ from tests.support import (
 )
 
 VARIANTS = [
+    *(f"{name}:restart=1" for name in ("probsat", "paws", "tassat", "yalsat")),
     *ALGORITHMS,
     "swpsat:anneal=global:alpha=9",
     "walk:anneal=local:rng=ranlux24",
