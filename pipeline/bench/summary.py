@@ -11,6 +11,7 @@ from pipeline.bench.journal import FAULTS, Row
 
 VIRTUAL_BEST = "(virtual best)"
 _RESAMPLES = 2000
+_BATCH = 200  # one at a time is slow with many families, and all at once is large with many runs
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def estimate(values: Sequence[float]) -> Estimate | None:
     if not values:
         return None
     random = np.random.default_rng(0)
-    medians = sorted(np.median(random.choice(values, len(values))) for _ in range(_RESAMPLES))
+    batches = (random.choice(values, (_BATCH, len(values))) for _ in range(_RESAMPLES // _BATCH))
+    medians = np.sort(np.concatenate([np.median(batch, axis=1) for batch in batches]))
     tail = _RESAMPLES // 40
     return Estimate(median(values), float(medians[tail]), float(medians[-tail - 1]))
 

@@ -112,7 +112,7 @@ def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
         members = "adaptnovelty+" if is_warm else _SCOUT
     else:
         members = f"tassat,{_SCOUT}"
-    work = max(min(200 * shape.literals, 1_000_000), shape.literals // 5, 1)
+    work = max(min(200 * shape.literals, 1_000_000), shape.literals // 12, 1)
     return Step(f"schedule:algorithm=[{members}]:work={work}", "it may be easy")
 
 
