@@ -8,13 +8,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from combine.crew import Crew, Worker
 from combine.executor import AnySearcher
 from combine.start import Start
 from formula.arrays import Values
-from formula.features import features_of
 from formula.formula import Formula
-from formula.index import index_of
+from formula.index import degrees, index_of
 from sls.algorithms import AlgorithmChoice
 
 # The first turn settles an easy formula before a second kernel is loaded, or compiled.
@@ -36,8 +37,9 @@ class Entrant:
     step_work: float = field(init=False)
 
     def __post_init__(self) -> None:
-        features = features_of(index_of(self.formula))
-        density = features.literals / max(features.variables, 1) / _OCCURRENCES_PER_UNIT
+        index = index_of(self.formula)
+        occurring = max(int(np.count_nonzero(degrees(index))), 1)
+        density = len(index.literals) / occurring / _OCCURRENCES_PER_UNIT
         self.step_work = (1 + density) * self.algorithm.entry.work_on(self.formula.num_variables)
 
 

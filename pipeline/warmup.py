@@ -14,7 +14,7 @@ from formula.halt import Halt
 from pipeline.api import read, solve
 from pipeline.generators import Shape, uniform
 from pipeline.options import usable_cpus
-from pipeline.stages.table import SEARCH, STAGES
+from pipeline.stages.table import SEARCH, SIMPLIFYING_STEPS, STAGES
 from sls.algorithms import ALGORITHMS, LI_ENGINES
 
 _MOST_PROCESSES = 8
@@ -38,7 +38,9 @@ def _uses() -> list[Callable[[], object]]:
         use(formula, "partition:method=spectral"),
         use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
-        use(mixed, "simplify,portfolio", "yalsat"),
+        use(mixed, "portfolio", "yalsat"),
+        # One at a time, since a step that refutes the formula leaves the later ones unused.
+        *(use(mixed, f"simplify:steps={step}") for step in SIMPLIFYING_STEPS),
         use(formula, "survey"),
         *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),

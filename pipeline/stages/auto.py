@@ -63,6 +63,8 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     is_large = shape.variables > _MANY_VARIABLES
     if not state.executor:
         yield _first_search(shape, is_large, is_warm=given.values is not None)
+        if shape.is_random_like and not state.budget.steps_left:
+            return
     yield from complete
     if not is_large:
         state.start = given  # independent starts show better which algorithm suits the formula
@@ -113,7 +115,7 @@ def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
     else:
         members = f"tassat,{_SCOUT}"
     work = max(min(200 * shape.literals, 1_000_000), shape.literals // 12, 1)
-    return Step(f"schedule:algorithm=[{members}]:work={work}", "it may be easy")
+    return Step(f"schedule:algorithm=[{members}]:work={work}:share=1", "it may be easy")
 
 
 def _is_hard_and_random(shape: Features) -> bool:
