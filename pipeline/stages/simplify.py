@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from formula.arrays import Ints
+from formula.features import features_of
 from formula.index import index_of
 from formula.simplify.simplifier import RefutedError, Simplifier
 from pipeline.stages.table import SIMPLIFYING_STEPS
@@ -22,6 +23,15 @@ def _known_blocks(state: State) -> Ints | None:
     return state.given_blocks
 
 
+def _steps(state: State, given: tuple[str, ...] | None) -> tuple[str, ...]:
+    if state.is_maxsat:  # the steps keep satisfiability, but not the cost of the soft clauses
+        return ()
+    if given is None and features_of(index_of(state.remaining)).is_random_like:
+        # Long resolvents would make the algorithms take the settings of another k.
+        return tuple(step for step in SIMPLIFYING_STEPS if step != "eliminate")
+    return given or SIMPLIFYING_STEPS
+
+
 def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record:
     budget = state.budget
     deadline = budget.halt.after_share(_SHARE_OF_TIME) if budget.clock_decides else None
@@ -32,8 +42,7 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record
     blocks = _known_blocks(state) if state.turn.blocks_matter else None
     simplifier = Simplifier(state.remaining, blocks, state.start.values)
     try:
-        # The other steps keep satisfiability, but not the cost of the soft clauses.
-        simplifier.run(() if state.is_maxsat else steps or SIMPLIFYING_STEPS, growth, must_stop)
+        simplifier.run(_steps(state, steps), growth, must_stop)
     except RefutedError as proof:
         state.refute(str(proof))
         return {}

@@ -64,7 +64,8 @@ _TABLE = [
             list_of(
                 "steps",
                 word("steps", None, ("units", *SIMPLIFYING_STEPS), ""),
-                f"Beside units, some of: {', '.join(SIMPLIFYING_STEPS)}. All by default",
+                f"Beside units, some of: {', '.join(SIMPLIFYING_STEPS)}. By default all, but "
+                "not eliminate on a formula that looks random",
             ),
             count("growth", 64, 0, "Literals that eliminating a variable may add", 10_000),
         ),

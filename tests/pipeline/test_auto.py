@@ -119,10 +119,16 @@ def test_answers_under_assumptions_agree_with_brute_force(stages):
 
 def test_a_model_of_the_unsimplified_formula_is_rebuilt():
     formula = uniform(2000, 3.9)
-    stages = "simplify,schedule:algorithm=[walksat:noise=1]:unsimplified=probsat"
+    stages = "simplify:steps=eliminate,schedule:algorithm=[walksat:noise=1]:unsimplified=probsat"
     result = pipeline.solve(formula, stages=stages, threads=1)
     assert result.stages[0]["eliminated_variables"] and result.stages[1]["found_by"] == "probsat"
     assert count_false(formula, result.model) == 0
+
+
+def test_a_random_formula_keeps_its_clause_length_by_default():
+    assert (
+        pipeline.solve(uniform(2000, 3.9), stages="simplify").stages[0]["eliminated_variables"] == 0
+    )
 
 
 def test_the_better_algorithm_gets_most_turns_and_the_other_some():
