@@ -187,26 +187,18 @@ class Run:
         last = self._records[-1]["name"] if self._records else "read"
         return Progress(running.name if running else last, seconds, work.flips, work.steps, cost)
 
-    def _all_records(self) -> list[Record]:
-        """Return the stages' records, with what a companion has found since it began."""
-        records, state = list(self._records), self.state
-        if (
-            self._companion_place is not None
-            and state
-            and state.companion
-            and state.companion.done()
-        ):
-            records[self._companion_place] = (
-                records[self._companion_place] | state.companion.result()
-            )
-        return records
+    def _finished_companion(self) -> dict[int, Record]:
+        """Return a finished companion's whole record, by its place among the stages'."""
+        place, companion = self._companion_place, self.state and self.state.companion
+        if place is None or not (companion and companion.done()):
+            return {}
+        return {place: self._records[place] | companion.result()}
 
     def last_notes(self) -> list[str]:
-        state, place, notes = self.state, self._companion_place, []
+        state = self.state
         if state is None:
             return []
-        if place is not None and state.companion and state.companion.done():
-            notes.append(_summary(self._all_records()[place]))
+        notes = [_summary(record) for record in self._finished_companion().values()]
         if state.refutation:
             notes.append(f"unsatisfiable: {state.refutation}")
         elif state.has_assumptions and state.unavoidable_cost and state.is_settled:
@@ -215,7 +207,8 @@ class Run:
 
     def result(self) -> Result:
         """Return what has been found, also if a stage was cut off before it could hand in."""
-        state, running, records = self.state, self._running, self._all_records()
+        state, running, finished = self.state, self._running, self._finished_companion()
+        records = [finished.get(place, record) for place, record in enumerate(self._records)]
         best, status = None, _status(state, None)
         if state is not None and state.refutation is None:
             crew = state.crew
