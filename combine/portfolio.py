@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from combine.crew import Crew, Worker
 from combine.executor import AnySearcher
+from combine.standings import Standings
 from combine.start import Start
 from formula.formula import Formula
 from sls.algorithms import AlgorithmChoice
@@ -37,15 +38,11 @@ class Portfolio:
         self.crew, self.formula, self.start, self.same_seed = crew, formula, start, same_seed
         count = max(crew.threads, len(algorithms))
         self.members = [Member(n, algorithms[n % len(algorithms)]) for n in range(count)]
-        self._patience = crew.patience(formula.num_variables)
-        self._leader: AnySearcher | None = None
+        self._standings = Standings(crew, formula.num_variables)
 
     def run(self) -> Start:
-        """Return the best assignment, with the flip counts of the searcher that found it."""
         self.crew.run(self._race)
-        if self.crew.best is None or self._leader is None:
-            return self.start
-        return Start(self.crew.best.values, self._leader.flip_counts())
+        return self._standings.best() or self.start
 
     def after_turn(self, member: Member, searcher: AnySearcher) -> None:
         """For subclasses. The baton is held."""
@@ -80,11 +77,6 @@ class Portfolio:
             self._take_stock(member, member.searcher or searcher, 0)
 
     def _take_stock(self, member: Member, searcher: AnySearcher, steps: int) -> None:
-        crew = self.crew
         member.window_steps += steps
-        if crew.offer(searcher):
-            self._leader = searcher
+        self._standings.record(searcher, steps)
         self.after_turn(member, searcher)
-        self._patience.record(steps / crew.threads, searcher.best_cost)
-        if crew.gives_up(self._patience):
-            crew.finish()

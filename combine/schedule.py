@@ -8,14 +8,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from combine.crew import Crew, Worker
 from combine.executor import AnySearcher
+from combine.standings import Standings
 from combine.start import Start
 from formula.arrays import Values
 from formula.formula import Formula
-from formula.index import degrees, index_of
+from formula.index import count_occurring, index_of
 from sls.algorithms import AlgorithmChoice
 
 # The first turn settles an easy formula before a second kernel is loaded, or compiled.
@@ -38,8 +37,7 @@ class Entrant:
 
     def __post_init__(self) -> None:
         index = index_of(self.formula)
-        occurring = max(int(np.count_nonzero(degrees(index))), 1)
-        density = len(index.literals) / occurring / _OCCURRENCES_PER_UNIT
+        density = len(index.literals) / max(count_occurring(index), 1) / _OCCURRENCES_PER_UNIT
         self.step_work = (1 + density) * self.algorithm.entry.work_on(self.formula.num_variables)
 
 
@@ -56,17 +54,13 @@ class Schedule:
         self._crew, self._start = crew, start
         self.entrants = [Entrant(*entrant) for entrant in entrants]
         self._work = work or math.inf  # of each thread
-        self._patience = crew.patience(entrants[0][1].num_variables)
+        self._standings = Standings(crew, entrants[0][1].num_variables)
         self._spare = crew.threads + len(entrants)  # searchers that may still be made
-        self._leader: AnySearcher | None = None
         self._has_begun = False
 
     def run(self) -> Start:
-        """Return the best assignment, with the flip counts of the searcher that found it."""
         self._crew.run(self._take_turns)
-        if self._crew.best is None or self._leader is None:
-            return self._start
-        return Start(self._crew.best.values, self._leader.flip_counts())
+        return self._standings.best() or self._start
 
     def best_on(self, formula: Formula) -> Values | None:
         """After the run, return the best assignment of the entrants that searched this formula."""
@@ -103,11 +97,7 @@ class Schedule:
         entrant.idle.append(searcher)
         entrant.idle.sort(key=lambda each: each.best_cost)
         entrant.best_cost = min(entrant.best_cost, searcher.best_cost)
-        if self._crew.offer(searcher):
-            self._leader = searcher
-        self._patience.record(steps / self._crew.threads, searcher.best_cost)
-        if self._crew.gives_up(self._patience):
-            self._crew.finish()
+        self._standings.record(searcher, steps)
         return work
 
     def _hire(self, worker: Worker, entrant: Entrant) -> AnySearcher:

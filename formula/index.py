@@ -58,6 +58,11 @@ def degrees(index: Index) -> Ints:
     return np.diff(index.occurrence_starts[::2])
 
 
+def count_occurring(index: Index) -> int:
+    """Return how many variables occur in a clause."""
+    return int(np.count_nonzero(degrees(index)))
+
+
 @kernel
 def _normalise(
     source: Ints, source_starts: Ints, literals: Ints, starts: Ints, kept: Ints, signs: Ints

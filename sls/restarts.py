@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from formula.arrays import Values
-from formula.index import Index, degrees
+from formula.index import Index, count_occurring
 
 Restart: TypeAlias = tuple[int, Callable[[Values], Values]]  # at a count of steps, from the values
 
@@ -30,8 +30,7 @@ def restarts(index: Index, steps_per_variable: int | None) -> Iterator[Restart]:
     if steps_per_variable is None:
         yield _NEVER, np.copy
         return
-    occurring = int(np.count_nonzero(degrees(index)))
-    variables = max(occurring, index.num_variables // _UNUSED_PER_USED)
+    variables = max(count_occurring(index), index.num_variables // _UNUSED_PER_USED)
     unit = max(steps_per_variable * variables, _LEAST_STEPS)
     steps = 0
     for number in itertools.count(1):

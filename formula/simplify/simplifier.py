@@ -10,7 +10,7 @@ from formula.arrays import UNSET, Flags, Ints, Values, reduce_rows, take_rows
 from formula.assume import WayBack, keeping, restricted
 from formula.check import false_clauses
 from formula.formula import Formula
-from formula.index import Index, degrees, index_of, signed
+from formula.index import Index, count_occurring, degrees, index_of, signed
 from formula.propagation import forced_values
 from formula.simplify.elimination import NOT_REMOVED, eliminate
 from formula.simplify.probing import probed_values
@@ -96,7 +96,7 @@ class Simplifier:
                 if name in steps and is_due and self._index.num_clauses and not must_stop():
                     step()
                     self._propagate()
-            left = np.count_nonzero(degrees(self._index))
+            left = count_occurring(self._index)
             if self.removed.total() - before <= _LEAST_GAIN * left:
                 if self._growth == growth or "eliminate" not in steps or must_stop():
                     break

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from formula.arrays import Ints
-from formula.index import clause_span
+from formula.index import clause_span, variable_span
 from formula.jit import inlined, kernel, named_after
 from formula.machine import prefetch
 from sls.dice import below, scrambled
@@ -49,18 +49,17 @@ def _next_false(state: Breaks, place: int, limit: int) -> int:
 
 @inlined
 def _fetch_variable(state: Breaks, variable: int) -> None:
-    starts = state.formula.occurrence_starts
     prefetch(state.walk.values, variable)
     prefetch(state.walk.flip_counts, variable)
-    last = starts[2 * variable + 2] + _INTS_PER_LINE - 1
-    for place in range(starts[2 * variable], last, _INTS_PER_LINE):
+    first, last = variable_span(state.formula, variable)
+    for place in range(first, last + _INTS_PER_LINE - 1, _INTS_PER_LINE):
         prefetch(state.formula.occurrences, place)
 
 
 @inlined
 def _fetch_words(state: Breaks, variable: int) -> None:
-    starts = state.formula.occurrence_starts
-    for place in range(starts[2 * variable] + 0, starts[2 * variable + 2]):
+    first, last = variable_span(state.formula, variable)
+    for place in range(first, last):
         prefetch(state.words, state.formula.occurrences[place])
 
 
