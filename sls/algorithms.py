@@ -62,6 +62,7 @@ COMMON = (
 )
 
 _DISTRIBUTION = (
+    count("k", None, 1, "Clause length whose published settings apply: the longest"),
     word("function", None, ("poly", "exp"), "Of the break count: poly for k <= 3, else exp"),
     real("cb", None, 0.01, 100, "Exponent or base: 2.06, 2.85, 3.7, 5.1, 5.4 for k = 3 to 7"),
     real("eps", 0.9, 0.01, 100, "Offset of the poly function"),

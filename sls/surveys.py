@@ -89,10 +89,13 @@ def _restrict(state: Messages, clauses: int, values: Values) -> int:
 class Surveys:
     def __init__(self, index: Index, random: np.random.Generator) -> None:
         self._clauses = index.num_clauses
+        # Each clause starts by its own length. Surveys that start too weak all fall to zero.
+        lengths = np.diff(index.starts)
+        weakening = np.repeat(np.maximum(lengths - 1, 2).astype(np.float32), lengths)
         self._state = Messages(
             literals=np.pad(index.literals, (0, _AHEAD)),
             starts=index.starts.copy(),
-            leaves=1 - random.random(len(index.literals), np.float32) / max(index.longest - 1, 2),
+            leaves=1 - random.random(len(index.literals), np.float32) / weakening,
             products=np.empty(2 * index.num_variables),
             others=np.empty((index.longest, 3)),
         )

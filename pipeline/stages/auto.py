@@ -15,8 +15,8 @@ from pipeline.state import State
 
 # The scout soon tries the starts that are far from a random one.
 _SCOUT = "adaptnovelty+:restart=3"
-_ON_RANDOM = "swpsat,probsat,probsat:restart=100,tassat"
-_ON_LARGE_RANDOM = "swpsat,probsat"
+_ON_RANDOM = "swpsat{k},probsat{k},probsat{k}:restart=100,tassat"
+_ON_LARGE_RANDOM = "swpsat{k},probsat{k}"
 # Elimination helps the algorithms that weigh clauses, and often hurts the others.
 _ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
@@ -60,7 +60,7 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
         yield from (*complete, Step("portfolio", reason, is_last=True))
         return
     shape, given = features_of(index_of(state.formula)), state.start
-    is_large = shape.variables > _MANY_VARIABLES
+    is_large, k = shape.variables > _MANY_VARIABLES, _tuning(shape)
     if not state.executor:
         yield _first_search(shape, is_large, is_warm=given.values is not None)
         if shape.is_random_like and not state.budget.steps_left:
@@ -71,16 +71,18 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        yield Step("survey:share=1", f"it looks like hard {kind}")
+        yield Step(f"survey:algorithm=[probsat{k}]:share=1", f"it looks like hard {kind}")
     elif has_steps and _may_have_blocks(state, shape):
         method = "metadata" if state.formula.block_sizes else "spectral"
         yield Step(f"partition:blocks=auto:method={method}", "it is large and seems to have blocks")
         if (cut := _cut_share(state)) <= _GOOD_CUT:
-            stall = _COUPLED_STALL * shape.variables
-            yield Step(f"coupled:share=1:stall={stall}", f"only {cut:.2%} of the clauses are cut")
+            coupled = (
+                f"coupled:algorithm=[swpsat{k}]:share=1:stall={_COUPLED_STALL * shape.variables}"
+            )
+            yield Step(coupled, f"only {cut:.2%} of the clauses are cut")
     if shape.is_random_like:
         members = _ON_LARGE_RANDOM if is_large else _ON_RANDOM
-        yield _search(state, members, None, "its clauses and occurrences look random")
+        yield _search(state, members.format(k=k), None, "its clauses and occurrences look random")
     else:
         yield Step("simplify", "it has structure")
         yield _search(state, _ON_SIMPLIFIED, _ON_UNSIMPLIFIED, "no one algorithm is best on that")
@@ -106,10 +108,15 @@ def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
     return None if has_memory(needed) else "memory is short"
 
 
+def _tuning(shape: Features) -> str:
+    """A few long clauses must not give a random formula the settings for long clauses."""
+    return f":k={shape.width}" if shape.is_random_like and shape.width < shape.longest else ""
+
+
 def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
     """A tenth of a second: less on a tiny formula, and on a huge one as long as reading took."""
     if shape.is_random_like:
-        members = "swpsat"
+        members = f"swpsat{_tuning(shape)}"
     elif is_large:
         members = "adaptnovelty+" if is_warm else _SCOUT
     else:

@@ -9,7 +9,7 @@ from formula.index import Index, clause_span, occurrence_span
 from formula.jit import inlined
 from sls.dice import roll
 from sls.families.exact import COUNT, UNCACHED, Exact, exact_search, new_exact, recount
-from sls.rules.distribution import chances_by_break, distribution, spin, tuned_length
+from sls.rules.distribution import chances_by_break, distribution, spin
 from sls.walk import Method, Walk
 
 # c_1, c_2, c_3 by function and clause length, from benchmarks/tune_multilevel.py. A level is off
@@ -64,11 +64,10 @@ _search = exact_search(_pick)
 
 
 def _multilevel(
-    index: Index, function: str, cb: float | None, levels: int, higher: tuple[float, ...]
+    index: Index, k: int, function: str, cb: float | None, levels: int, higher: tuple[float, ...]
 ) -> list[Floats]:
-    k = tuned_length(index)
     if k == 3:  # the authors found the higher levels useless here
-        tuned: tuple[float, ...] = (distribution(index, function, None, 1).cb,)
+        tuned: tuple[float, ...] = (distribution(index, k, function, None, 1).cb,)
     else:
         tuned = _MULTILEVEL[function, 5 if k <= 5 else 7]
     constants = (cb or tuned[0], *(higher or tuned[1:levels]))
@@ -78,6 +77,7 @@ def _multilevel(
 def studied_probsat(
     index: Index,
     walk: Walk,
+    k: int,
     function: str | None,
     cb: float | None,
     eps: float,
@@ -87,8 +87,8 @@ def studied_probsat(
     higher: tuple[float, ...],
 ) -> Method:
     if levels > 1 or higher:
-        tables, cache = _multilevel(index, function or "exp", cb, levels, higher), "none"
+        tables, cache = _multilevel(index, k, function or "exp", cb, levels, higher), "none"
     else:
-        tables = [distribution(index, function, cb, eps).chances]
+        tables = [distribution(index, k, function, cb, eps).chances]
     rule = Levels(np.array(tables), np.zeros(len(tables) + 2, np.int64))
     return Method(new_exact(index, walk, cache, select), rule, recount, _search)

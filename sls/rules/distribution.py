@@ -21,9 +21,9 @@ class Distribution(NamedTuple):
     cb: float
 
 
-def tuned_length(index: Index) -> int:
+def tuned_length(index: Index, given: int | None = None) -> int:
     """Return the k, from 3 to 7, whose published settings a formula takes."""
-    return min(max(index.longest, 3), 7)
+    return min(max(given or index.longest, 3), 7)
 
 
 def chances_by_break(index: Index, function: str, cb: float, eps: float, scale: int = 2) -> Floats:
@@ -35,8 +35,9 @@ def chances_by_break(index: Index, function: str, cb: float, eps: float, scale: 
     return np.exp(np.clip(logarithms, _LOG_LEAST_CHANCE, -_LOG_LEAST_CHANCE))  # type: ignore[no-any-return]
 
 
-def distribution(index: Index, function: str | None, cb: float | None, eps: float) -> Distribution:
-    k = tuned_length(index)
+def distribution(
+    index: Index, k: int, function: str | None, cb: float | None, eps: float
+) -> Distribution:
     function = function or ("poly" if k == 3 else "exp")
     cb = cb or (_POLY_EXPONENT if function == "poly" else EXP_BASE[k])
     return Distribution(chances_by_break(index, function, cb, eps), cb)

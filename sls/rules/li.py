@@ -126,15 +126,17 @@ def _method(
     walk: Walk,
     alpha: float | None,
     anneal: str | None,
+    k: int | None,
     function: str | None,
     cb: float | None,
     eps: float,
 ) -> Method:
+    k = tuned_length(index, k)
     # Li has no settings for k = 4 and 6, which take those of 3 and 7.
-    column = {3: 0, 4: 0, 5: 1, 6: 2, 7: 2}[tuned_length(index)]
+    column = {3: 0, 4: 0, 5: 1, 6: 2, 7: 2}[k]
     anneal = anneal or ("local" if column else "none")
     alpha = variant.alphas[anneal][column] if alpha is None else alpha
-    chances, cb = distribution(index, function, cb, eps)
+    chances, cb = distribution(index, k, function, cb, eps)
     cooling = 1.0 if anneal == "none" else max(cb, 1.0)
     alphas = alpha * cooling ** -np.arange(_QUALITIES, dtype=float)
     rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.owned, 1))

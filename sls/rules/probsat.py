@@ -4,7 +4,7 @@ from formula.index import Index, clause_span
 from sls.families.breaks import Breaks, breaks_method, consider
 from sls.families.focused import focused_search
 from sls.rules.balint import studied_probsat
-from sls.rules.distribution import Distribution, distribution, spin
+from sls.rules.distribution import Distribution, distribution, spin, tuned_length
 from sls.walk import Method, Walk
 
 
@@ -26,6 +26,7 @@ _search = focused_search(_pick)
 def probsat(
     index: Index,
     walk: Walk,
+    k: int | None,
     function: str | None,
     cb: float | None,
     eps: float,
@@ -34,7 +35,10 @@ def probsat(
     levels: int,
     higher: tuple[float, ...] | None,
 ) -> Method:
+    k = tuned_length(index, k)
     if cache or select or levels > 1 or higher:
         cache, select = cache or "xor", select or "pbfs"
-        return studied_probsat(index, walk, function, cb, eps, cache, select, levels, higher or ())
-    return breaks_method(index, walk, distribution(index, function, cb, eps), _search)
+        return studied_probsat(
+            index, walk, k, function, cb, eps, cache, select, levels, higher or ()
+        )
+    return breaks_method(index, walk, distribution(index, k, function, cb, eps), _search)

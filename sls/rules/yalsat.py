@@ -159,6 +159,7 @@ class _Restarts:
 
 def yalsat(index: Index, walk: Walk, interval: int) -> Method:
     if index.width or not index.num_clauses:
-        return probsat(index, walk, "exp", _BASE[tuned_length(index)], 0, None, None, 1, None)
+        k = tuned_length(index)
+        return probsat(index, walk, k, "exp", _BASE[k], 0, None, None, 1, None)
     restarts = _Restarts(index, walk, interval)
     return Method(restarts.state, None, restarts.recount, restarts.search)
