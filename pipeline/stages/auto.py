@@ -20,10 +20,13 @@ _ON_LARGE_RANDOM = "swpsat{k},probsat{k}"
 # Elimination helps the algorithms that weigh clauses, and often hurts the others.
 _ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
+# On a large formula it flips several times as fast as those. Encodings have no one clause length;
+# the settings for 4 are between the noise that colourings want and the noise that circuits want.
+_WALKER = "swpsat:k=4"
 _MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified copy
 
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
-_MANY_VARIABLES = 20_000
+_MANY_VARIABLES = 10_000
 _LEAST_STEPS = 5  # a variable; with fewer left, surveys and partitions would be for nothing
 _SURVEY_VARIABLES = 2000
 # By clause length, the ratio from which surveys beat local search alone; otherwise 2^(k - 1).
@@ -32,7 +35,7 @@ _UNCACHED_LITERALS = 500_000  # below this, the whole formula fits the caches
 _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
 _CROWDED = 1.2  # five deviations above what a formula without blocks shows
 _GOOD_CUT = 0.015
-_COUPLED_STALL = 100  # steps a variable
+_WALKER_STALL, _COUPLED_STALL = 10, 100  # steps a variable
 _MOST_DOUBLINGS = 14  # CaDiCaL's limit is a 32-bit number
 _ASKED = "a complete solver was asked for"
 
@@ -73,19 +76,26 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
         yield Step(f"survey:algorithm=[probsat{k}]:share=1", f"it looks like hard {kind}")
     elif has_steps and _may_have_blocks(state, shape):
-        method = "metadata" if state.formula.block_sizes else "spectral"
-        yield Step(f"partition:blocks=auto:method={method}", "it is large and seems to have blocks")
-        if (cut := _cut_share(state)) <= _GOOD_CUT:
-            coupled = (
-                f"coupled:algorithm=[swpsat{k}]:share=1:stall={_COUPLED_STALL * shape.variables}"
-            )
-            yield Step(coupled, f"only {cut:.2%} of the clauses are cut")
+        yield from _on_blocks(state, shape)
     if shape.is_random_like:
         members = _ON_LARGE_RANDOM if is_large else _ON_RANDOM
         yield _search(state, members.format(k=k), None, "its clauses and occurrences look random")
-    else:
-        yield Step("simplify", "it has structure")
-        yield _search(state, _ON_SIMPLIFIED, _ON_UNSIMPLIFIED, "no one algorithm is best on that")
+        return
+    if is_large:
+        walk = f"portfolio:algorithm=[{_WALKER}]:share=1:stall={_WALKER_STALL * shape.variables}"
+        yield Step(walk, "it is large, and a walk may finish sooner than simplify")
+    yield Step("simplify", "it has structure")
+    others = f"{_ON_UNSIMPLIFIED},{_WALKER}" if is_large else _ON_UNSIMPLIFIED
+    yield _search(state, _ON_SIMPLIFIED, others, "no one algorithm is best on that")
+
+
+def _on_blocks(state: State, shape: Features) -> Iterator[Step]:
+    method = "metadata" if state.formula.block_sizes else "spectral"
+    yield Step(f"partition:blocks=auto:method={method}", "it is large and seems to have blocks")
+    if (cut := _cut_share(state)) <= _GOOD_CUT:
+        stall = _COUPLED_STALL * shape.variables
+        coupled = f"coupled:algorithm=[swpsat{_tuning(shape)}]:share=1:stall={stall}"
+        yield Step(coupled, f"only {cut:.2%} of the clauses are cut")
 
 
 def _in_turns_with_cdcl(steps: Iterator[Step], budget: Budget) -> Iterator[Step]:
@@ -103,7 +113,7 @@ def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
         return "this is MaxSAT"
     if has_algorithms:
         return "the algorithms are named"
-    members = len(f"{_ON_SIMPLIFIED},{_ON_UNSIMPLIFIED}".split(","))
+    members = len(f"{_ON_SIMPLIFIED},{_ON_UNSIMPLIFIED},{_WALKER}".split(","))
     needed = _MEMORY_FACTOR * state.bytes_to_search(state.budget.threads + members)
     return None if has_memory(needed) else "memory is short"
 
