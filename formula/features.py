@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formula.arrays import Ints
+from formula.arrays import Floats, Ints
 from formula.index import Index, degrees
 
 # In a uniform random formula a variable's occurrences are Poisson, whose variance is its mean.
@@ -29,50 +29,48 @@ class Features:
     width: int
     ratio: float
     binary_share: float  # of the clauses, that have at most two literals
+    # The variables' mean of (positive - negative)^2 / occurrences: 1 if coins chose the signs.
+    skew: float
     is_random_like: bool
 
 
 def features_of(index: Index) -> Features:
-    counts = degrees(index)
-    counts = counts[counts > 0]
+    occurring = np.flatnonzero(degrees(index))
+    by_sign = np.diff(index.occurrence_starts).reshape(-1, 2)[occurring]
+    positive, negative = by_sign.T.astype(float)
+    counts, variables = positive + negative, max(len(occurring), 1)
+    skew = float(np.sum((positive - negative) ** 2 / counts)) / variables
     by_length = np.bincount(np.diff(index.starts), minlength=3)
     false_by_length = np.ldexp(by_length, -np.arange(len(by_length)))
     width = max(int(false_by_length.argmax()), 3)
     return Features(
-        variables=len(counts),
+        variables=len(occurring),
         literals=len(index.literals),
         longest=index.longest,
         width=width,
-        ratio=float(np.ldexp(false_by_length.sum(), width)) / max(len(counts), 1),
+        ratio=float(np.ldexp(false_by_length.sum(), width)) / variables,
         binary_share=float(by_length[:3].sum()) / max(index.num_clauses, 1),
-        is_random_like=_is_uniform(counts, by_length) or _is_scattered(index, len(counts)),
+        skew=skew,
+        is_random_like=_looks_random(index, counts, by_length, skew),
     )
 
 
-def _is_uniform(counts: Ints, by_length: Ints) -> bool:
-    if len(counts) < _LEAST_SAMPLE or by_length[3:].max(initial=0) < _NEARLY_ALL * by_length.sum():
+def _looks_random(index: Index, counts: Floats, by_length: Ints, skew: float) -> bool:
+    """No test here changes if variables are renamed or negated."""
+    if len(counts) < _LEAST_SAMPLE:
         return False
-    low, high = _POISSON_DISPERSION
-    return bool(low < counts.var() / counts.mean() < high)
-
-
-def _is_scattered(index: Index, variables: int) -> bool:
-    """Tell a random formula of mixed lengths, or of uneven occurrences, from an encoding.
-
-    Neither test changes if variables are renamed or negated.
-    """
-    if variables < _LEAST_SPARSE:
-        return False
-    has_fair_signs = abs(_skew(index) - 1) < _SKEW_SLACK + 3 * math.sqrt(2 / variables)
-    return has_fair_signs and _repeats(index) <= _FEW_REPEATS
-
-
-def _skew(index: Index) -> float:
-    """Return the mean of (positive - negative)^2 / occurrences, which is 1 if coins chose signs."""
-    positive, negative = np.diff(index.occurrence_starts).reshape(-1, 2).T
-    occurs = positive + negative > 0
-    lead = (positive - negative)[occurs].astype(float)
-    return float(np.mean(lead**2 / (positive + negative)[occurs]))
+    has_one_length = by_length[3:].max(initial=0) >= _NEARLY_ALL * index.num_clauses
+    dispersion, (low, high) = counts.var() / counts.mean(), _POISSON_DISPERSION
+    if has_one_length and low < dispersion < high:
+        return True
+    # Mixed lengths and uneven occurrences need other evidence. A regular random formula deals out
+    # its signs evenly, where the others toss coins.
+    is_regular = has_one_length and dispersion <= low
+    slack = _SKEW_SLACK + 3 * math.sqrt(2 / len(counts))
+    has_random_signs = skew < 1 + slack and (is_regular or skew > 1 - slack)
+    return bool(
+        len(counts) >= _LEAST_SPARSE and has_random_signs and _repeats(index) <= _FEW_REPEATS
+    )
 
 
 def _repeats(index: Index) -> float:

@@ -31,6 +31,8 @@ _LEAST_STEPS = 5  # a variable; with fewer left, surveys and partitions would be
 _SURVEY_VARIABLES = 2000
 # By clause length, the ratio from which surveys beat local search alone; otherwise 2^(k - 1).
 _SURVEY_RATIOS = {4: 8.9, 5: 18.2, 6: 34}
+# With balanced signs, 3-SAT has its threshold at a ratio near 3.55, not 4.27.
+_BALANCED_SKEW, _BALANCED_HARDNESS = 0.5, 1.2
 _UNCACHED_LITERALS = 500_000  # below this, the whole formula fits the caches
 _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
 _CROWDED = 1.2  # five deviations above what a formula without blocks shows
@@ -138,7 +140,8 @@ def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
 def _is_hard_and_random(shape: Features) -> bool:
     if not shape.is_random_like or shape.variables < _SURVEY_VARIABLES:
         return False
-    return bool(shape.ratio >= _SURVEY_RATIOS.get(shape.width, 2 ** (shape.width - 1)))
+    ratio = shape.ratio * (_BALANCED_HARDNESS if shape.skew < _BALANCED_SKEW else 1)
+    return bool(ratio >= _SURVEY_RATIOS.get(shape.width, 2 ** (shape.width - 1)))
 
 
 def _may_have_blocks(state: State, shape: Features) -> bool:

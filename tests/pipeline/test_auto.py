@@ -8,6 +8,7 @@ import pytest
 import pipeline
 from formula import generate, limits
 from formula.arrays import UNSET
+from formula.features import features_of
 from formula.index import build_index
 from partition.crowding import crowding
 from pipeline.stages import survey
@@ -52,6 +53,85 @@ def test_a_hard_random_formula_gets_surveys():
     result = pipeline.solve(formula, threads=1, max_flips=20_000_000)
     assert names(result) == ["schedule", "survey"]
     assert count_false(formula, result.model) == 0
+
+
+def scale_free(variables, ratio):
+    random = np.random.default_rng(0)
+    chances = np.arange(1, variables + 1) ** -0.35
+    shape = (round(ratio * variables), 3)
+    rows = 1 + random.choice(variables, shape, p=chances / chances.sum())
+    return (rows * random.choice([-1, 1], shape)).tolist()
+
+
+def regular(variables, each):
+    literals = np.repeat([*range(-variables, 0), *range(1, variables + 1)], each)
+    return np.random.default_rng(0).permutation(literals).reshape(-1, 3).tolist()
+
+
+def colouring(vertices, degree):
+    colours = np.arange(1, 3 * vertices + 1).reshape(-1, 3)
+    edges = generate.distinct_variables(
+        np.random.default_rng(0), vertices, round(degree * vertices / 2), 2
+    )
+    apart = -colours[edges - edges.min()].transpose(0, 2, 1).reshape(-1, 2)
+    return colours.tolist() + apart.tolist()
+
+
+def not_all_equal(variables, ratio):
+    clauses = list(uniform(variables, ratio))
+    return clauses + [[-literal for literal in clause] for clause in clauses]
+
+
+@pytest.mark.parametrize(
+    ("make", "looks_random"),
+    [
+        (lambda: [*uniform(3000, 3), *uniform(3000, 2, k=4, seed=1)], True),
+        (lambda: scale_free(3000, 3.5), True),
+        (lambda: regular(3000, 5), True),
+        (lambda: colouring(1000, 4), False),
+        (lambda: not_all_equal(3000, 2), False),
+        (lambda: pigeons(40), False),
+        (list, False),
+    ],
+)
+def test_what_looks_random_whatever_the_signs(make, looks_random):
+    formula = pipeline.Formula.from_clauses(make())
+    signs = np.random.default_rng(1).choice([-1, 1], formula.num_variables + 1).tolist()
+    negated = [[literal * signs[abs(literal)] for literal in clause] for clause in formula]
+    for each in (formula, pipeline.Formula.from_clauses(negated)):
+        assert features_of(build_index(each)).is_random_like == looks_random
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: [*uniform(20_000, 4.18), list(range(1, 60))],
+        lambda: [*uniform(20_000, 3), *uniform(20_000, 2.65, k=4, seed=1)],
+        lambda: regular(21_000, 5) + list(uniform(21_000, 0.07)),
+    ],
+    ids=["a long clause", "mixed lengths", "regular"],
+)
+def test_surveys_solve_other_random_formulas(make):
+    clauses = make()
+    result = pipeline.solve(clauses, threads=1, max_flips=20_000_000)
+    assert names(result) == ["schedule", "survey"] and result.stages[1]["guessed_variables"]
+    assert count_false(clauses, result.model) == 0
+
+
+def test_k_names_the_settings_in_spite_of_a_long_clause():
+    def best(algorithm):
+        clauses = [*uniform(300, 5), list(range(1, 30))]
+        return pipeline.solve(clauses, algorithm=algorithm, threads=1, max_flips=2000).assignment
+
+    assert best("probsat:k=3") == best("probsat:function=poly:cb=2.06") != best("probsat")
+    assert best("swpsat:k=5") == best("swpsat:cb=3.7") != best("swpsat")
+
+
+def test_a_large_colouring_is_solved_before_simplify():
+    clauses = colouring(20_000, 3.8)
+    result = pipeline.solve(clauses, threads=1, max_flips=50_000_000)
+    assert names(result) == ["schedule", "portfolio"]
+    assert count_false(clauses, result.model) == 0
 
 
 def test_hidden_blocks_are_searched_coupled():
