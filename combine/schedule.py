@@ -16,6 +16,7 @@ from formula.arrays import Values
 from formula.formula import Formula
 from formula.index import count_occurring, index_of
 from sls.algorithms import AlgorithmChoice
+from sls.families.sliced import slicing_gain
 
 # The first turn settles an easy formula before a second kernel is loaded, or compiled.
 _FIRST_TURN, _LONGEST_TURN = 2**17, 2**19
@@ -38,6 +39,8 @@ class Entrant:
     def __post_init__(self) -> None:
         index = index_of(self.formula)
         density = len(index.literals) / max(count_occurring(index), 1) / _OCCURRENCES_PER_UNIT
+        if self.algorithm.entry.slices:  # by the estimate alone, so that machines agree
+            density /= max(slicing_gain(index), 1)
         self.step_work = (1 + density) * self.algorithm.entry.work_on(self.formula.num_variables)
 
 

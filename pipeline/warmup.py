@@ -31,6 +31,7 @@ def _uses() -> list[Callable[[], object]]:
 
     mixed = Formula.from_clauses([*formula, [1], [61, 62], [-61, 2, 3]])  # 62 is pure
     weighted = replace(formula, weights=np.arange(1, formula.num_clauses + 1))
+    dense = uniform(Shape(20, 5, 40.0), seed=1)
     variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
     searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
     return [
@@ -38,6 +39,7 @@ def _uses() -> list[Callable[[], object]]:
         use(formula, "partition:method=spectral"),
         use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
+        *(use(dense, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.slices),
         use(mixed, "portfolio", "yalsat"),
         # One at a time, since a step that refutes the formula leaves the later ones unused.
         *(use(mixed, f"simplify:steps={step}") for step in SIMPLIFYING_STEPS),

@@ -31,6 +31,7 @@ class Algorithm(Entry):
     couples: bool = False  # whether it can search a block that has ghosts
     propagates: bool = False  # whether it searches what is left after unit propagation
     scans: bool = False  # whether each step looks at every variable
+    slices: bool = False  # whether it has the bit-sliced loop for dense formulas
     step_work: float = 2.3  # how long a step takes, roughly, in steps of probSAT
 
     def work_on(self, num_variables: int) -> float:
@@ -135,6 +136,7 @@ _TABLE = [
         word("anneal", None, _ANNEALING, "None for k <= 4, else local"),
         *_DISTRIBUTION,
         couples=True,
+        slices=True,
         step_work=1,
     ),
     _row(
@@ -143,6 +145,7 @@ _TABLE = [
         "A variable that breaks nothing or probSAT's pick, by their flip counts (Li 2.3)",
         *_LI,
         couples=True,
+        slices=True,
         step_work=1,
     ),
     _row(
@@ -151,6 +154,7 @@ _TABLE = [
         "Takes a variable that breaks nothing if it was flipped less than the average (Li 2.3)",
         *_LI,
         couples=True,
+        slices=True,
         step_work=1,
     ),
     _row(
@@ -159,6 +163,7 @@ _TABLE = [
         "Like average, with a random threshold up to the number of flips (Li 2.3)",
         *_LI,
         couples=True,
+        slices=True,
         step_work=1,
     ),
     _row(
@@ -168,6 +173,7 @@ _TABLE = [
         *_DISTRIBUTION,
         *_BALINT,
         couples=True,
+        slices=True,
         step_work=1,
     ),
     _row(

@@ -1,6 +1,5 @@
 """Li's rules (2.3 to 2.6): probSAT, but a variable that breaks nothing may be taken greedily."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from formula.arrays import Floats
 from formula.index import Index, clause_span
 from formula.jit import inlined
 from sls.dice import below, fraction, scrambled
-from sls.families.breaks import Breaks, break_count, breaks_method, consider
-from sls.families.focused import focused_search
+from sls.families.breaks import Breaks, break_count, consider
+from sls.families.sliced import Searches
 from sls.rules.distribution import distribution, spin, tuned_length
 from sls.walk import Method, Walk
 
@@ -102,20 +101,20 @@ def _walk(
 
 
 class _Variant(NamedTuple):
-    search: Callable[..., None]
+    searches: Searches
     alphas: dict[str, tuple[float, float, float]]  # table 4: by annealing, then for k = 3, 5, 7
 
 
 _WALK = _Variant(
-    focused_search(_walk, reads_flip_counts=True),
+    Searches(_walk, reads_flip_counts=True),
     {"none": (1, 0.5, 1), "local": (1, 1, 0.5), "global": (10, 1, 2)},
 )
 _AVERAGE = _Variant(
-    focused_search(_average, reads_flip_counts=True),
+    Searches(_average, reads_flip_counts=True),
     {"none": (1, 1, 1), "local": (2, 2, 2), "global": (0.5, 2, 0.5)},
 )
 _RANDOM_FLIP = _Variant(
-    focused_search(_random_flip, reads_flip_counts=True),
+    Searches(_random_flip, reads_flip_counts=True),
     {"none": (1, 0.5, 0.5), "local": (0.5, 2, 1), "global": (0.5, 9.5, 0.5)},
 )
 
@@ -142,7 +141,7 @@ def _method(
     rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.owned, 1))
     # A ghost is never greedy. Otherwise two blocks could each wait for the other to flip.
     walk.flip_counts[index.owned :] = _NEVER
-    return breaks_method(index, walk, rule, variant.search, "bias" if column else "random")
+    return variant.searches.method(index, walk, rule, "bias" if column else "random")
 
 
 walk = partial(_method, _WALK)

@@ -1,8 +1,8 @@
 """probSAT (Balint and Schöning 2012), with the settings of its 2013 competition version."""
 
 from formula.index import Index, clause_span
-from sls.families.breaks import Breaks, breaks_method, consider
-from sls.families.focused import focused_search
+from sls.families.breaks import Breaks, consider
+from sls.families.sliced import Searches
 from sls.rules.balint import studied_probsat
 from sls.rules.distribution import Distribution, distribution, spin, tuned_length
 from sls.walk import Method, Walk
@@ -20,7 +20,7 @@ def _pick(
     return literals[first + spin(state.cumulative, last - first, word)], False
 
 
-_search = focused_search(_pick)
+_searches = Searches(_pick)
 
 
 def probsat(
@@ -41,4 +41,4 @@ def probsat(
         return studied_probsat(
             index, walk, k, function, cb, eps, cache, select, levels, higher or ()
         )
-    return breaks_method(index, walk, distribution(index, k, function, cb, eps), _search)
+    return _searches.method(index, walk, distribution(index, k, function, cb, eps))

@@ -3,7 +3,7 @@ import pytest
 
 from formula.formula import Formula
 from sls.algorithms import ALGORITHMS
-from sls.families import breaks, exact
+from sls.families import breaks, exact, sliced
 from tests.sls.recount import check_state
 from tests.support import (
     count_false,
@@ -57,14 +57,14 @@ def test_incremental_state_matches_a_recount(algorithm):
 @pytest.mark.parametrize("algorithm", VARIANTS)
 def test_slicing_does_not_change_a_run(algorithm):
     formula = Formula.from_clauses([*uniform(60, 6), [1, 2, 3, 4]])
-    whole, sliced = (searcher_for(formula, algorithm, seed=3) for _ in range(2))
+    whole, cut = (searcher_for(formula, algorithm, seed=3) for _ in range(2))
     whole.advance(40_000)
     random = np.random.default_rng(0)
-    while sliced.steps < 40_000:
-        sliced.advance(min(int(random.choice([1, 2, 17, 1500])), 40_000 - sliced.steps))
-    assert (whole.flips, whole.best_cost) == (sliced.flips, sliced.best_cost)
-    assert np.array_equal(whole.flip_counts(), sliced.flip_counts())
-    assert np.array_equal(whole.best(), sliced.best())
+    while cut.steps < 40_000:
+        cut.advance(min(int(random.choice([1, 2, 17, 1500])), 40_000 - cut.steps))
+    assert (whole.flips, whole.best_cost) == (cut.flips, cut.best_cost)
+    assert np.array_equal(whole.flip_counts(), cut.flip_counts())
+    assert np.array_equal(whole.best(), cut.best())
 
 
 @pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "gsat"])
@@ -109,3 +109,32 @@ def test_starts():
     assert searcher_for(clauses, "probsat:init=bias", start=given).best().tolist() == [0, 0, 1, 1]
     draws = [searcher_for(clauses, "probsat:init=bias-random", s).best() for s in range(400)]
     assert np.mean(draws, axis=0) == pytest.approx([1, 1 / 2, 1 / 3, 3 / 4], abs=0.08)
+
+
+@pytest.mark.parametrize("algorithm", [name for name, entry in ALGORITHMS.items() if entry.slices])
+@pytest.mark.parametrize("clauses", [1, 511, 512, 513, 1700])
+def test_the_sliced_loop_makes_the_same_flips(algorithm, clauses, monkeypatch):
+    lengths = (1, 2, 3, 7, 8, 30) if clauses % 2 else (4, 5)
+    formula = [*messy_clauses(clauses, 40, clauses, lengths=lengths), list(range(1, 40))]
+
+    def searcher(is_sliced):
+        monkeypatch.setattr(sliced, "_is_worth_slicing", lambda _: is_sliced)
+        return searcher_for(formula, f"{algorithm}:restart=50", variables=41)
+
+    plain, dense = searcher(False), searcher(True)
+    assert isinstance(dense.method.state, sliced.Sliced)
+    for steps in (1, 1, 30, 20_000):
+        assert plain.advance(steps) == dense.advance(steps)
+        assert dense.cost == count_false(formula, literals_of(dense.walk.values))
+        assert (plain.best_cost, plain.greedy_flips) == (dense.best_cost, dense.greedy_flips)
+        assert np.array_equal(plain.flip_counts(), dense.flip_counts())
+        assert np.array_equal(plain.best(), dense.best())
+
+
+def test_only_dense_formulas_are_sliced():
+    def is_sliced(variables, ratio, k):
+        state = searcher_for(uniform(variables, ratio, k=k), "probsat").method.state
+        return isinstance(state, sliced.Sliced)
+
+    assert is_sliced(100, 88, 7)
+    assert not (is_sliced(1000, 88, 7) or is_sliced(100, 4.3, 3))

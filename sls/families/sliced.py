@@ -1,0 +1,228 @@
+"""The break-count family on dense formulas: a bit for each clause, and 512 clauses at a time.
+
+With few variables and long clauses, a variable is in a good part of all clauses, and to visit each
+costs more than to treat all at once. So the counts of true literals are *sliced*: plane p holds
+bit p of every clause's count. Break counts are not kept, but counted for one clause at a time.
+
+The list of false clauses is kept as in `focused`, so both loops make exactly the same flips.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from formula.arrays import Ints, Values
+from formula.index import Index, clause_span, count_occurring, occurrence_span
+from formula.jit import inlined, kernel, named_after
+from formula.lines import (
+    LINE_BITS,
+    WORD_BITS,
+    WORDS,
+    add_bit_counts,
+    counts_bits_at_once,
+    empty_lines,
+    filled_words,
+    load,
+    no_bits,
+    store,
+    sum_of_words,
+)
+from sls.families.breaks import LISTED, Breaks, break_count, breaks_method, new_breaks
+from sls.families.focused import Pick, focused_search
+from sls.walk import Method, Walk, log_flip, note_cost
+
+_LEAST_OCCURRENCES = 64  # of a variable; with fewer, a flip is the smaller part of a step
+_MOST_MASK_BITS = 2**26  # 8 MB for each searcher
+# The estimated gain at which slicing breaks even, with AVX-512's count of bits and with AVX2.
+_LEAST_GAIN, _LEAST_GAIN_ANYWHERE = 0.75, 1.6
+
+
+class Sliced(NamedTuple):
+    # What a pick sees. Its words only say which clauses are listed, and its break counts hold
+    # only for the clause in hand.
+    seen: Breaks
+    masks: Ints  # by literal and line: the clauses that have it.
+    planes: Ints  # by line and plane
+    critical: Ints  # by line: the clauses with exactly one true literal
+    broken: Ints  # scratch: one line
+
+
+def _lines(index: Index) -> int:
+    return -(-index.num_clauses // LINE_BITS)
+
+
+@inlined
+def _place_of(clause: int) -> tuple[int, int, int]:
+    """Return a clause's line, its word there, and its bit in that word."""
+    return clause // LINE_BITS, clause // WORD_BITS % WORDS, 1 << clause % WORD_BITS
+
+
+@kernel
+def _fill_masks(index: Index, masks: Ints) -> None:
+    for literal in range(len(masks)):
+        first, last = occurrence_span(index, literal)
+        for place in range(first, last):
+            line, word, bit = _place_of(index.occurrences[place])
+            masks[literal][line][word] |= bit
+
+
+def new_sliced(index: Index, walk: Walk) -> Sliced:
+    lines = _lines(index)
+    masks = empty_lines(2 * index.num_variables, lines)
+    _fill_masks(index, masks)
+    planes = empty_lines(lines, index.longest.bit_length())
+    return Sliced(new_breaks(index, walk), masks, planes, empty_lines(lines), empty_lines())
+
+
+@inlined
+def _count(planes: Ints, up: Any, down: Any) -> Any:
+    """Raise some counts of a line by one and lower others. Return those that are then 1."""
+    bits, changed, higher = load(planes[0]), up | down, no_bits()
+    lowest = bits ^ changed
+    store(planes[0], lowest)
+    for plane in range(1, len(planes)):
+        changed = changed & (bits ^ down)  # a carry passes a 1, and a borrow a 0
+        bits = load(planes[plane])
+        store(planes[plane], bits ^ changed)
+        higher = higher | (bits ^ changed)
+    return lowest & ~higher
+
+
+@inlined
+def _is_false(state: Sliced, clause: int) -> bool:
+    line, word, bit = _place_of(clause)
+    planes, satisfied = state.planes[line], 0
+    for plane in range(len(planes)):
+        satisfied |= planes[plane][word]
+    return not satisfied & bit
+
+
+@inlined
+def _break_count(state: Sliced, false_literal: int) -> int:
+    holding, sums = state.masks[false_literal ^ 1], no_bits()
+    for line in range(len(holding)):
+        sums = add_bit_counts(sums, load(holding[line]) & load(state.critical[line]))
+    return sum_of_words(sums)  # type: ignore[no-any-return]
+
+
+@inlined
+def _enlist(state: Sliced, line: int, broken: Any, size: int) -> int:
+    """Add a line's broken clauses to the list, in order, and return its new size."""
+    store(state.broken, broken)
+    filled = filled_words(broken)
+    while filled:
+        word = trailing_zeros(filled)
+        bits = state.broken[word]
+        while bits:
+            clause = line * LINE_BITS + word * WORD_BITS + trailing_zeros(bits)
+            state.seen.listed[size] = clause
+            size += state.seen.words[clause] != LISTED
+            state.seen.words[clause] = LISTED
+            bits &= bits - 1
+        filled &= filled - 1
+    return size
+
+
+@inlined
+def _flip(state: Sliced, literal: int, size: int) -> tuple[int, int]:
+    """Make a false literal true. Return how many clauses that mends, and the list's new size."""
+    state.seen.walk.values[literal >> 1] ^= 1
+    gaining, losing, made = state.masks[literal], state.masks[literal ^ 1], no_bits()
+    for line in range(len(gaining)):
+        up, down = load(gaining[line]), load(losing[line])
+        broken = down & load(state.critical[line])
+        critical = _count(state.planes[line], up, down)
+        store(state.critical[line], critical)
+        made = add_bit_counts(made, up & critical)
+        if filled_words(broken):
+            size = _enlist(state, line, broken, size)
+    return sum_of_words(made), size
+
+
+@kernel
+def recount(state: Sliced) -> None:
+    seen = state.seen
+    for line in range(len(state.planes)):
+        planes, critical = state.planes[line], no_bits()
+        for plane in range(len(planes)):
+            store(planes[plane], no_bits())
+        for variable in range(seen.formula.num_variables):
+            holding = state.masks[2 * variable + 1 - seen.walk.values[variable]]
+            critical = _count(planes, load(holding[line]), no_bits())
+        store(state.critical[line], critical)
+    size = 0
+    for clause in range(seen.formula.num_clauses):
+        is_false = _is_false(state, clause)
+        seen.words[clause] = LISTED * is_false
+        seen.listed[size] = clause
+        size += is_false
+    seen.list_state[0].size = seen.list_state[0].cursor = seen.walk.tally[0].cost = size
+
+
+def _sliced_search(rule_function: Pick) -> Callable[[Sliced, Any, Ints], None]:
+    pick = inlined(rule_function)
+
+    def sliced(state: Sliced, rule: Any, words: Ints) -> None:
+        seen = state.seen
+        formula, walk, listed = seen.formula, seen.walk, seen.listed
+        tally, list_state = walk.tally[0], seen.list_state[0]
+        size, cursor, step = list_state.size, list_state.cursor, 0
+        while step < len(words) and tally.cost:
+            cursor = cursor + 1 if cursor + 1 < size else 0
+            clause = listed[cursor]
+            size -= 1
+            listed[cursor] = listed[size]
+            seen.words[clause] = 0
+            if not _is_false(state, clause):
+                continue
+
+            first, last = clause_span(formula, clause)
+            for place in range(first, last):
+                literal = formula.literals[place]
+                seen.breaks[formula.num_variables + (literal >> 1)] = _break_count(state, literal)
+            flips = tally.inherited_flips + tally.flips
+            literal, is_greedy = pick(seen, rule, clause, words[step], flips, tally.cost)
+            step += 1
+            made, size = _flip(state, literal, size)
+            tally.cost += break_count(seen, literal >> 1) - made
+            tally.greedy_flips += is_greedy
+            log_flip(walk, literal >> 1)
+            note_cost(walk)
+        list_state.size, list_state.cursor = size, cursor
+        tally.steps += step
+
+    return kernel(named_after(rule_function, sliced))
+
+
+def _follow_nobody(_state: Sliced, _values: Values, _break_counts: Ints) -> None:
+    """A formula with ghosts is never sliced."""
+
+
+def slicing_gain(index: Index) -> float:
+    """Estimate how many times faster a sliced step is. It is 0 where slicing is ruled out."""
+    occurrences, lines = len(index.literals) / max(count_occurring(index), 1), _lines(index)
+    has_room = 2 * index.num_variables * lines * LINE_BITS <= _MOST_MASK_BITS
+    if occurrences < _LEAST_OCCURRENCES or not has_room or index.owned < index.num_variables:
+        return 0
+    # A step passes over the lines for each candidate, and loads and stores each plane.
+    passes = len(index.literals) / index.num_clauses + 2 * index.longest.bit_length()
+    return occurrences / (lines * passes)
+
+
+def _is_worth_slicing(index: Index) -> bool:
+    gain = slicing_gain(index)
+    return gain >= _LEAST_GAIN_ANYWHERE or (gain >= _LEAST_GAIN and counts_bits_at_once())
+
+
+class Searches:
+    """A pick, compiled into both loops."""
+
+    def __init__(self, pick: Pick, reads_flip_counts: bool = False) -> None:
+        self._focused = focused_search(pick, reads_flip_counts)
+        self._sliced = _sliced_search(pick)
+
+    def method(self, index: Index, walk: Walk, rule: Any, init: str = "random") -> Method:
+        if not _is_worth_slicing(index):
+            return breaks_method(index, walk, rule, self._focused, init)
+        return Method(new_sliced(index, walk), rule, recount, self._sliced, init, _follow_nobody)
