@@ -15,8 +15,8 @@ from pipeline.state import State
 
 # The scout soon tries the starts that are far from a random one.
 _SCOUT = "adaptnovelty+:restart=3"
-_ON_RANDOM = "swpsat{k},probsat{k},probsat{k}:restart=100,tassat"
-_ON_LARGE_RANDOM = "swpsat{k},probsat{k}"
+# From this length on, clause weights do not pay; and the published settings end here.
+_LONG_CLAUSES = 7
 # Elimination helps the algorithms that weigh clauses, and often hurts the others.
 _ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
@@ -65,7 +65,7 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
         yield from (*complete, Step("portfolio", reason, is_last=True))
         return
     shape, given = features_of(index_of(state.formula)), state.start
-    is_large, k = shape.variables > _MANY_VARIABLES, _tuning(shape)
+    is_large = shape.variables > _MANY_VARIABLES
     if not state.executor:
         yield _first_search(shape, is_large, is_warm=given.values is not None)
         if shape.is_random_like and not state.budget.steps_left:
@@ -76,12 +76,13 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        yield Step(f"survey:algorithm=[probsat{k}]:share=1", f"it looks like hard {kind}")
+        yield Step(
+            f"survey:algorithm=[probsat{_tuning(shape)}]:share=1", f"it looks like hard {kind}"
+        )
     elif has_steps and _may_have_blocks(state, shape):
         yield from _on_blocks(state, shape)
     if shape.is_random_like:
-        members = _ON_LARGE_RANDOM if is_large else _ON_RANDOM
-        yield _search(state, members.format(k=k), None, "its clauses and occurrences look random")
+        yield _search(state, _on_random(shape, is_large), None, "it looks random")
         return
     if is_large:
         walk = f"portfolio:algorithm=[{_WALKER}]:share=1:stall={_WALKER_STALL * shape.variables}"
@@ -89,6 +90,14 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     yield Step("simplify", "it has structure")
     others = f"{_ON_UNSIMPLIFIED},{_WALKER}" if is_large else _ON_UNSIMPLIFIED
     yield _search(state, _ON_SIMPLIFIED, others, "no one algorithm is best on that")
+
+
+def _on_random(shape: Features, is_large: bool) -> str:
+    swpsat, probsat = f"swpsat{_tuning(shape)}", f"probsat{_tuning(shape)}"
+    if is_large:
+        return f"{swpsat},{probsat}"
+    greedier = f"{swpsat}:cb=7.4" if shape.width >= _LONG_CLAUSES else "tassat"
+    return f"{swpsat},{probsat},{probsat}:restart=100,{greedier}"
 
 
 def _on_blocks(state: State, shape: Features) -> Iterator[Step]:
