@@ -56,8 +56,9 @@ def features_of(index: Index) -> Features:
 
 
 def _looks_random(index: Index, counts: Floats, by_length: Ints, skew: float) -> bool:
-    """No test here changes if variables are renamed or negated."""
-    if len(counts) < _LEAST_SAMPLE:
+    """No test here changes if variables are negated."""
+    # Binary clauses are rare in random formulas, and are what `simplify` draws its proofs from.
+    if len(counts) < _LEAST_SAMPLE or by_length[3:].sum() < _NEARLY_ALL * index.num_clauses:
         return False
     has_one_length = by_length[3:].max(initial=0) >= _NEARLY_ALL * index.num_clauses
     dispersion, (low, high) = counts.var() / counts.mean(), _POISSON_DISPERSION

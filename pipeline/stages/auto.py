@@ -15,8 +15,9 @@ from pipeline.state import State
 
 # The scout soon tries the starts that are far from a random one.
 _SCOUT = "adaptnovelty+:restart=3"
-# From this length on, clause weights do not pay; and the published settings end here.
-_LONG_CLAUSES = 7
+# From this length on, clause weights do not pay. The published settings end here too, and longer
+# clauses want a greedier search.
+_LONG_CLAUSES, _GREEDY_BASE = 7, 7.4
 # Elimination helps the algorithms that weigh clauses, and often hurts the others.
 _ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
 _ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
@@ -76,16 +77,15 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        yield Step(
-            f"survey:algorithm=[probsat{_tuning(shape)}]:share=1", f"it looks like hard {kind}"
-        )
+        survey = f"survey:algorithm=[probsat{_tuning(shape)}]:share=1"
+        yield Step(survey, f"it looks like hard {kind}")
     elif has_steps and _may_have_blocks(state, shape):
         yield from _on_blocks(state, shape)
     if shape.is_random_like:
         yield _search(state, _on_random(shape, is_large), None, "it looks random")
         return
     if is_large:
-        walk = f"portfolio:algorithm=[{_WALKER}]:share=1:stall={_WALKER_STALL * shape.variables}"
+        walk = f"portfolio:algorithm=[{_WALKER}]:stall={_WALKER_STALL * shape.variables}"
         yield Step(walk, "it is large, and a walk may finish sooner than simplify")
     yield Step("simplify", "it has structure")
     others = f"{_ON_UNSIMPLIFIED},{_WALKER}" if is_large else _ON_UNSIMPLIFIED
@@ -96,7 +96,7 @@ def _on_random(shape: Features, is_large: bool) -> str:
     swpsat, probsat = f"swpsat{_tuning(shape)}", f"probsat{_tuning(shape)}"
     if is_large:
         return f"{swpsat},{probsat}"
-    greedier = f"{swpsat}:cb=7.4" if shape.width >= _LONG_CLAUSES else "tassat"
+    greedier = f"{swpsat}:cb={_GREEDY_BASE}" if shape.width >= _LONG_CLAUSES else "tassat"
     return f"{swpsat},{probsat},{probsat}:restart=100,{greedier}"
 
 

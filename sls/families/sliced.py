@@ -115,11 +115,12 @@ def _enlist(state: Sliced, line: int, broken: Any, size: int) -> int:
         word = trailing_zeros(filled)
         bits = state.broken[word]
         while bits:
-            clause = line * LINE_BITS + word * WORD_BITS + trailing_zeros(bits)
+            bit = trailing_zeros(bits)
+            clause = line * LINE_BITS + word * WORD_BITS + bit
             state.seen.listed[size] = clause
             size += state.seen.words[clause] != LISTED
             state.seen.words[clause] = LISTED
-            bits &= bits - 1
+            bits ^= 1 << bit  # `bits - 1` would overflow at the sign bit
         filled &= filled - 1
     return size
 

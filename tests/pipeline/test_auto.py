@@ -263,3 +263,15 @@ def test_restarts_keep_the_phases_of_free_variables():
 
 def test_a_tiny_contradiction_is_refuted():
     assert pipeline.solve(unsatisfiable_core(), max_flips=10**6).status == "UNSATISFIABLE"
+
+
+def test_random_binary_clauses_are_simplified_and_so_refuted():
+    result = pipeline.solve(uniform(3000, 1.5, k=2), threads=1, max_flips=10**7)
+    assert result.status == "UNSATISFIABLE"
+
+
+def test_the_walk_leaves_steps_for_simplify():
+    contradiction = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
+    result = pipeline.solve(colouring(40_000, 4.2) + contradiction, threads=1, max_flips=10**6)
+    assert names(result) == ["schedule", "portfolio", "simplify"]
+    assert result.status == "UNSATISFIABLE" and result.steps < 10**6
