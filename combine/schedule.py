@@ -16,7 +16,7 @@ from formula.arrays import Values
 from formula.formula import Formula
 from formula.index import count_occurring, index_of
 from sls.algorithms import AlgorithmChoice
-from sls.families.sliced import slicing_gain
+from sls.families.searches import slicing_gain
 
 # The first turn settles an easy formula before a second kernel is loaded, or compiled.
 _FIRST_TURN, _LONGEST_TURN = 2**17, 2**19

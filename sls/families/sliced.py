@@ -12,15 +12,14 @@ from typing import Any, NamedTuple
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from formula.arrays import Ints, Values
-from formula.index import Index, clause_span, count_occurring, occurrence_span
+from formula.arrays import Ints
+from formula.index import Index, clause_span, occurrence_span
 from formula.jit import inlined, kernel, named_after
 from formula.lines import (
     LINE_BITS,
     WORD_BITS,
     WORDS,
     add_bit_counts,
-    counts_bits_at_once,
     empty_lines,
     filled_words,
     load,
@@ -28,27 +27,22 @@ from formula.lines import (
     store,
     sum_of_words,
 )
-from sls.families.breaks import LISTED, Breaks, break_count, breaks_method, new_breaks
-from sls.families.focused import Pick, focused_search
-from sls.walk import Method, Walk, log_flip, note_cost
-
-_LEAST_OCCURRENCES = 64  # of a variable; with fewer, a flip is the smaller part of a step
-_MOST_MASK_BITS = 2**26  # 8 MB for each searcher
-# The estimated gain at which slicing breaks even, with AVX-512's count of bits and with AVX2.
-_LEAST_GAIN, _LEAST_GAIN_ANYWHERE = 0.75, 1.6
+from sls.families.breaks import LISTED, Breaks, break_count, new_breaks
+from sls.families.focused import Pick
+from sls.walk import Walk, log_flip, note_cost
 
 
 class Sliced(NamedTuple):
     # What a pick sees. Its words only say which clauses are listed, and its break counts hold
     # only for the clause in hand.
     seen: Breaks
-    masks: Ints  # by literal and line: the clauses that have it.
+    masks: Ints  # by literal and line: the clauses that have it
     planes: Ints  # by line and plane
     critical: Ints  # by line: the clauses with exactly one true literal
     broken: Ints  # scratch: one line
 
 
-def _lines(index: Index) -> int:
+def count_lines(index: Index) -> int:
     return -(-index.num_clauses // LINE_BITS)
 
 
@@ -68,7 +62,7 @@ def _fill_masks(index: Index, masks: Ints) -> None:
 
 
 def new_sliced(index: Index, walk: Walk) -> Sliced:
-    lines = _lines(index)
+    lines = count_lines(index)
     masks = empty_lines(2 * index.num_variables, lines)
     _fill_masks(index, masks)
     planes = empty_lines(lines, index.longest.bit_length())
@@ -161,7 +155,7 @@ def recount(state: Sliced) -> None:
     seen.list_state[0].size = seen.list_state[0].cursor = seen.walk.tally[0].cost = size
 
 
-def _sliced_search(rule_function: Pick) -> Callable[[Sliced, Any, Ints], None]:
+def sliced_search(rule_function: Pick) -> Callable[[Sliced, Any, Ints], None]:
     pick = inlined(rule_function)
 
     def sliced(state: Sliced, rule: Any, words: Ints) -> None:
@@ -194,36 +188,3 @@ def _sliced_search(rule_function: Pick) -> Callable[[Sliced, Any, Ints], None]:
         tally.steps += step
 
     return kernel(named_after(rule_function, sliced))
-
-
-def _follow_nobody(_state: Sliced, _values: Values, _break_counts: Ints) -> None:
-    """A formula with ghosts is never sliced."""
-
-
-def slicing_gain(index: Index) -> float:
-    """Estimate how many times faster a sliced step is. It is 0 where slicing is ruled out."""
-    occurrences, lines = len(index.literals) / max(count_occurring(index), 1), _lines(index)
-    has_room = 2 * index.num_variables * lines * LINE_BITS <= _MOST_MASK_BITS
-    if occurrences < _LEAST_OCCURRENCES or not has_room or index.owned < index.num_variables:
-        return 0
-    # A step passes over the lines for each candidate, and loads and stores each plane.
-    passes = len(index.literals) / index.num_clauses + 2 * index.longest.bit_length()
-    return occurrences / (lines * passes)
-
-
-def _is_worth_slicing(index: Index) -> bool:
-    gain = slicing_gain(index)
-    return gain >= _LEAST_GAIN_ANYWHERE or (gain >= _LEAST_GAIN and counts_bits_at_once())
-
-
-class Searches:
-    """A pick, compiled into both loops."""
-
-    def __init__(self, pick: Pick, reads_flip_counts: bool = False) -> None:
-        self._focused = focused_search(pick, reads_flip_counts)
-        self._sliced = _sliced_search(pick)
-
-    def method(self, index: Index, walk: Walk, rule: Any, init: str = "random") -> Method:
-        if not _is_worth_slicing(index):
-            return breaks_method(index, walk, rule, self._focused, init)
-        return Method(new_sliced(index, walk), rule, recount, self._sliced, init, _follow_nobody)

@@ -10,7 +10,7 @@ from formula.index import Index, clause_span
 from formula.jit import inlined
 from sls.dice import below, fraction, scrambled
 from sls.families.breaks import Breaks, break_count, consider
-from sls.families.sliced import Searches
+from sls.families.searches import Searches
 from sls.rules.distribution import distribution, spin, tuned_length
 from sls.walk import Method, Walk
 

@@ -2,7 +2,7 @@
 
 from formula.index import Index, clause_span
 from sls.families.breaks import Breaks, consider
-from sls.families.sliced import Searches
+from sls.families.searches import Searches
 from sls.rules.balint import studied_probsat
 from sls.rules.distribution import Distribution, distribution, spin, tuned_length
 from sls.walk import Method, Walk

@@ -3,7 +3,7 @@ import pytest
 
 from formula.formula import Formula
 from sls.algorithms import ALGORITHMS
-from sls.families import breaks, exact, sliced
+from sls.families import breaks, exact, searches, sliced
 from tests.sls.recount import check_state
 from tests.support import (
     count_false,
@@ -118,7 +118,7 @@ def test_the_sliced_loop_makes_the_same_flips(algorithm, clauses, monkeypatch):
     formula = [*messy_clauses(clauses, 40, clauses, lengths=lengths), list(range(1, 40))]
 
     def searcher(is_sliced):
-        monkeypatch.setattr(sliced, "_is_worth_slicing", lambda _: is_sliced)
+        monkeypatch.setattr(searches, "_is_worth_slicing", lambda _: is_sliced)
         return searcher_for(formula, f"{algorithm}:restart=50", variables=41)
 
     plain, dense = searcher(False), searcher(True)
