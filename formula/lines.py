@@ -1,7 +1,7 @@
 """A cache line of bits as one value in a kernel, with `&`, `|`, `^` and `~`.
 
-It becomes one vector register or a few, whichever the processor has. Left to vectorise a loop
-over words, the compiler adds alias tests and a scalar remainder that take longer than the loop.
+It becomes one vector register or a few, whichever the processor has. A loop over lines is only
+some dozens of rounds, so it is spared the alias tests and the remainder of a vectorised loop.
 """
 
 import functools
