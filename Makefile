@@ -12,7 +12,7 @@ demo: .venv/installed
 
 # The kernels' tests run a second time with numba's bounds checks on.
 test: .venv/installed-dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/formula tests/partition tests/sls tests/combine
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/sls_runtime tests/formula tests/partition tests/sls tests/combine
 	$(BIN)/pipeline warmup
 	$(BIN)/pytest -q -n 2
 

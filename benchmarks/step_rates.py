@@ -16,7 +16,7 @@ from statistics import median
 import numpy as np
 
 from formula.index import Index, build_index
-from formula.reader import read_formula
+from formula.io.reader import read_formula
 from sls.algorithms import parse_algorithms
 from sls.searcher import Searcher
 

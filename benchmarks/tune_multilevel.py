@@ -13,7 +13,7 @@ from statistics import geometric_mean
 import numpy as np
 
 from formula.index import build_index
-from pipeline.generators import Shape, uniform
+from pipeline.api.generators import Shape, uniform
 from sls.algorithms import parse_algorithms
 from sls.searcher import Searcher
 

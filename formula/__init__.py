@@ -1,1 +1,1 @@
-"""What a problem is: reading, writing, checking, simplifying and generating formulas. Internal."""
+"""What a problem is: the formula, its index, checking, features and generating. Internal."""

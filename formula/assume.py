@@ -5,9 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from formula.arrays import UNSET, Values, reduce_rows, starts_of
 from formula.check import false_clauses
 from formula.formula import HARD, Formula
+from formula.values import UNSET, Values
+from sls_runtime.arrays import reduce_rows, starts_of
 
 # Turns a whole assignment to a formula into one to the formula before it, and a model into a model.
 WayBack: TypeAlias = Callable[[Values], Values]

@@ -6,8 +6,9 @@ never waits for a compiler, so it can run after the deadline.
 
 import numpy as np
 
-from formula.arrays import Flags, Ints, Values, reduce_rows
 from formula.formula import HARD, Formula
+from formula.values import Values
+from sls_runtime.arrays import Flags, Ints, reduce_rows
 
 _CLAUSES_AT_ONCE = 2**16  # keeps the temporaries in the cache
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formula.arrays import Floats, Ints
 from formula.index import Index, degrees
+from sls_runtime.arrays import Floats, Ints
 
 # In a uniform random formula a variable's occurrences are Poisson, whose variance is its mean.
 _POISSON_DISPERSION = (0.5, 1.6)

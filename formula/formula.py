@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from formula.arrays import Ints, take_rows
-from formula.errors import InputError
 from formula.limits import MAX_LITERALS, MAX_VARIABLES
+from sls_runtime.arrays import Ints, take_rows
+from sls_runtime.errors import InputError
 
 HARD = -1  # the weight of a hard clause
 

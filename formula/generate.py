@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from formula.arrays import Flags, Ints, Values, starts_of
-from formula.errors import UsageError
 from formula.formula import Formula
-from formula.limits import MAX_LITERALS, MAX_VARIABLES, require_memory
+from formula.limits import MAX_LITERALS, MAX_VARIABLES
+from formula.values import Values
+from sls_runtime.arrays import Flags, Ints, starts_of
+from sls_runtime.errors import UsageError
+from sls_runtime.memory import require_memory
 
 _CROSSING_LENGTH = 3
 _BYTES_PER_LITERAL = 24

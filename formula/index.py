@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from formula.arrays import Ints
 from formula.formula import Formula
 from formula.invert import inverted
-from formula.jit import inlined, kernel
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined, kernel
 
 
 class Index(NamedTuple):

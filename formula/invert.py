@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.jit import kernel
-from formula.machine import prefetch
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import kernel
+from sls_runtime.jit.intrinsics import prefetch
 
 _AHEAD = 24  # items; far enough for a load from memory to arrive in time
 

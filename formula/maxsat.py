@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.errors import InputError
 from formula.formula import HARD, Formula
 from formula.limits import MAX_TOTAL_WEIGHT, MAX_WEIGHT
+from sls_runtime.arrays import Ints
+from sls_runtime.errors import InputError
 
 
 def check_total_weight(weights: Ints, name: str) -> None:

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import UNSET, Ints, Record, Values, integers, record
 from formula.formula import HARD
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined, kernel
+from formula.values import UNSET, Values
+from sls_runtime.arrays import Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined, kernel
 
 _QUEUE = integers("assigned", "propagated")
 
@@ -16,7 +17,7 @@ class Propagation(NamedTuple):
     values: Values  # partial
     false_counts: Ints  # int32, by clause, of the propagated literals
     trail: Ints  # int32, the true literals in the order of their assignment
-    queue: Record
+    queue: Scalars
 
 
 def new_propagation(index: Index) -> Propagation:
@@ -24,7 +25,7 @@ def new_propagation(index: Index) -> Propagation:
         values=np.empty(index.num_variables, np.int8),
         false_counts=np.empty(index.num_clauses, np.int32),
         trail=np.empty(index.num_variables, np.int32),
-        queue=record(_QUEUE),
+        queue=scalars(_QUEUE),
     )
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formula.arrays import Ints, group_by, starts_of
 from formula.formula import Formula
-from formula.jit import kernel
 from partition.partition import Partition
+from sls_runtime.arrays import Ints, group_by, starts_of
+from sls_runtime.jit.decorators import kernel
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.jit import inlined, kernel
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined, kernel
 
 _PACKED_ONE_BY_ONE = 10_000
 

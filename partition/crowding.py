@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from formula.arrays import Ints
 from formula.index import Index
+from sls_runtime.arrays import Ints
 
 # Enough to forget the start in a random formula, and too few to leak through a cut of 1%.
 _STEPS = 40

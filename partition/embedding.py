@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from formula.arrays import Floats, Ints
-from formula.halt import Halt
-from formula.jit import kernel
-from formula.machine import LANES, add_lanes, prefetch
 from partition.hypergraph import Hypergraph
+from sls_runtime.arrays import Floats, Ints
+from sls_runtime.halt import Halt
+from sls_runtime.jit.decorators import kernel
+from sls_runtime.jit.intrinsics import LANES, add_lanes, prefetch
 
 # A planted structure stands out after eight rounds. Industrial formulas need more, and get as many
 # as this many visits to pins allow.

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from formula.arrays import starts_of
 from formula.formula import Formula
-from formula.writer import dimacs_chunks, row_chunks
+from formula.io.writer import dimacs_chunks, row_chunks
 from partition.blocks import Splitter
 from partition.hypergraph import variable_sets
 from partition.partition import Partition
+from sls_runtime.arrays import starts_of
 
 _LINES_AT_ONCE = 2**16
 _NAMES_PER_COMMENT = 20

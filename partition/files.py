@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.assignment import without_title
-from formula.errors import InputError, quoted
-from formula.text import Source, content_lines, name_of, read_text
+from formula.io.assignment import without_title
+from formula.io.text import Source, content_lines, name_of, read_text
+from sls_runtime.arrays import Ints
+from sls_runtime.errors import InputError, quoted
 
 MAX_BLOCKS = 65_535
 _BLOCK = re.compile(r"[0-9]{1,5}")

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from formula.arrays import Flags, Ints, starts_of
 from formula.formula import Formula
 from formula.invert import inverted
-from formula.jit import kernel
+from sls_runtime.arrays import Flags, Ints, starts_of
+from sls_runtime.jit.decorators import kernel
 
 # A clause this long is cut by any partition worth having, and makes partitioners quadratic.
 LONGEST_USEFUL_EDGE = 1000

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.child import ChildError
-from formula.errors import InputError
 from formula.formula import Formula
-from formula.halt import Halt
 from partition.components import components, packed
 from partition.hypergraph import LONGEST_USEFUL_EDGE, blocks_of_variables, hypergraph_of
 from partition.multilevel import kahypar_blocks
 from partition.partition import Partition, by_index, from_sizes
 from partition.spectral import Spectrum
+from sls_runtime.arrays import Ints
+from sls_runtime.child import ChildError
+from sls_runtime.errors import InputError
+from sls_runtime.halt import Halt
 
 # Pins up to which KaHyPar takes about a second on anything, a few seconds on anything but a
 # random formula, and minutes.

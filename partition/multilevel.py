@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.child import ChildError, call_in_child
-from formula.halt import Halt
 from partition.hypergraph import Hypergraph
+from sls_runtime.arrays import Ints
+from sls_runtime.child import ChildError, call_in_child
+from sls_runtime.halt import Halt
 
 _SEEDS = 2**31 - 1
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from formula.arrays import Ints, group_by
 from formula.formula import Formula
-from formula.jit import kernel
+from sls_runtime.arrays import Ints, group_by
+from sls_runtime.jit.decorators import kernel
 
 
 @kernel

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Flags, Floats, Ints
-from formula.halt import Halt
-from formula.jit import inlined, kernel
-from formula.machine import prefetch
 from partition.hypergraph import Hypergraph
+from sls_runtime.arrays import Flags, Floats, Ints
+from sls_runtime.halt import Halt
+from sls_runtime.jit.decorators import inlined, kernel
+from sls_runtime.jit.intrinsics import prefetch
 
 _MOST_SWEEPS = 12
 _MOST_VOTERS = 16  # of one edge, so that long clauses do not make a sweep quadratic

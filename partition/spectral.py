@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from formula.arrays import Floats, Ints, starts_of
-from formula.halt import Halt
 from partition.components import components, numbered, packed
 from partition.embedding import embed
 from partition.hypergraph import Hypergraph
 from partition.refine import refined
+from sls_runtime.arrays import Floats, Ints, starts_of
+from sls_runtime.halt import Halt
 
 # Smoother than this, a formula has some cut that is clearly better than a random one.
 _ROUGHNESS_OF_AN_EXPANDER = 0.2

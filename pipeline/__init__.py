@@ -3,23 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sls_runtime import VERSION
+
 if TYPE_CHECKING:
-    from formula.errors import InputError, UsageError
     from formula.formula import Formula
-    from pipeline.api import read, solve
-    from pipeline.result import Progress, Result
+    from pipeline.api.solving import read, solve
+    from pipeline.engine.result import Progress, Result
+    from sls_runtime.errors import InputError, UsageError
 
 __all__ = ["Formula", "InputError", "Progress", "Result", "UsageError", "read", "solve"]
-__version__ = "0.1.0"
+__version__ = VERSION
 
 _HOMES = {
     "Formula": "formula.formula",
-    "InputError": "formula.errors",
-    "Progress": "pipeline.result",
-    "Result": "pipeline.result",
-    "UsageError": "formula.errors",
-    "read": "pipeline.api",
-    "solve": "pipeline.api",
+    "InputError": "sls_runtime.errors",
+    "Progress": "pipeline.engine.result",
+    "Result": "pipeline.engine.result",
+    "UsageError": "sls_runtime.errors",
+    "read": "pipeline.api.solving",
+    "solve": "pipeline.api.solving",
 }
 
 if not TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from sls.parameters import (
+from sls_runtime.parameters import (
     Choice,
     Entry,
     Parameter,

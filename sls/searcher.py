@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from formula.arrays import UNSET, Ints, Values
 from formula.assume import restricted
 from formula.formula import HARD
 from formula.index import Index, build_index, degrees, formula_of
 from formula.propagation import forced_values
+from formula.values import UNSET, Values
 from sls.algorithms import AlgorithmChoice
-from sls.engines import WordStream
-from sls.restarts import restarts
-from sls.starts import complete_start
-from sls.walk import Method, new_walk, note_start, settle_slice
+from sls.core.engines import WordStream
+from sls.core.restarts import restarts
+from sls.core.starts import complete_start
+from sls.core.walk import Method, new_walk, note_start, settle_slice
+from sls_runtime.arrays import Ints
 
 HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
 

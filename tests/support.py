@@ -11,7 +11,7 @@ import numpy as np
 from formula import generate
 from formula.formula import Formula
 from formula.index import build_index
-from formula.writer import dimacs_chunks
+from formula.io.writer import dimacs_chunks
 from sls.algorithms import parse_algorithms
 from sls.searcher import Searcher
 

@@ -1,7 +1,7 @@
 import re
 
-from pipeline.reference import reference
-from pipeline.workflow import is_experiment, read_table, shipped
+from pipeline.api.reference import reference
+from pipeline.api.workflow import is_experiment, read_table, shipped
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
@@ -9,7 +9,7 @@ PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
 
 def test_the_reference_is_current():
     stored = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert stored == reference(), "run: python -m pipeline.reference > docs/reference.md"
+    assert stored == reference(), "run: python -m pipeline.api.reference > docs/reference.md"
 
 
 def test_links_lead_somewhere():

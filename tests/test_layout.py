@@ -1,37 +1,68 @@
 import ast
+import graphlib
 import subprocess
 import sys
 
 import pytest
 
+from pipeline.stages.table import STAGES
+from sls.algorithms import ALGORITHMS
 from tests.support import ROOT, environment
 
-MAY_IMPORT = {
-    "formula": set(),
-    "partition": {"formula"},
-    "sls": {"formula"},
-    "combine": {"formula", "partition", "sls"},
-    "pipeline": {"formula", "partition", "sls", "combine", "workflows"},
-    "workflows": set(),
+# A folder may import from those before it. docs/architecture.md has the same table.
+FOLDERS = [
+    *("sls_runtime", "sls_runtime.jit"),
+    *("formula", "formula.io", "formula.simplify"),
+    "partition",
+    *("sls.core", "sls.families", "sls.rules", "sls.surveys", "sls"),
+    *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
+    *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.api", "pipeline.plots"),
+    *("pipeline.bench", "pipeline.report", "pipeline.cli", "pipeline"),
+]
+PATHS = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for package in {folder.split(".")[0] for folder in FOLDERS}
+    for path in (ROOT / package).rglob("*.py")
 }
 
 
-def imported_packages(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def folder_of(module):
+    return module.rpartition(".")[0]
+
+
+def imports_of(module):
+    """Wherever they stand: in functions and behind TYPE_CHECKING too."""
+    for node in ast.walk(ast.parse(PATHS[module].read_text())):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            names = [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, "the kernel cache follows absolute imports only"
-            yield node.module.split(".")[0]
+            inner = (f"{node.module}.{alias.name}" for alias in node.names)
+            names = [name if name in PATHS else node.module for name in inner]
+        else:
+            continue
+        for name in names:
+            yield from {name, f"{name}.__init__"} & PATHS.keys()
 
 
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_point_one_way(package):
-    paths = list((ROOT / package).rglob("*.py"))
-    assert paths
-    for path in paths:
-        ours = set(imported_packages(path)) & set(MAY_IMPORT)
-        assert ours <= MAY_IMPORT[package] | {package}, path
+def test_imports_point_one_way():
+    edges = [(module, other) for module in PATHS for other in imports_of(module)]
+    for module, table in (("sls.algorithms", ALGORITHMS), ("pipeline.stages.table", STAGES)):
+        edges += [(module, entry.code.partition(":")[0]) for entry in table.values()]
+    assert len(edges) > len(PATHS)
+    for module, other in edges:
+        assert FOLDERS.index(folder_of(other)) <= FOLDERS.index(folder_of(module)), (module, other)
+        assert not (module.startswith("sls.") and other.startswith("partition.")), module
+
+
+def test_no_modules_import_each_other():
+    graph = {module: set(imports_of(module)) for module in PATHS}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(PATHS)
+
+
+@pytest.mark.parametrize("folder", [each for each in FOLDERS if each != "sls.rules"])
+def test_a_folder_can_be_taken_in_at_a_glance(folder):
+    assert 0 < sum(folder_of(module) == folder for module in PATHS) <= 14
 
 
 @pytest.mark.parametrize(

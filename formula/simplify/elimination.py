@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Flags, Ints, Record, integers, record
 from formula.index import Index, clause_span, occurrence_span, variable_span
-from formula.jit import inlined, kernel
+from sls_runtime.arrays import Flags, Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined, kernel
 
 NOT_REMOVED = -1
 _MOST_PAIRS = 1000  # of clauses to resolve for one variable
@@ -30,7 +30,7 @@ class Round(NamedTuple):
     is_pending: Flags  # by variable: worth a try, since its clauses have changed since the last
     is_marked: Flags  # scratch, by literal
     in_gate: Flags  # scratch, by clause
-    progress: Record
+    progress: Scalars
     growth: int  # the literals that a variable's resolvents may have beyond those of its clauses
 
 
@@ -176,7 +176,7 @@ def eliminate(index: Index, is_pending: Flags, growth: int, effort: int) -> Roun
         is_pending=is_pending,
         is_marked=np.zeros(2 * index.num_variables, bool),
         in_gate=np.zeros(index.num_clauses, bool),
-        progress=record(_PROGRESS, effort=effort),
+        progress=scalars(_PROGRESS, effort=effort),
         growth=growth,
     )
     _eliminate(index, state, candidates[np.argsort(pairs[candidates], kind="stable")])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from formula.arrays import Ints
+from sls_runtime.arrays import Ints
 
 
 def representatives(binaries: Ints, num_variables: int) -> Ints:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from formula.arrays import UNSET, Flags, Ints, Values
 from formula.index import Index, occurrence_span
-from formula.jit import inlined, kernel
 from formula.propagation import Propagation, assign, begin, new_propagation, propagate
+from formula.values import UNSET, Values
+from sls_runtime.arrays import Flags, Ints
+from sls_runtime.jit.decorators import inlined, kernel
 
 
 @inlined

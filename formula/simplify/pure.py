@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from formula.arrays import UNSET, Flags, Ints, Values
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import kernel
+from formula.values import UNSET, Values
+from sls_runtime.arrays import Flags, Ints
+from sls_runtime.jit.decorators import kernel
 
 
 @kernel

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from formula.arrays import UNSET, Flags, Ints, Values, reduce_rows, take_rows
 from formula.assume import WayBack, keeping, restricted
 from formula.check import false_clauses
 from formula.formula import Formula
@@ -16,6 +15,8 @@ from formula.simplify.elimination import NOT_REMOVED, eliminate
 from formula.simplify.probing import probed_values
 from formula.simplify.pure import pure_values
 from formula.simplify.subsumption import subsumed
+from formula.values import UNSET, Values
+from sls_runtime.arrays import Flags, Ints, reduce_rows, take_rows
 
 # Each step may visit so many occurrences for each literal, and the rounds are bounded too.
 _EFFORT_PER_LITERAL = 20

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Flags, Ints, reduce_rows, starts_of
 from formula.index import Index, variable_span
-from formula.jit import inlined, kernel
+from sls_runtime.arrays import Flags, Ints, reduce_rows, starts_of
+from sls_runtime.jit.decorators import inlined, kernel
 
 _SUBSUMED = -1
 

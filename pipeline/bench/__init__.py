@@ -1,1 +1,1 @@
-"""Experiments: from a TOML file to runs, tables and plots. Internal."""
+"""Experiments: from a TOML file to stored runs. Internal."""

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from formula.errors import InputError
-from pipeline.options import MAX_SEED, MAX_STEPS
-from pipeline.workflow import Table
+from pipeline.api.options import MAX_SEED, MAX_STEPS
+from pipeline.api.workflow import Table
+from sls_runtime.errors import InputError
 
 _SHAPE = {"variables": int, "k": int, "ratio": float}
 _GENERATORS: dict[str, dict[str, type]] = {

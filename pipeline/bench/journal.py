@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
-from formula.errors import InputError
+from sls_runtime.errors import InputError
 
 FORMAT = 1
 SOLVED = ("SATISFIABLE", "UNSATISFIABLE", "OPTIMUM")

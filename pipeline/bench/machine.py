@@ -8,13 +8,13 @@ import re
 from importlib import metadata
 from pathlib import Path
 
-import pipeline
-from pipeline.options import usable_cpus
+from sls_runtime import VERSION
+from sls_runtime.cpus import usable_cpus
 
 
 @functools.cache
 def software() -> str:
-    versions = [f"sls-pipeline {pipeline.__version__}", f"Python {platform.python_version()}"]
+    versions = [f"sls-pipeline {VERSION}", f"Python {platform.python_version()}"]
     for package in ("numba", "numpy", "kahypar"):
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions.append(f"{package} {metadata.version(package)}")

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from formula.atomic import write_text
 from pipeline.bench.experiment import Experiment
+from pipeline.bench.files import InstanceFiles, digest_of, prepare
 from pipeline.bench.journal import Row, csv_text, open_journal
-from pipeline.bench.material import Material, digest_of, prepare
 from pipeline.bench.trial import Trial, make_run
+from sls_runtime.atomic import write_text
 
 # (what is being done, how much of it is done, out of how much)
 OnProgress = Callable[[str, int, int], None]
@@ -30,7 +30,7 @@ def complete(
     """Return a row for each run of the experiment, and keep results.csv current."""
     with open_journal(folder) as journal:
         trials = _plan(experiment, folder, on_progress)
-        for warning in dict.fromkeys(w for trial in trials for w in trial.material.warnings):
+        for warning in dict.fromkeys(w for trial in trials for w in trial.files.warnings):
             notice(warning)
             experiment.notices.append(warning)
         missing = [trial for trial in trials if trial.key not in journal.rows]
@@ -44,7 +44,7 @@ def complete(
 
         def current() -> list[Row]:
             return _cross_checked(
-                replace(journal.rows[trial.key], family=trial.material.instance.family)
+                replace(journal.rows[trial.key], family=trial.files.instance.family)
                 for trial in trials
                 if trial.key in journal.rows
             )
@@ -67,15 +67,15 @@ def _plan(experiment: Experiment, folder: Path, on_progress: OnProgress) -> list
         for solver in experiment.solvers
         if solver.command
     }
-    materials: list[Material] = []
+    prepared: list[InstanceFiles] = []
     for instance in experiment.instances:
-        on_progress("instances", len(materials), len(experiment.instances))
-        materials.append(prepare(instance, folder / "instances", bool(programs), experiment.maxsat))
+        on_progress("instances", len(prepared), len(experiment.instances))
+        prepared.append(prepare(instance, folder / "instances", bool(programs), experiment.maxsat))
     # The solvers are innermost, so that a noisy minute falls on all of them alike.
     limits = (experiment.timeout, experiment.max_flips, experiment.maxsat)
     return [
-        Trial(material, solver, programs.get(solver.name, ""), seed, *limits)
-        for material in materials
+        Trial(files, solver, programs.get(solver.name, ""), seed, *limits)
+        for files in prepared
         for seed in experiment.seeds
         for solver in experiment.solvers
     ]

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from formula.errors import InputError, UsageError, quoted
-from pipeline.extras import lack_of
-from pipeline.options import MAX_THREADS, checked_options
+from pipeline.api.options import MAX_THREADS, checked_options
+from pipeline.api.workflow import Table, shipped, spelling
 from pipeline.stages.table import uses_cdcl
-from pipeline.workflow import Table, shipped, spelling
+from sls_runtime.errors import InputError, UsageError, quoted
+from sls_runtime.extras import lack_of
 
 
 @dataclass(frozen=True)

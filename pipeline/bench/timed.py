@@ -10,8 +10,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from formula.errors import InputError
-from formula.serve import die_with_parent
+from sls_runtime.errors import InputError
+from sls_runtime.serve import die_with_parent
 
 _GRACE_SECONDS = 1.5  # between SIGTERM and SIGKILL, for printing a best assignment
 

@@ -9,21 +9,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from formula.assignment import parse_answer
 from formula.check import cost_of, false_clauses
-from formula.child import python_command
-from formula.errors import InputError
 from formula.formula import Formula
+from formula.io.assignment import parse_answer
+from formula.io.reader import read_formula
+from formula.io.verify import fault_in
 from formula.maxsat import as_maxsat
-from formula.reader import read_formula
+from pipeline.api.warmup import warm_up
 from pipeline.bench import machine
+from pipeline.bench.files import InstanceFiles
 from pipeline.bench.journal import Row
-from pipeline.bench.material import Material
 from pipeline.bench.solvers import Solver
 from pipeline.bench.timed import Finished, run_timed
-from pipeline.supervise import COMPILING
-from pipeline.verify import fault_in
-from pipeline.warmup import warm_up
+from pipeline.engine.supervise import COMPILING
+from sls_runtime.child import python_command
+from sls_runtime.errors import InputError
 
 _NORMAL_CODES = (0, 10, 20, 30)
 _CLAIM_OF_CODE = {10: "SATISFIABLE", 20: "UNSATISFIABLE", 30: "OPTIMUM"}
@@ -35,7 +35,7 @@ _WARM_UP_STEPS = 50_000  # enough for every member of a team to get a turn
 
 @dataclass(frozen=True)
 class Trial:
-    material: Material
+    files: InstanceFiles
     solver: Solver
     program_digest: str  # of an external solver's executable
     seed: int
@@ -53,9 +53,9 @@ class Trial:
         ]
         facts = [
             *(
-                self.material.digest,
-                self.material.instance.name,
-                self.material.instance.flip_limits,
+                self.files.digest,
+                self.files.instance.name,
+                self.files.instance.flip_limits,
             ),
             *(solver.name, solver.threads, solver.options, command),
             *(self.seed, self.timeout, self.max_flips, self.maxsat),
@@ -69,7 +69,7 @@ def _formula(path: Path, _digest: str) -> Formula:
 
 
 def make_run(trial: Trial) -> Row:
-    limits = trial.material.instance.flip_limits
+    limits = trial.files.instance.flip_limits
     if not limits:
         return _row(trial, trial.max_flips)
     # The difference between two runs leaves out reading and setting up, for any solver alike.
@@ -82,9 +82,9 @@ def make_run(trial: Trial) -> Row:
 
 
 def _row(trial: Trial, flips: int | None) -> Row:
-    instance, solver = trial.material.instance, trial.solver
+    instance, solver = trial.files.instance, trial.solver
     finished, facts = (_run_ours if solver.command is None else _run_external)(trial, flips)
-    formula = _formula(trial.material.path, trial.material.digest)
+    formula = _formula(trial.files.path, trial.files.digest)
     formula = as_maxsat(formula) if trial.maxsat else formula
     status, cost, detail = _judge(formula, finished, trial)
     reported_cost = facts.pop("cost", None)
@@ -110,7 +110,7 @@ def _row(trial: Trial, flips: int | None) -> Row:
 def _run_external(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]]:
     solver = trial.solver
     fields = {
-        "file": trial.material.clean_path.absolute(),
+        "file": trial.files.clean_path.absolute(),
         "seed": trial.seed,
         "threads": solver.threads,
         "timeout": f"{trial.timeout:g}",
@@ -136,7 +136,7 @@ def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]
             options = [*trial.solver.options, f"--threads={trial.solver.threads}"]
             options += [f"--seed={trial.seed}", f"--timeout={timeout}", f"--json={report}"]
             options += [f"--max-flips={steps}"] * (steps is not None) + ["--maxsat"] * trial.maxsat
-            path = str(trial.material.path.absolute())
+            path = str(trial.files.path.absolute())
             return run_timed([*python_command("pipeline.__main__"), "run", path, *options], timeout)
 
         finished = run(flips, trial.timeout)

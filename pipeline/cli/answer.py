@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from formula.arrays import Ints
 from pipeline.cli import process
-from pipeline.result import Result
+from pipeline.engine.result import Result
+from sls_runtime.arrays import Ints
 
 _LITERALS_PER_LINE = 16
 _LINES_AT_ONCE = 2**12

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-import pipeline
 from pipeline.cli import bench, generate, listing, partition, process, run, verify, warmup
+from sls_runtime import VERSION
 
 app = typer.Typer(
     add_completion=False,
@@ -18,7 +18,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        process.write(f"sls-pipeline {pipeline.__version__}\n")
+        process.write(f"sls-pipeline {VERSION}\n")
         raise typer.Exit
 
 

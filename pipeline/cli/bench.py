@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from formula.errors import InputError, UsageError, printable
 from pipeline.cli import process
 from pipeline.cli.common import Cluster
-from pipeline.extras import lack_of, require
-from pipeline.options import usable_cpus
+from sls_runtime.cpus import usable_cpus
+from sls_runtime.errors import InputError, UsageError, printable
+from sls_runtime.extras import lack_of, require
 
 if TYPE_CHECKING:
     from pipeline.bench.runner import RunAll
-    from pipeline.bench.tables import TextTable
+    from pipeline.report.tables import TextTable
 
 _MOST_TABLES = 9  # beyond this, the families are only in the report
 
@@ -56,9 +56,9 @@ def bench(
         _notice(notice)
 
     from pipeline.bench.journal import FAULTS
-    from pipeline.bench.report import write_report
     from pipeline.bench.runner import complete
-    from pipeline.bench.tables import text_tables
+    from pipeline.report.page import write_report
+    from pipeline.report.tables import text_tables
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -90,9 +90,9 @@ def _runner(cluster: str | None, threads: int) -> Iterator["RunAll"]:
         yield run_here
         return
     require("cluster", "a cluster")
-    from formula.halt import Halt
+    from pipeline.bench.on_cluster import run_on_cluster
     from pipeline.cluster.connection import connect
-    from pipeline.cluster.trials import run_on_cluster
+    from sls_runtime.halt import Halt
 
     with connect(cluster, max(1, usable_cpus() // threads), Halt(), _notice) as connection:
         yield functools.partial(run_on_cluster, connection)

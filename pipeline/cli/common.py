@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from formula.atomic import replacing
-from formula.errors import InputError
+from sls_runtime.atomic import replacing
+from sls_runtime.errors import InputError
 
 
 class Format(enum.StrEnum):

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 from pipeline.cli import process
-from pipeline.result import Progress
-from pipeline.supervise import Listener
+from pipeline.engine.result import Progress
+from pipeline.engine.supervise import Listener
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from formula.atomic import check_writable
-from formula.errors import UsageError
+from pipeline.api.options import DEFAULT_SEED
 from pipeline.cli import process
 from pipeline.cli.common import Seed, save
-from pipeline.options import DEFAULT_SEED
+from sls_runtime.atomic import check_writable
+from sls_runtime.errors import UsageError
 
 if TYPE_CHECKING:
     from formula.formula import Formula
@@ -47,7 +47,7 @@ def uniform(
     """Uniform random k-SAT (Li 4.2)."""
     if clauses is not None and ratio is not None:
         raise UsageError("give --ratio or --clauses, not both")
-    from pipeline import generators
+    from pipeline.api import generators
 
     shape = generators.Shape(variables, k, ratio if clauses is None else clauses / variables)
     _write(lambda: generators.uniform(shape, seed), f"uniform {k}-SAT, seed {seed}", out)
@@ -82,8 +82,8 @@ def combine(
     """Two formulas joined by crossing clauses, satisfiable by construction (Li 4.7)."""
     if parts and len(parts) != 2:
         raise UsageError("give two files, or none to have the parts drawn")
-    from formula.reader import read_formula
-    from pipeline import generators
+    from formula.io.reader import read_formula
+    from pipeline.api import generators
 
     def make() -> "Formula":
         given = [read_formula(path) for path in parts or []]
@@ -113,7 +113,7 @@ def community(
     out: Out = None,
 ) -> None:
     """Uniform blocks of one size, with a few clauses between them."""
-    from pipeline import generators
+    from pipeline.api import generators
 
     shape = generators.Shape(variables, k, ratio)
     _write(
@@ -124,7 +124,7 @@ def community(
 
 
 def _write(make: Callable[[], "Formula"], comment: str, out: Path | None, *inputs: Path) -> None:
-    from formula.writer import dimacs_chunks
+    from formula.io.writer import dimacs_chunks
 
     if out is None or str(out) == "-":
         for chunk in dimacs_chunks(make(), [comment]):

@@ -4,11 +4,11 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from pipeline.api.workflow import is_experiment, read_table, shipped
 from pipeline.cli import process
 from pipeline.stages.table import SEARCH, STAGES
-from pipeline.workflow import is_experiment, read_table, shipped
 from sls.algorithms import ALGORITHMS, COMMON
-from sls.parameters import Entry, Parameter
+from sls_runtime.parameters import Entry, Parameter
 
 _NAME_COLUMN = 22
 

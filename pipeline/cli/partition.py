@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from formula.atomic import check_writable
-from formula.errors import InputError, UsageError
+from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
 from pipeline.cli.common import FormatOption, FormulaFile, Seed, Strict, save
-from pipeline.extras import require
-from pipeline.options import DEFAULT_SEED, Inputs, checked_options
+from pipeline.engine.options import Inputs
 from pipeline.stages.table import PARTITION_METHODS, STAGES
-from sls.parameters import Choice
+from sls_runtime.atomic import check_writable
+from sls_runtime.errors import InputError, UsageError
+from sls_runtime.extras import require
+from sls_runtime.parameters import Choice
 
 if TYPE_CHECKING:
     from partition.partition import Partition
@@ -64,8 +65,8 @@ def partition(
         check_writable(path, *inputs)
 
     from partition import export
-    from pipeline.partitioning import partition_only
-    from pipeline.result import REPORT_FORMAT
+    from pipeline.api.partitioning import partition_only
+    from pipeline.engine.result import REPORT_FORMAT
 
     found, report = partition_only(
         Inputs(file, format, strict, partition_file),
@@ -84,7 +85,7 @@ def partition(
             check_writable(export_blocks / name, *inputs)
             save(export_blocks / name, chunks)
     if plot:
-        from pipeline.incidence import incidence_picture
+        from pipeline.plots.incidence import incidence_picture
 
         save(plot, [incidence_picture(found, plot.suffix.lower()[1:])])
 

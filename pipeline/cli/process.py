@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
-from formula.errors import InputError, UsageError
+from sls_runtime.errors import InputError, UsageError
 
 BAD_INPUT, BAD_USAGE, DOES_NOT_HOLD, OUR_FAULT, INTERRUPTED = 1, 2, 3, 70, 130
 

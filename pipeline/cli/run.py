@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 from typer import Option
 
-import pipeline
-from formula.atomic import check_writable
-from formula.errors import InputError, UsageError, printable
+from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
 from pipeline.cli.common import Cluster, FormatOption, FormulaFile, MaxSat, Seed, Strict, save
-from pipeline.options import DEFAULT_SEED, Inputs, checked_options
+from pipeline.engine.options import Inputs
+from sls_runtime import VERSION
+from sls_runtime.atomic import check_writable
+from sls_runtime.errors import InputError, UsageError, printable
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
 
@@ -82,13 +83,14 @@ def run(
 
     from pipeline.cli.answer import print_answer
     from pipeline.cli.display import Display
-    from pipeline.result import report_chunks
-    from pipeline.supervise import supervise
+    from pipeline.engine.result import report_chunks
+    from pipeline.engine.supervise import supervise
+    from pipeline.stages.plan import plan
 
     with Display(quiet) as display:
         where = f"cluster {printable(cluster)}" if cluster else f"threads {options.threads}"
-        display.note(f"sls-pipeline {pipeline.__version__}, seed {seed}, {where}")
-        result = supervise(inputs, options, display.listener(), process.BEGAN)
+        display.note(f"sls-pipeline {VERSION}, seed {seed}, {where}")
+        result = supervise(inputs, options, plan, display.listener(), process.BEGAN)
         display.note(f"total: {result.seconds:.2f} s, flips {result.flips}")
     print_answer(result)
     resumes = json and init and Path(init).resolve() == json.resolve()
@@ -102,7 +104,7 @@ def run(
 def _assumptions(texts: list[str] | None) -> list[int] | None:
     if not texts:
         return None
-    from formula.assignment import parse_literals
+    from formula.io.assignment import parse_literals
 
     try:
         lists = [parse_literals(text, "--assume") for text in texts]

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from formula.errors import UsageError
 from pipeline.cli import process
 from pipeline.cli.common import FormatOption, FormulaFile, MaxSat
+from sls_runtime.errors import UsageError
 
 
 def verify(
@@ -23,10 +23,10 @@ def verify(
     """
     if file == output == "-":
         raise UsageError("only one input can be standard input")
-    from formula.assignment import MismatchError, read_answer
+    from formula.io.assignment import MismatchError, read_answer
+    from formula.io.reader import read_formula
+    from formula.io.verify import fault_in
     from formula.maxsat import as_maxsat
-    from formula.reader import read_formula
-    from pipeline.verify import fault_in
 
     formula = read_formula(file, format=format)
     formula = as_maxsat(formula) if maxsat else formula

@@ -2,17 +2,17 @@
 
 import time
 
-from formula import kernel_cache
-from formula.atomic import check_writable
-from formula.errors import InputError
 from pipeline.cli import process
+from sls_runtime.atomic import check_writable
+from sls_runtime.errors import InputError
+from sls_runtime.jit import cache
 
 
 def warmup() -> None:
     """Compile every kernel now, for images and clusters."""
-    from pipeline.warmup import warm_up
+    from pipeline.api.warmup import warm_up
 
-    directory = kernel_cache.directory()
+    directory = cache.directory()
     try:
         directory.mkdir(parents=True, exist_ok=True)
         check_writable(directory / "probe")

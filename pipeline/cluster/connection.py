@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import distributed
 
-import pipeline
-from formula.errors import InputError
-from formula.halt import Halt
-from pipeline.cluster import guest
+from pipeline.cluster import tasks
 from pipeline.cluster.local import local_cluster
+from sls_runtime import VERSION
+from sls_runtime.errors import InputError
+from sls_runtime.halt import Halt
 
 Returned = TypeVar("Returned")
 
@@ -68,7 +68,7 @@ class Connection:
                     with contextlib.suppress(TimeoutError, UnboundLocalError):
                         return future.result(_CONNECT_SECONDS)  # type: ignore[no-any-return]
                 self.halt.check()
-        except (*_FAILURES, guest.ForgottenError):
+        except (*_FAILURES, tasks.ForgottenError):
             pass
         raise self._lose(worker)
 
@@ -114,10 +114,10 @@ def connect(
             if client.status != "running":
                 raise InputError(f"the scheduler at {address} has gone; start it again")
             time.sleep(_POLL_SECONDS)
-        for worker, version in client.run(guest.version, on_error="return").items():
-            if version != pipeline.__version__:
+        for worker, version in client.run(tasks.version, on_error="return").items():
+            if version != VERSION:
                 raise InputError(
-                    f"the worker {worker} does not have sls-pipeline {pipeline.__version__} "
+                    f"the worker {worker} does not have sls-pipeline {VERSION} "
                     f"({version}); install it there and at the scheduler"
                 )
         yield connection

@@ -6,8 +6,8 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from formula.child import python_command
-from formula.errors import InputError
+from sls_runtime.child import python_command
+from sls_runtime.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,22 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from combine.executor import AnySearcher, Executor
-from combine.start import Start
-from formula.arrays import Ints, Values
+from combine.crew.executor import AnySearcher, Executor
+from combine.crew.start import Start
 from formula.formula import Formula
-from formula.halt import HaltedError
-from pipeline.cluster import guest
+from formula.values import Values
+from pipeline.cluster import tasks
 from pipeline.cluster.connection import Connection, WorkerLostError
 from sls.algorithms import AlgorithmChoice
+from sls_runtime.arrays import Ints
+from sls_runtime.halt import HaltedError
 
 
 class RemoteExecutor(Executor):
     # A call costs some milliseconds of the scheduler, so turns and slices are long.
     turn_steps = 2**22
     slice_seconds = (0.1, 0.5)
-    has_latency = True
+    is_remote = True
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
@@ -57,15 +58,15 @@ class RemoteExecutor(Executor):
         with self._sending[worker]:
             if formula not in self._sent[worker]:
                 number, sent = next(self.numbers), self.connection.send(worker, formula)
-                self.connection.call(worker, guest.keep_formula, self.run, number, sent)
+                self.connection.call(worker, tasks.keep_formula, self.run, number, sent)
                 self._sent[worker][formula] = number
             return self._sent[worker][formula]
 
     def end_stage(self) -> None:
-        self._tell_all(guest.dismiss)
+        self._tell_all(tasks.dismiss)
 
     def close(self) -> None:
-        self._tell_all(guest.forget)
+        self._tell_all(tasks.forget)
 
     def _tell_all(self, function: Callable[[str], None]) -> None:
         client = self.connection.client
@@ -104,7 +105,9 @@ class RemoteSearcher:
                 formula = executor.formula_at(worker, self._formula)
                 sent = start if start.values is None else executor.connection.send(worker, start)
                 arguments = (self._number, formula, str(self.algorithm), self._seed, sent)
-                self._take(executor.connection.call(worker, guest.hire, executor.run, *arguments))
+                self._take(
+                    executor.connection.call(worker, tasks.new_searcher, executor.run, *arguments)
+                )
                 return
         executor.connection.halt.request("no worker is left")
         raise HaltedError
@@ -121,7 +124,7 @@ class RemoteSearcher:
                 self._settle(Start(self.best()))
         return None
 
-    def _take(self, news: guest.News | None) -> int:
+    def _take(self, news: tasks.News | None) -> int:
         if news is None:
             return 0
         self.flips += news.flips
@@ -130,14 +133,14 @@ class RemoteSearcher:
         return news.steps
 
     def advance(self, steps: int) -> int:
-        return self._take(self._call(guest.advance, steps))
+        return self._take(self._call(tasks.advance, steps))
 
     def restart(self, values: Values, forget_best: bool = False) -> None:
-        self._take(self._call(guest.restart, guest.packed(values), forget_best))
+        self._take(self._call(tasks.restart, tasks.packed(values), forget_best))
 
     def best(self) -> Values:
-        return guest.unpacked(self._best, self._formula.num_variables)
+        return tasks.unpacked(self._best, self._formula.num_variables)
 
     def flip_counts(self) -> Ints:
-        counts: Ints | None = self._call(guest.flip_counts)
+        counts: Ints | None = self._call(tasks.flip_counts)
         return np.zeros(self._formula.num_variables, np.int64) if counts is None else counts

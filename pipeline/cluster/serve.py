@@ -3,7 +3,7 @@
 import asyncio
 import sys
 
-from formula.serve import die_with_parent
+from sls_runtime.serve import die_with_parent
 
 _LOOPBACK = "127.0.0.1"
 

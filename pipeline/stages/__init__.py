@@ -1,1 +1,1 @@
-"""The stages: each a function from the state of a run to its record. Internal."""
+"""The stages: each a function from the state of a run to its report. Internal."""

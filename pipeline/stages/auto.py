@@ -1,29 +1,37 @@
 """The `auto` stage, which is the default run: it chooses other stages, one at a time."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from combine.budget import Budget
+from combine.crew.budget import Budget
 from formula.features import Features, features_of
 from formula.index import index_of
-from formula.limits import has_memory
 from formula.propagation import has_units
 from partition.crowding import crowding
-from pipeline.state import State
+from pipeline.engine.stage import Step
+from pipeline.engine.state import State
+from pipeline.stages.table import STAGES
+from sls.algorithms import ALGORITHMS, AlgorithmChoice
+from sls_runtime.memory import has_memory
+
+Algorithms = tuple[AlgorithmChoice, ...]
 
 # The scout soon tries the starts that are far from a random one.
-_SCOUT = "adaptnovelty+:restart=3"
+_SCOUT = ALGORITHMS["adaptnovelty+"](restart=3)
 # From this length on, clause weights do not pay. The published settings end here too, and longer
 # clauses want a greedier search.
 _LONG_CLAUSES, _GREEDY_BASE = 7, 7.4
 # Elimination helps the algorithms that weigh clauses, and often hurts the others.
-_ON_SIMPLIFIED = "tassat:restart=200,saps,paws:restart=200"
-_ON_UNSIMPLIFIED = f"{_SCOUT},yalsat,adaptnovelty+"
+_ON_SIMPLIFIED = (
+    ALGORITHMS["tassat"](restart=200),
+    ALGORITHMS["saps"](),
+    ALGORITHMS["paws"](restart=200),
+)
+_ON_UNSIMPLIFIED = (_SCOUT, ALGORITHMS["yalsat"](), ALGORITHMS["adaptnovelty+"]())
 # On a large formula it flips several times as fast as those. Encodings have no one clause length;
 # the settings for 4 are between the noise that colourings want and the noise that circuits want.
-_WALKER = "swpsat:k=4"
+_WALKER = ALGORITHMS["swpsat"](k=4)
 _MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified copy
 
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
@@ -43,31 +51,28 @@ _MOST_DOUBLINGS = 14  # CaDiCaL's limit is a 32-bit number
 _ASKED = "a complete solver was asked for"
 
 
-class Step(NamedTuple):
-    stage: str
-    reason: str
-    is_last: bool = False
-
-
 def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
     if cdcl == "no":
         return _rule(state, has_algorithms, [])
     if state.budget.can_lend:
-        return _rule(state, has_algorithms, [Step("cdcl:beside=yes", _ASKED)])
-    steps = _rule(state, has_algorithms, [Step("cdcl:share=0.25", _ASKED)])
+        return _rule(state, has_algorithms, [Step(STAGES["cdcl"](beside="yes"), _ASKED)])
+    steps = _rule(state, has_algorithms, [Step(STAGES["cdcl"](share=0.25), _ASKED)])
     return _in_turns_with_cdcl(steps, state.budget)
 
 
 def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[Step]:
     """Each step is run before the next is chosen, and the first answer ends the run."""
-    if has_units(index_of(state.remaining)):
-        yield Step("simplify:steps=units", "there are unit clauses")
+    if has_units(index_of(state.working.remaining)):
+        yield Step(STAGES["simplify"](steps=("units",)), "propagating the unit clauses")
     if reason := _reason_to_keep_it_plain(state, has_algorithms):
-        yield from (*complete, Step("portfolio", reason, is_last=True))
+        yield from (
+            *complete,
+            Step(STAGES["portfolio"](), f"{reason}: one race of searchers", is_last=True),
+        )
         return
     shape, given = features_of(index_of(state.formula)), state.start
     is_large = shape.variables > _MANY_VARIABLES
-    if not state.executor:
+    if not state.executor.is_remote:
         yield _first_search(shape, is_large, is_warm=given.values is not None)
         if shape.is_random_like and not state.budget.steps_left:
             return
@@ -77,36 +82,40 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        survey = f"survey:algorithm=[probsat{_tuning(shape)}]:share=1"
-        yield Step(survey, f"it looks like hard {kind}")
+        survey = STAGES["survey"](algorithm=(_tuned("probsat", shape),), share=1)
+        yield Step(survey, f"it looks like hard {kind}: guessing by surveys")
     elif has_steps and _may_have_blocks(state, shape):
         yield from _on_blocks(state, shape)
     if shape.is_random_like:
-        yield _search(state, _on_random(shape, is_large), None, "it looks random")
+        yield _search(state, _on_random(shape, is_large), (), "it looks random: walking")
         return
     if is_large:
-        walk = f"portfolio:algorithm=[{_WALKER}]:stall={_WALKER_STALL * shape.variables}"
+        walk = STAGES["portfolio"](algorithm=(_WALKER,), stall=_WALKER_STALL * shape.variables)
         yield Step(walk, "it is large, and a walk may finish sooner than simplify")
-    yield Step("simplify", "it has structure")
-    others = f"{_ON_UNSIMPLIFIED},{_WALKER}" if is_large else _ON_UNSIMPLIFIED
-    yield _search(state, _ON_SIMPLIFIED, others, "no one algorithm is best on that")
+    yield Step(STAGES["simplify"](), "it has structure: simplifying")
+    others = (*_ON_UNSIMPLIFIED, _WALKER) if is_large else _ON_UNSIMPLIFIED
+    yield _search(
+        state, _ON_SIMPLIFIED, others, "no one algorithm is best on structure: several take turns"
+    )
 
 
-def _on_random(shape: Features, is_large: bool) -> str:
-    swpsat, probsat = f"swpsat{_tuning(shape)}", f"probsat{_tuning(shape)}"
+def _on_random(shape: Features, is_large: bool) -> Algorithms:
+    swpsat, probsat = _tuned("swpsat", shape), _tuned("probsat", shape)
     if is_large:
-        return f"{swpsat},{probsat}"
-    greedier = f"{swpsat}:cb={_GREEDY_BASE}" if shape.width >= _LONG_CLAUSES else "tassat"
-    return f"{swpsat},{probsat},{probsat}:restart=100,{greedier}"
+        return swpsat, probsat
+    is_long = shape.width >= _LONG_CLAUSES
+    greedier = swpsat.with_value("cb", _GREEDY_BASE) if is_long else ALGORITHMS["tassat"]()
+    return swpsat, probsat, probsat.with_value("restart", 100), greedier
 
 
 def _on_blocks(state: State, shape: Features) -> Iterator[Step]:
     method = "metadata" if state.formula.block_sizes else "spectral"
-    yield Step(f"partition:blocks=auto:method={method}", "it is large and seems to have blocks")
+    partition = STAGES["partition"](blocks="auto", method=method)
+    yield Step(partition, "it is large and seems to have blocks: looking for them")
     if (cut := _cut_share(state)) <= _GOOD_CUT:
         stall = _COUPLED_STALL * shape.variables
-        coupled = f"coupled:algorithm=[swpsat{_tuning(shape)}]:share=1:stall={stall}"
-        yield Step(coupled, f"only {cut:.2%} of the clauses are cut")
+        coupled = STAGES["coupled"](algorithm=(_tuned("swpsat", shape),), share=1, stall=stall)
+        yield Step(coupled, f"only {cut:.2%} of the clauses are cut: searching block by block")
 
 
 def _in_turns_with_cdcl(steps: Iterator[Step], budget: Budget) -> Iterator[Step]:
@@ -114,36 +123,39 @@ def _in_turns_with_cdcl(steps: Iterator[Step], budget: Budget) -> Iterator[Step]
         yield search._replace(is_last=False)
     if not budget.clock_decides and budget.max_steps is None:  # there is no limit to share out
         for number in range(1, _MOST_DOUBLINGS):
-            yield Step(f"cdcl:conflicts={100_000 << number}", "local search has stalled")
-            yield Step(f"{search.stage}:stall={10_000_000 << number}", "CaDiCaL has had its turn")
-    yield Step("cdcl", "local search has had its turn", is_last=True)
+            yield Step(STAGES["cdcl"](conflicts=100_000 << number), "local search has stalled")
+            yield Step(
+                search.stage.with_value("stall", 10_000_000 << number), "CaDiCaL has had its turn"
+            )
+    yield Step(STAGES["cdcl"](), "local search has had its turn", is_last=True)
 
 
 def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
-    if state.is_maxsat:
+    if state.working.is_maxsat:
         return "this is MaxSAT"
     if has_algorithms:
         return "the algorithms are named"
-    members = len(f"{_ON_SIMPLIFIED},{_ON_UNSIMPLIFIED},{_WALKER}".split(","))
+    members = len((*_ON_SIMPLIFIED, *_ON_UNSIMPLIFIED, _WALKER))
     needed = _MEMORY_FACTOR * state.bytes_to_search(state.budget.threads + members)
     return None if has_memory(needed) else "memory is short"
 
 
-def _tuning(shape: Features) -> str:
+def _tuned(name: str, shape: Features) -> AlgorithmChoice:
     """A few long clauses must not give a random formula the settings for long clauses."""
-    return f":k={shape.width}" if shape.is_random_like and shape.width < shape.longest else ""
+    has_outliers = shape.is_random_like and shape.width < shape.longest
+    return ALGORITHMS[name](k=shape.width if has_outliers else None)
 
 
 def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
     """A tenth of a second: less on a tiny formula, and on a huge one as long as reading took."""
+    members: Algorithms = (ALGORITHMS["tassat"](), _SCOUT)
     if shape.is_random_like:
-        members = f"swpsat{_tuning(shape)}"
+        members = (_tuned("swpsat", shape),)
     elif is_large:
-        members = "adaptnovelty+" if is_warm else _SCOUT
-    else:
-        members = f"tassat,{_SCOUT}"
+        members = (ALGORITHMS["adaptnovelty+"]() if is_warm else _SCOUT,)
     work = max(min(200 * shape.literals, 1_000_000), shape.literals // 12, 1)
-    return Step(f"schedule:algorithm=[{members}]:work={work}:share=1", "it may be easy")
+    search = STAGES["schedule"](algorithm=members, work=work, share=1)
+    return Step(search, "it may be easy: trying a short search first")
 
 
 def _is_hard_and_random(shape: Features) -> bool:
@@ -154,7 +166,11 @@ def _is_hard_and_random(shape: Features) -> bool:
 
 
 def _may_have_blocks(state: State, shape: Features) -> bool:
-    if state.executor or shape.literals < _UNCACHED_LITERALS or shape.binary_share > _FEW_BINARIES:
+    if (
+        state.executor.is_remote
+        or shape.literals < _UNCACHED_LITERALS
+        or shape.binary_share > _FEW_BINARIES
+    ):
         return False
     random = np.random.default_rng(state.budget.seed)
     return crowding(index_of(state.formula), random) > _CROWDED
@@ -165,9 +181,8 @@ def _cut_share(state: State) -> float:
     return len(partition.cut) / state.formula.num_clauses if partition.count > 1 else 1.0
 
 
-def _search(state: State, members: str, unsimplified: str | None, reason: str) -> Step:
-    if state.executor:  # a searcher on a cluster belongs to one thread
-        members += f",{unsimplified}" if unsimplified else ""
-        return Step(f"portfolio:algorithm=[{members}]", reason, is_last=True)
-    others = f":unsimplified=[{unsimplified}]" if unsimplified else ""
-    return Step(f"schedule:algorithm=[{members}]{others}", reason, is_last=True)
+def _search(state: State, members: Algorithms, unsimplified: Algorithms, reason: str) -> Step:
+    if state.executor.is_remote:  # a searcher on a cluster belongs to one thread
+        return Step(STAGES["portfolio"](algorithm=members + unsimplified), reason, is_last=True)
+    search = STAGES["schedule"](algorithm=members, unsimplified=unsimplified or None)
+    return Step(search, reason, is_last=True)

@@ -1,14 +1,15 @@
 """The stages that search the blocks of a partition."""
 
-from combine.alternate import Alternate
-from combine.coupled import Coupled
-from combine.feininit import FeinInit
-from combine.reconcile import Reconcile
-from combine.rounds import Rounds
-from pipeline.state import Record, State
+from combine.blocks.alternate import Alternate
+from combine.blocks.coupled import Coupled
+from combine.blocks.feininit import FeinInit
+from combine.blocks.reconcile import Reconcile
+from combine.blocks.rounds import Rounds
+from pipeline.engine.stage import StageReport
+from pipeline.engine.state import State
 
 
-def feininit(state: State) -> Record:
+def feininit(state: State) -> StageReport:
     # Unless the clock ends its share, it gives up on a stalled block even as the last stage.
     crew = state.new_crew(always_hands_on=True)
     scheme = FeinInit(crew, state.require_partition(), state.algorithms(), state.start)
@@ -16,31 +17,31 @@ def feininit(state: State) -> Record:
     return {"block_costs": [block.best_cost for block in scheme.blocks]}
 
 
-def alternate(state: State, rounds: int | None) -> Record:
+def alternate(state: State, rounds: int | None) -> StageReport:
     scheme = Alternate(state.new_crew(), state.require_partition(), state.algorithms(), state.start)
     return _in_rounds(state, scheme, rounds)
 
 
-def combine_random(state: State, rounds: int | None) -> Record:
+def combine_random(state: State, rounds: int | None) -> StageReport:
     return _reconcile(state, rounds, by_chance=True)
 
 
-def combine_partition(state: State, rounds: int | None) -> Record:
+def combine_partition(state: State, rounds: int | None) -> StageReport:
     return _reconcile(state, rounds, by_chance=False)
 
 
-def _reconcile(state: State, rounds: int | None, by_chance: bool) -> Record:
+def _reconcile(state: State, rounds: int | None, by_chance: bool) -> StageReport:
     crew, partition = state.new_crew(), state.require_partition()
     scheme = Reconcile(crew, partition, state.algorithms(), state.start, by_chance)
     return _in_rounds(state, scheme, rounds)
 
 
-def _in_rounds(state: State, scheme: Rounds, rounds: int | None) -> Record:
+def _in_rounds(state: State, scheme: Rounds, rounds: int | None) -> StageReport:
     state.start = scheme.run(rounds)
     return {"round_count": scheme.count, "rounds": scheme.records}
 
 
-def coupled(state: State, slice: int | None) -> Record:
+def coupled(state: State, slice: int | None) -> StageReport:
     crew, partition = state.new_crew(), state.require_partition()
     scheme = Coupled(crew, partition, state.algorithms("swpsat"), state.start, slice)
     state.start = scheme.run()

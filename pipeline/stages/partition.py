@@ -3,18 +3,19 @@
 import time
 
 from partition.methods import Request, find_partition, is_useful
-from pipeline.state import Record, State
+from pipeline.engine.stage import StageReport
+from pipeline.engine.state import State
 
 _SHARE_OF_TIME = 0.5
 
 
 def partition(
     state: State, blocks: int | str, imbalance: float, method: str, seconds: float
-) -> Record:
+) -> StageReport:
     budget, began = state.budget, time.monotonic()
     if (latest := budget.halt.after_share(_SHARE_OF_TIME)) is not None:
         seconds = min(seconds, latest - began)
-    if state.given_blocks is not None and method not in ("auto", "metadata"):
+    if state.blocks.given is not None and method not in ("auto", "metadata"):
         state.warn(f"the partition file is not used, since the method is {method}")
     request = Request(
         method,
@@ -22,15 +23,15 @@ def partition(
         imbalance,
         budget.seed,
         seconds,
-        state.given_blocks,
+        state.blocks.given,
         budget.halt,
         state.warn,
         budget.threads,
     )
-    found = state.partition = find_partition(state.formula, request)
+    found = state.blocks.partition = find_partition(state.formula, request)
     if not is_useful(found) and blocks != 1 and found.method not in ("metadata", "index"):
         state.note("no useful cut was found")
-    state.partition_report = {
+    state.blocks.report = {
         "method": found.method,
         "block_sizes": found.sizes.tolist(),
         "cut_clauses": len(found.cut),

@@ -5,52 +5,53 @@ from dataclasses import replace
 
 import numpy as np
 
-from formula.arrays import Ints
 from formula.features import features_of
 from formula.index import index_of
 from formula.simplify.simplifier import RefutedError, Simplifier
+from pipeline.engine.stage import StageReport
+from pipeline.engine.state import State
 from pipeline.stages.table import SIMPLIFYING_STEPS
-from pipeline.state import Record, State
+from sls_runtime.arrays import Ints
 
 _SHARE_OF_TIME = 0.3
 
 
 def _known_blocks(state: State) -> Ints | None:
-    if state.partition:
-        return state.partition.block_of
-    if state.given_blocks is None and (sizes := state.formula.block_sizes):
+    if state.blocks.partition:
+        return state.blocks.partition.block_of
+    if state.blocks.given is None and (sizes := state.formula.block_sizes):
         return np.repeat(np.arange(len(sizes)), sizes)
-    return state.given_blocks
+    return state.blocks.given
 
 
 def _steps(state: State, given: tuple[str, ...] | None) -> tuple[str, ...]:
-    if state.is_maxsat:  # the steps keep satisfiability, but not the cost of the soft clauses
+    if (
+        state.working.is_maxsat
+    ):  # the steps keep satisfiability, but not the cost of the soft clauses
         return ()
-    if given is None and features_of(index_of(state.remaining)).is_random_like:
+    if given is None and features_of(index_of(state.working.remaining)).is_random_like:
         # Long resolvents would make the algorithms take the settings of another k.
         return tuple(step for step in SIMPLIFYING_STEPS if step != "eliminate")
     return given or SIMPLIFYING_STEPS
 
 
-def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> Record:
+def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> StageReport:
     budget = state.budget
     deadline = budget.halt.after_share(_SHARE_OF_TIME) if budget.clock_decides else None
 
     def must_stop() -> bool:
         return budget.halt.requested or (deadline is not None and time.monotonic() > deadline)
 
-    blocks = _known_blocks(state) if state.turn.blocks_matter else None
-    simplifier = Simplifier(state.remaining, blocks, state.start.values)
+    blocks = _known_blocks(state) if state.stage.blocks_matter else None
+    simplifier = Simplifier(state.working.remaining, blocks, state.start.values)
     try:
         simplifier.run(_steps(state, steps), growth, must_stop)
     except RefutedError as proof:
         state.refute(str(proof))
         return {}
-    state.unsimplified = state.snapshot()
-    state.ways_back += simplifier.ways_back
-    state.work_on(simplifier.formula)
+    state.work_on(state.working.simplified(simplifier.formula, simplifier.ways_back))
     state.start = replace(state.start, values=simplifier.start)
-    clauses = index_of(state.remaining).num_clauses
+    clauses = index_of(state.working.remaining).num_clauses
     if not clauses:
         state.offer(state.start.values)
     kinds = ("fixed", "equivalent", "eliminated")

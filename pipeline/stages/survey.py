@@ -4,25 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from combine.portfolio import Portfolio
-from combine.start import Start
-from formula.arrays import UNSET, Values
+from combine.crew.start import Start
+from combine.whole.portfolio import Portfolio
 from formula.assume import keeping
 from formula.index import index_of
-from pipeline.state import Record, State
-from sls.guessing import Decimation, guess
+from formula.values import UNSET, Values
+from pipeline.engine.stage import StageReport
+from pipeline.engine.state import State
+from sls.surveys.decimation import Decimation, guess
 
 
-def survey(state: State, fraction: float, tolerance: float, sweeps: int) -> Record:
-    crew, rule = state.new_crew(), Decimation(fraction, tolerance, sweeps)
-    random = np.random.default_rng(crew.seed())
-    guessed = guess(index_of(state.formula), rule, random, lambda: crew.interrupted)
+def survey(state: State, fraction: float, tolerance: float, sweeps: int) -> StageReport:
+    allowance, rule = state.allowance(), Decimation(fraction, tolerance, sweeps)
+    random = np.random.default_rng(allowance.seed())
+    guessed = guess(index_of(state.formula), rule, random, lambda: allowance.interrupted)
     count = int(np.count_nonzero(guessed.values != UNSET))
     if count:
-        _search_remainder(state, guessed.values, crew.deadline)
+        _search_remainder(state, guessed.values, allowance.deadline)
     is_released = count > 0 and not state.is_settled
-    if state.turn.is_last and not (state.is_settled or crew.interrupted):
-        _search(state, crew.deadline, is_tentative=False)
+    if state.stage.is_last and not (state.is_settled or allowance.interrupted):
+        _search(state, allowance.deadline, is_tentative=False)
     return {
         "guessed_variables": count,
         "sweeps": guessed.sweeps,

@@ -1,22 +1,15 @@
 """The table of stages. Validation, `pipeline list` and the reference all come from it."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
-
+from pipeline.engine.stage import Stage, StageChoice
 from sls.algorithms import RNG, parse_algorithms
-from sls.parameters import Choice, Entry, Parameter, count, list_of, parse_choices, real, word
-
-
-@dataclass(frozen=True)
-class Stage(Entry):
-    """`code` names a function (state, **parameters) that returns more fields for its record."""
-
-    uses_partition: bool = False
-    needs_shared_memory: bool = False  # its exchanges are too frequent for a cluster
-    chooses: bool = False  # its function does not search, but yields the stages to run
-
-
-StageChoice: TypeAlias = Choice[Stage]
+from sls_runtime.parameters import (
+    Parameter,
+    count,
+    list_of,
+    parse_choices,
+    real,
+    word,
+)
 
 SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
 PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "index")

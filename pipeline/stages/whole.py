@@ -1,18 +1,19 @@
 """The stages whose searchers each see the whole formula."""
 
-from combine.ateam import ATeam, TeamRules
-from combine.cooperate import Cooperation
-from combine.portfolio import Portfolio
-from combine.schedule import Schedule
-from pipeline.state import Record, State
+from combine.whole.ateam import ATeam, TeamRules
+from combine.whole.cooperate import Cooperation
+from combine.whole.portfolio import Portfolio
+from combine.whole.schedule import Schedule
+from pipeline.engine.stage import StageReport
+from pipeline.engine.state import State
 from sls.algorithms import LI_ENGINES, AlgorithmChoice
 
-_FOUR_MEMBERS = "paws,g2wsat+p,adaptg2wsat,adaptg2wsat+p"
-_TEAM = "walksat,rnovelty+,adaptnovelty+,rsaps,irots,samd"
-_WEIGHTED_TEAM = "walksat,novelty+,adaptnovelty+,saps,irots,samd"
+_FOUR_MEMBERS = ("paws", "g2wsat+p", "adaptg2wsat", "adaptg2wsat+p")
+_TEAM = ("walksat", "rnovelty+", "adaptnovelty+", "rsaps", "irots", "samd")
+_WEIGHTED_TEAM = ("walksat", "novelty+", "adaptnovelty+", "saps", "irots", "samd")
 
 
-def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> Record:
+def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageReport:
     algorithms = state.algorithms()
     if rng:
         engines = [each for name in rng for each in (LI_ENGINES if name == "all" else [name])]
@@ -28,17 +29,17 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> Record:
 
 def schedule(
     state: State, unsimplified: tuple[AlgorithmChoice, ...] | None, work: int | None
-) -> Record:
+) -> StageReport:
     entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
-    earlier = state.unsimplified or state.snapshot()
+    earlier = state.working.unsimplified or state.working
     entrants += [(algorithm, earlier.formula) for algorithm in unsimplified or ()]
     crew = state.new_crew(searchers=len(entrants) + state.budget.threads - 1)
     scheme = Schedule(crew, entrants, state.start, work)
     state.start = scheme.run()
     if unsimplified and earlier.formula is not state.formula:  # their costs do not compare exactly
-        for snapshot in (earlier, state.snapshot()):
-            if (best := scheme.best_on(snapshot.formula)) is not None:
-                state.offer(best, snapshot)
+        for working in (earlier, state.working):
+            if (best := scheme.best_on(working.formula)) is not None:
+                state.offer(best, working)
     return {
         "entrants": [
             {"algorithm": str(each.algorithm), "steps": each.steps, "cost": each.best_cost}
@@ -48,16 +49,16 @@ def schedule(
     }
 
 
-def cooperate(state: State, strategy: str, window: int) -> Record:
-    algorithms = state.algorithms(None if state.has_weights else _FOUR_MEMBERS)
+def cooperate(state: State, strategy: str, window: int) -> StageReport:
+    algorithms = state.algorithms(*(() if state.working.has_weights else _FOUR_MEMBERS))
     crew = state.new_crew(searchers=len(algorithms))
     scheme = Cooperation(crew, state.formula, algorithms, state.start, strategy, window)
     state.start = scheme.run()
     return {"shared_restarts": scheme.shared_restarts}
 
 
-def ateam(state: State, window: int, pool: int, after: float, replace: int | None) -> Record:
-    algorithms = state.algorithms(_WEIGHTED_TEAM if state.has_weights else _TEAM)
+def ateam(state: State, window: int, pool: int, after: float, replace: int | None) -> StageReport:
+    algorithms = state.algorithms(*(_WEIGHTED_TEAM if state.working.has_weights else _TEAM))
     crew, rules = state.new_crew(searchers=len(algorithms)), TeamRules(window, pool, after, replace)
     scheme = ATeam(crew, state.formula, algorithms, state.start, rules)
     state.start = scheme.run()

@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats, Ints, Record, Values, integers, record
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import brief_kernel, inlined, kernel, long_loops
-from formula.machine import prefetch
-from sls.walk import Method, Walk, is_true
+from formula.values import Values
+from sls.core.walk import Method, Walk, is_true
+from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import brief_kernel, inlined, kernel, long_loops
+from sls_runtime.jit.intrinsics import prefetch
 
 LISTED = 1
 _LIST = integers("size", "cursor", "aside")
@@ -39,7 +40,7 @@ class Breaks(NamedTuple):
     breaks: Ints
     listed: Ints  # int32: every false clause, and some that have been satisfied since
     aside: Ints  # int32: listed clauses that wait for a ghost, until the next exchange
-    list_state: Record
+    list_state: Scalars
     borrowed: Ints  # int32, by ghost: the part of its break count that lies in other blocks
     touched: Ints  # scratch for one flip, of the words' type
     cumulative: Floats  # scratch for one pick, by place in the clause
@@ -57,7 +58,7 @@ def new_breaks(index: Index, walk: Walk) -> Breaks:
         breaks=np.zeros(2 * index.num_variables + 1, np.int32),
         listed=np.empty(index.num_clauses + 1, np.int32),
         aside=np.empty(index.num_clauses if ghosts else 0, np.int32),
-        list_state=record(_LIST),
+        list_state=scalars(_LIST),
         borrowed=np.zeros(ghosts, np.int32),
         touched=np.empty(2 * index.most_occurrences + 1, word_type),
         cumulative=np.empty(index.longest, np.float64),

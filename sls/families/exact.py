@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sls.families.false_clauses as false_set
-from formula.arrays import Floats, Ints, Record, integers, record
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined, kernel, named_after
-from sls.dice import draw, happens
+from sls.core.draws import draw, happens
+from sls.core.walk import Walk, is_true, log_flip, note_cost
 from sls.families.false_clauses import FalseClauses, FalseQueue, sentinel
-from sls.walk import Walk, is_true, log_flip, note_cost
+from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined, kernel, named_after
 
 CACHES = ("xor", "plain", "none")
 XOR, PLAIN, UNCACHED = range(3)
@@ -39,7 +39,7 @@ class Exact(NamedTuple):
     queue: FalseQueue
     touched: Ints  # int32, scratch for one flip
     cumulative: Floats  # scratch for one pick
-    switches: Record
+    switches: Scalars
 
 
 def new_exact(index: Index, walk: Walk, cache: str, select: str) -> Exact:
@@ -54,7 +54,7 @@ def new_exact(index: Index, walk: Walk, cache: str, select: str) -> Exact:
         queue=false_set.new_false_queue(index.num_clauses * (policy >= DFS)),
         touched=np.empty(2 * index.most_occurrences + 1, np.int32),
         cumulative=np.empty(index.longest, np.float64),
-        switches=record(_SWITCHES, cache=CACHES.index(cache), select=policy),
+        switches=scalars(_SWITCHES, cache=CACHES.index(cache), select=policy),
     )
 
 
@@ -182,7 +182,7 @@ def exact_search(rule_function: Callable[[Exact, Any, int], int]) -> Callable[..
         for word in words:
             if not tally.cost:
                 break
-            tally.dice = word
+            tally.random_word = word
             literal = pick(state, rule, _select(state))
             _flip(state, literal)
             log_flip(walk, literal >> 1)

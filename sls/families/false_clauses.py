@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Ints, Record, integers, record
-from formula.jit import inlined
+from sls_runtime.arrays import Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined
 
 _SIZE = integers("size")
 
@@ -15,7 +15,7 @@ class FalseClauses(NamedTuple):
 
     clauses: Ints  # int32
     places: Ints  # int32, by clause, into `clauses`
-    count: Record
+    count: Scalars
 
 
 class FalseQueue(NamedTuple):
@@ -27,7 +27,7 @@ class FalseQueue(NamedTuple):
 
 def new_false_clauses(num_clauses: int) -> FalseClauses:
     return FalseClauses(
-        np.empty(num_clauses, np.int32), np.empty(num_clauses, np.int32), record(_SIZE)
+        np.empty(num_clauses, np.int32), np.empty(num_clauses, np.int32), scalars(_SIZE)
     )
 
 

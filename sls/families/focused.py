@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from formula.arrays import Ints
 from formula.index import clause_span, variable_span
-from formula.jit import inlined, kernel, named_after
-from formula.machine import prefetch
-from sls.dice import below, scrambled
+from sls.core.draws import below, scrambled
 from sls.families.breaks import LISTED, Breaks, flip
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined, kernel, named_after
+from sls_runtime.jit.intrinsics import prefetch
 
 # (state, rule, clause, random word, flips so far, cost) -> (literal, whether it is a greedy pick).
 # A pick changes nothing but scratch space, so the loop may also call it to look ahead.

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from formula.arrays import Record, record
 from formula.index import Index
-from formula.jit import inlined
+from sls.core.walk import NO_COST_YET
 from sls.families.scores import Scores
-from sls.walk import NO_COST_YET
+from sls_runtime.arrays import Scalars, scalars
+from sls_runtime.jit.decorators import inlined
 
 STAGNATED, UNCHANGED, IMPROVED = -1, 0, 1
 
@@ -28,9 +28,9 @@ _NOISE = np.dtype(
 
 def new_noise(
     index: Index, p: float, q: float, theta: float = 0, phi: float = 0, q_per_p: float = 0
-) -> Record:
+) -> Scalars:
     patience = theta * index.num_clauses
-    return record(_NOISE, p=p, q=q, phi=phi, q_per_p=q_per_p, patience=patience, hard=NO_COST_YET)
+    return scalars(_NOISE, p=p, q=q, phi=phi, q_per_p=q_per_p, patience=patience, hard=NO_COST_YET)
 
 
 @inlined

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from formula.arrays import Ints
-from formula.jit import inlined, long_loops
-from sls.dice import draw
+from sls.core.draws import draw
 from sls.families.scores import Numbers, Scores
 from sls.families.stepping import IDLE
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined, long_loops
 
 _BLOCK = 256
 _BARRED = -(2**62)

@@ -14,13 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sls.families.false_clauses as false_set
-from formula.arrays import Flags, Floats, Ints, Record, Values, integers, record
 from formula.formula import HARD
 from formula.index import Index, clause_span, occurrence_span, variable_span
-from formula.jit import brief_kernel, inlined, kernel
-from formula.machine import prefetch
+from formula.values import Values
+from sls.core.walk import Walk, is_true
 from sls.families.false_clauses import FalseClauses
-from sls.walk import Walk, is_true
+from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import brief_kernel, inlined, kernel
+from sls_runtime.jit.intrinsics import prefetch
 
 Numbers: TypeAlias = NDArray[Any]  # int64, or float64 for real weights
 
@@ -34,7 +35,7 @@ class Candidates(NamedTuple):
 
     variables: Ints  # int32
     is_listed: Flags  # by variable; always set for a ghost, which so never enters
-    count: Record
+    count: Scalars
     # Whether a flip admits only a variable whose score was not positive: a *promising* one.
     only_crossing: bool
     admits_all: bool  # every rise, for a rule that prunes by a measure of its own
@@ -48,7 +49,7 @@ class Scores(NamedTuple):
     scores: Numbers  # by variable
     flipped_at: Ints  # int64, by variable: the clock at its last flip, or 0
     false: FalseClauses
-    counters: Record
+    counters: Scalars
     touched: Ints  # int32, scratch for one flip: four rows of clauses
     ties: Ints  # int32, scratch for one pick
     cumulative: Floats  # likewise
@@ -91,7 +92,7 @@ def new_scores(
     if lists:
         flags, only_crossing = np.empty(size, bool), lists == "promising"
         variables = np.empty(size + 1, np.int32)
-        candidates = Candidates(variables, flags, record(_LENGTH), only_crossing, lists == "risen")
+        candidates = Candidates(variables, flags, scalars(_LENGTH), only_crossing, lists == "risen")
     return Scores(
         index,
         walk,
@@ -100,7 +101,7 @@ def new_scores(
         scores=np.empty(size, weights.dtype),
         flipped_at=np.zeros(size, np.int64),
         false=false_set.new_false_clauses(clauses),
-        counters=record(_COUNTERS),
+        counters=scalars(_COUNTERS),
         touched=np.empty((4, index.most_occurrences + 1), np.int32),
         ties=np.empty(size + 1, np.int32),
         cumulative=np.empty(index.longest, np.float64),

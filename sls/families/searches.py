@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from formula.arrays import Ints, Values
 from formula.index import Index, count_occurring
-from formula.lines import LINE_BITS, counts_bits_at_once
+from formula.values import Values
+from sls.core.walk import Method, Walk
 from sls.families.breaks import breaks_method
 from sls.families.focused import Pick, focused_search
-from sls.families.sliced import Sliced, count_lines, new_sliced, recount, sliced_search
-from sls.walk import Method, Walk
+from sls.families.sliced import Sliced, count_vectors, new_sliced, recount, sliced_search
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.vectors import VECTOR_BITS, counts_bits_at_once
 
 _LEAST_OCCURRENCES = 64  # of a variable; with fewer, a flip is the smaller part of a step
 _MOST_MASK_BITS = 2**26  # 8 MB for each searcher
@@ -22,13 +23,16 @@ def _follow_nobody(_state: Sliced, _values: Values, _break_counts: Ints) -> None
 
 def slicing_gain(index: Index) -> float:
     """Estimate how many times faster a sliced step is. It is 0 where slicing is ruled out."""
-    occurrences, lines = len(index.literals) / max(count_occurring(index), 1), count_lines(index)
-    has_room = 2 * index.num_variables * lines * LINE_BITS <= _MOST_MASK_BITS
+    occurrences, vectors = (
+        len(index.literals) / max(count_occurring(index), 1),
+        count_vectors(index),
+    )
+    has_room = 2 * index.num_variables * vectors * VECTOR_BITS <= _MOST_MASK_BITS
     if occurrences < _LEAST_OCCURRENCES or not has_room or index.owned < index.num_variables:
         return 0
-    # A step passes over the lines for each candidate, and loads and stores each plane.
+    # A step passes over the vectors for each candidate, and loads and stores each plane.
     passes = len(index.literals) / index.num_clauses + 2 * index.longest.bit_length()
-    return occurrences / (lines * passes)
+    return occurrences / (vectors * passes)
 
 
 def _is_worth_slicing(index: Index) -> bool:

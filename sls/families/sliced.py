@@ -12,44 +12,44 @@ from typing import Any, NamedTuple
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from formula.arrays import Ints
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined, kernel, named_after
-from formula.lines import (
-    LINE_BITS,
+from sls.core.walk import Walk, log_flip, note_cost
+from sls.families.breaks import LISTED, Breaks, break_count, new_breaks
+from sls.families.focused import Pick
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined, kernel, named_after
+from sls_runtime.jit.vectors import (
+    VECTOR_BITS,
     WORD_BITS,
     WORDS,
     add_bit_counts,
-    empty_lines,
+    empty_vectors,
     filled_words,
     load,
     no_bits,
     store,
     sum_of_words,
 )
-from sls.families.breaks import LISTED, Breaks, break_count, new_breaks
-from sls.families.focused import Pick
-from sls.walk import Walk, log_flip, note_cost
 
 
 class Sliced(NamedTuple):
     # What a pick sees. Its words only say which clauses are listed, and its break counts hold
     # only for the clause in hand.
     seen: Breaks
-    masks: Ints  # by literal and line: the clauses that have it
-    planes: Ints  # by line and plane
-    critical: Ints  # by line: the clauses with exactly one true literal
-    broken: Ints  # scratch: one line
+    masks: Ints  # by literal and vector: the clauses that have it
+    planes: Ints  # by vector and plane
+    critical: Ints  # by vector: the clauses with exactly one true literal
+    broken: Ints  # scratch: one vector
 
 
-def count_lines(index: Index) -> int:
-    return -(-index.num_clauses // LINE_BITS)
+def count_vectors(index: Index) -> int:
+    return -(-index.num_clauses // VECTOR_BITS)
 
 
 @inlined
 def _place_of(clause: int) -> tuple[int, int, int]:
-    """Return a clause's line, its word there, and its bit in that word."""
-    return clause // LINE_BITS, clause // WORD_BITS % WORDS, 1 << clause % WORD_BITS
+    """Return a clause's vector, its word there, and its bit in that word."""
+    return clause // VECTOR_BITS, clause // WORD_BITS % WORDS, 1 << clause % WORD_BITS
 
 
 @kernel
@@ -57,21 +57,21 @@ def _fill_masks(index: Index, masks: Ints) -> None:
     for literal in range(len(masks)):
         first, last = occurrence_span(index, literal)
         for place in range(first, last):
-            line, word, bit = _place_of(index.occurrences[place])
-            masks[literal][line][word] |= bit
+            vector, word, bit = _place_of(index.occurrences[place])
+            masks[literal][vector][word] |= bit
 
 
 def new_sliced(index: Index, walk: Walk) -> Sliced:
-    lines = count_lines(index)
-    masks = empty_lines(2 * index.num_variables, lines)
+    vectors = count_vectors(index)
+    masks = empty_vectors(2 * index.num_variables, vectors)
     _fill_masks(index, masks)
-    planes = empty_lines(lines, index.longest.bit_length())
-    return Sliced(new_breaks(index, walk), masks, planes, empty_lines(lines), empty_lines())
+    planes = empty_vectors(vectors, index.longest.bit_length())
+    return Sliced(new_breaks(index, walk), masks, planes, empty_vectors(vectors), empty_vectors())
 
 
 @inlined
 def _count(planes: Ints, up: Any, down: Any) -> Any:
-    """Raise some counts of a line by one and lower others. Return those that are then 1."""
+    """Raise some counts of a vector by one and lower others. Return those that are then 1."""
     bits, changed, higher = load(planes[0]), up | down, no_bits()
     lowest = bits ^ changed
     store(planes[0], lowest)
@@ -85,8 +85,8 @@ def _count(planes: Ints, up: Any, down: Any) -> Any:
 
 @inlined
 def _is_false(state: Sliced, clause: int) -> bool:
-    line, word, bit = _place_of(clause)
-    planes, satisfied = state.planes[line], 0
+    vector, word, bit = _place_of(clause)
+    planes, satisfied = state.planes[vector], 0
     for plane in range(len(planes)):
         satisfied |= planes[plane][word]
     return not satisfied & bit
@@ -95,14 +95,14 @@ def _is_false(state: Sliced, clause: int) -> bool:
 @inlined
 def _break_count(state: Sliced, false_literal: int) -> int:
     holding, sums = state.masks[false_literal ^ 1], no_bits()
-    for line in range(len(holding)):
-        sums = add_bit_counts(sums, load(holding[line]) & load(state.critical[line]))
+    for vector in range(len(holding)):
+        sums = add_bit_counts(sums, load(holding[vector]) & load(state.critical[vector]))
     return sum_of_words(sums)  # type: ignore[no-any-return]
 
 
 @inlined
-def _enlist(state: Sliced, line: int, broken: Any, size: int) -> int:
-    """Add a line's broken clauses to the list, in order, and return its new size."""
+def _enlist(state: Sliced, vector: int, broken: Any, size: int) -> int:
+    """Add a vector's broken clauses to the list, in order, and return its new size."""
     store(state.broken, broken)
     filled = filled_words(broken)
     while filled:
@@ -110,7 +110,7 @@ def _enlist(state: Sliced, line: int, broken: Any, size: int) -> int:
         bits = state.broken[word]
         while bits:
             bit = trailing_zeros(bits)
-            clause = line * LINE_BITS + word * WORD_BITS + bit
+            clause = vector * VECTOR_BITS + word * WORD_BITS + bit
             state.seen.listed[size] = clause
             size += state.seen.words[clause] != LISTED
             state.seen.words[clause] = LISTED
@@ -124,28 +124,28 @@ def _flip(state: Sliced, literal: int, size: int) -> tuple[int, int]:
     """Make a false literal true. Return how many clauses that mends, and the list's new size."""
     state.seen.walk.values[literal >> 1] ^= 1
     gaining, losing, made = state.masks[literal], state.masks[literal ^ 1], no_bits()
-    for line in range(len(gaining)):
-        up, down = load(gaining[line]), load(losing[line])
-        broken = down & load(state.critical[line])
-        critical = _count(state.planes[line], up, down)
-        store(state.critical[line], critical)
+    for vector in range(len(gaining)):
+        up, down = load(gaining[vector]), load(losing[vector])
+        broken = down & load(state.critical[vector])
+        critical = _count(state.planes[vector], up, down)
+        store(state.critical[vector], critical)
         made = add_bit_counts(made, up & critical)
         if filled_words(broken):
-            size = _enlist(state, line, broken, size)
+            size = _enlist(state, vector, broken, size)
     return sum_of_words(made), size
 
 
 @kernel
 def recount(state: Sliced) -> None:
     seen = state.seen
-    for line in range(len(state.planes)):
-        planes, critical = state.planes[line], no_bits()
+    for vector in range(len(state.planes)):
+        planes, critical = state.planes[vector], no_bits()
         for plane in range(len(planes)):
             store(planes[plane], no_bits())
         for variable in range(seen.formula.num_variables):
             holding = state.masks[2 * variable + 1 - seen.walk.values[variable]]
-            critical = _count(planes, load(holding[line]), no_bits())
-        store(state.critical[line], critical)
+            critical = _count(planes, load(holding[vector]), no_bits())
+        store(state.critical[vector], critical)
     size = 0
     for clause in range(seen.formula.num_clauses):
         is_false = _is_false(state, clause)

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from formula.arrays import Ints
 from formula.formula import HARD
 from formula.index import clause_span
-from formula.jit import inlined, kernel, named_after
-from sls.dice import draw, fraction, roll
+from sls.core.draws import draw, fraction, next_word
+from sls.core.walk import log_flip, log_move, note_cost
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, move
-from sls.walk import log_flip, log_move, note_cost
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined, kernel, named_after
 
 IDLE = -1  # what a pick returns to flip nothing
 
@@ -32,7 +32,7 @@ def stepwise(
         for word in words:
             if not size_of(state.false):
                 break
-            tally.dice = word
+            tally.random_word = word
             tally.steps += 1
             counters.clock += 1
             variable = pick(state, rule)
@@ -67,7 +67,7 @@ def _by_weight(state: Scores, prices: Ints | None) -> int:
     clauses, total = state.false.clauses, 0.0
     for place in range(size_of(state.false)):
         total += state.weights[clauses[place]]
-    target, place = total * fraction(roll(state.walk)), 0
+    target, place = total * fraction(next_word(state.walk)), 0
     while place + 1 < size_of(state.false) and target >= state.weights[clauses[place]]:
         target -= state.weights[clauses[place]]
         place += 1

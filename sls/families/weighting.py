@@ -3,9 +3,9 @@
 from typing import Any
 
 from formula.index import clause_span
-from formula.jit import inlined
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, raise_score
+from sls_runtime.jit.decorators import inlined
 
 
 @inlined

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats, Ints
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined
-from sls.dice import roll
+from sls.core.draws import next_word
+from sls.core.walk import Method, Walk
 from sls.families.exact import COUNT, UNCACHED, Exact, exact_search, new_exact, recount
 from sls.rules.distribution import chances_by_break, distribution, spin
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Floats, Ints
+from sls_runtime.jit.decorators import inlined
 
 # c_1, c_2, c_3 by function and clause length, from benchmarks/tune_multilevel.py. A level is off
 # at 1 for exp, and at 0 for poly.
@@ -57,7 +57,8 @@ def _pick(state: Exact, rule: Levels, clause: int) -> int:
         else:
             total += rule.chances[0][state.breaks[literal >> 1]]
         state.cumulative[place - first] = total
-    return state.formula.literals[first + spin(state.cumulative, last - first, roll(state.walk))]  # type: ignore[no-any-return]
+    place = first + spin(state.cumulative, last - first, next_word(state.walk))
+    return state.formula.literals[place]  # type: ignore[no-any-return]
 
 
 _search = exact_search(_pick)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import UNSET, Flags, Ints, Values
 from formula.index import Index, occurrence_span
-from formula.jit import inlined, kernel
 from formula.propagation import Propagation, assign, begin, last_hope, new_propagation, propagate
-from sls.dice import below, scrambled
+from formula.values import UNSET, Values
+from sls.core.draws import below, scrambled
+from sls_runtime.arrays import Flags, Ints
+from sls_runtime.jit.decorators import inlined, kernel
 
 
 class _Units(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats
 from formula.index import Index
-from formula.jit import inlined
-from sls.dice import fraction
+from sls.core.draws import fraction
+from sls_runtime.arrays import Floats
+from sls_runtime.jit.decorators import inlined
 
 # Of the 2013 competition version. It has no exponential for k = 3; that base is YalSAT's.
 _POLY_EXPONENT = 2.06

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import UNSET, Floats, Ints, Record, integers, record, reduce_rows
 from formula.index import Index
-from formula.jit import inlined
 from formula.propagation import Propagation, assign, begin, new_propagation, propagate
-from sls.dice import fraction, roll
+from formula.values import UNSET
+from sls.core.draws import fraction, next_word
+from sls.core.walk import Method, Walk
 from sls.families.scores import Scores, fresh_start
 from sls.families.stepping import IDLE, best_candidate, prune, relocate, stepwise
 from sls.rules.sparrow import SparrowRule, escape, sparrow
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Floats, Ints, Scalars, integers, reduce_rows, scalars
+from sls_runtime.jit.decorators import inlined
 
 _DEPTH = 5
 _LONGEST_COOL_DOWN = 2.7  # times n
@@ -29,7 +30,7 @@ class EagleUpRule(NamedTuple):
     beta: Propagation
     centre: float  # of the Cauchy distribution, in flips
     width: float
-    schedule: Record
+    schedule: Scalars
 
 
 def recursive_weights(index: Index) -> Floats:
@@ -66,7 +67,9 @@ def _pick(state: Scores, rule: EagleUpRule) -> int:
         return best_candidate(state, count)
     if clock <= schedule.next_call:
         return escape(state, rule.sparrow)
-    cool_down = rule.centre + rule.width * math.tan(math.pi * (fraction(roll(state.walk)) - 0.5))
+    cool_down = rule.centre + rule.width * math.tan(
+        math.pi * (fraction(next_word(state.walk)) - 0.5)
+    )
     longest = _LONGEST_COOL_DOWN * state.formula.num_variables
     schedule.next_call = clock + 1 + int(min(max(cool_down, 0.0), max(longest, rule.centre)))
     schedule.calls += 1
@@ -90,6 +93,6 @@ def eagleup(
     eagle, weights = sparrow(index, walk, base, exponent, age, sp), recursive_weights(index)
     order = np.argsort(-weights[0::2] * weights[1::2], kind="stable")
     centre = omega * index.num_variables
-    schedule = record(_SCHEDULE, next_call=centre)
+    schedule = scalars(_SCHEDULE, next_call=centre)
     rule = EagleUpRule(eagle.rule, order, new_propagation(index), centre, gamma, schedule)
     return Method(eagle.state, rule, fresh_start(eagle.state, schedule), _search)

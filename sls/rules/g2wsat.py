@@ -3,7 +3,7 @@
 from typing import Any
 
 from formula.index import Index
-from formula.jit import inlined
+from sls.core.walk import Method, Walk
 from sls.families.noise import new_noise
 from sls.families.scores import Scores
 from sls.families.stepping import best_candidate, prune, stepwise
@@ -15,7 +15,7 @@ from sls.rules.novelty import (
     pick_plus_p,
     pick_plus_plus,
 )
-from sls.walk import Method, Walk
+from sls_runtime.jit.decorators import inlined
 
 _Q_PER_P = 0.1
 

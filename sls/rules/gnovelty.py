@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Flags, Record
 from formula.index import Index
-from sls.dice import happens
+from sls.core.draws import happens
+from sls.core.walk import Method, Walk
 from sls.families.noise import adapt, new_noise
 from sls.families.scores import Scores, fresh_start, new_scores, unit_weights
 from sls.families.stepping import any_false_clause, best_candidate, prune, stepwise, walk_move
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
 from sls.rules.novelty import novelty_step
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Flags, Scalars
 
 
 class GNoveltyRule(NamedTuple):
-    noise: Record
+    noise: Scalars
     smoothing: float
     was_greedy: Flags  # one element: the noise adapts only after the other moves
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Flags, Ints, Record, integers, record
 from formula.index import Index
-from sls.dice import draw
+from sls.core.draws import draw
+from sls.core.walk import Method, Walk
 from sls.families.scanning import best_before, new_block_maxima
 from sls.families.scores import Numbers, Scores, fresh_start, given_weights, new_scores, raise_score
 from sls.families.stepping import prune, stepwise
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Flags, Ints, Scalars, integers, scalars
 
 _LENGTH = integers("size")
 
@@ -22,7 +22,7 @@ _LENGTH = integers("size")
 class GsatRule(NamedTuple):
     level: Ints  # int32: every variable of gain 0, and some whose gain has changed since
     is_level: Flags  # by variable: it is in that list
-    count: Record
+    count: Scalars
     maxima: Numbers
 
 
@@ -64,5 +64,5 @@ _search = stepwise(_pick, _list_the_way_back)
 def gsat(index: Index, walk: Walk) -> Method:
     size, state = index.num_variables, new_scores(index, walk, given_weights(index), lists="risen")
     level, is_level = np.empty(size + 1, np.int32), np.zeros(size, bool)
-    rule = GsatRule(level, is_level, record(_LENGTH), new_block_maxima(state))
+    rule = GsatRule(level, is_level, scalars(_LENGTH), new_block_maxima(state))
     return Method(state, rule, fresh_start(state, is_level, rule.count), _search)

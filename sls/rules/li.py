@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats
 from formula.index import Index, clause_span
-from formula.jit import inlined
-from sls.dice import below, fraction, scrambled
+from sls.core.draws import below, fraction, scrambled
+from sls.core.walk import Method, Walk
 from sls.families.breaks import Breaks, break_count, consider
 from sls.families.searches import Searches
 from sls.rules.distribution import distribution, spin, tuned_length
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Floats
+from sls_runtime.jit.decorators import inlined
 
 _NEVER = 2**62  # the least flip count in a clause that has no greedy variable
 _QUALITIES = 256  # beyond this, cb^-q is nothing to any flip count

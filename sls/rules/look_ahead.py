@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from formula.arrays import Ints
 from formula.index import clause_span, occurrence_span
-from formula.jit import inlined
+from sls_runtime.arrays import Ints
+from sls_runtime.jit.decorators import inlined
 
 
 @inlined

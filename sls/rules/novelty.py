@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Ints, Record
 from formula.index import Index, clause_span
-from formula.jit import inlined
-from sls.dice import happens
+from sls.core.draws import happens
+from sls.core.walk import Method, Walk
 from sls.families.noise import adapt, new_noise
 from sls.families.scores import Scores, fresh_start, given_weights, new_scores
 from sls.families.stepping import (
@@ -21,11 +20,12 @@ from sls.families.stepping import (
     weighted_false_clause,
 )
 from sls.rules.look_ahead import two_step_gain
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Ints, Scalars
+from sls_runtime.jit.decorators import inlined
 
 
 class NoveltyRule(NamedTuple):
-    noise: Record
+    noise: Scalars
     changes: Ints  # int32, by variable; scratch for looking ahead, and zero between steps
 
 
@@ -101,7 +101,7 @@ def adapt_noise(state: Scores, rule: NoveltyRule, _variable: int) -> None:
 
 
 def noisy_method(
-    index: Index, walk: Walk, search: Callable[..., None], noise: Record, **needs: Any
+    index: Index, walk: Walk, search: Callable[..., None], noise: Scalars, **needs: Any
 ) -> Method:
     state = new_scores(index, walk, given_weights(index), **needs)
     rule = NoveltyRule(noise, np.zeros(index.num_variables, np.int32))

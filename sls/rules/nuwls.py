@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Flags, Floats, Ints, Record, integers, record
 from formula.formula import HARD
 from formula.index import Index, clause_span
-from formula.jit import inlined
-from sls.dice import draw, happens
+from sls.core.draws import draw, happens
+from sls.core.walk import NO_COST_YET, Method, Walk, note_start, settle_slice
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, fresh_start, new_scores, rescore_now
 from sls.families.stepping import (
@@ -21,7 +20,8 @@ from sls.families.stepping import (
 )
 from sls.families.weighting import add_to_false, take_from_satisfied
 from sls.rules.decimation import decimated
-from sls.walk import NO_COST_YET, Method, Walk, note_start, settle_slice
+from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined
 
 _LONG_SOFT_CLAUSES = 100  # literals on average, beyond which the weights move ten times as fast
 _ROUND = integers("ends", "best")  # the step at which it ends, and its best feasible cost
@@ -54,7 +54,7 @@ class NuwlsRule(NamedTuple):
     has_hard: bool
     initial: Floats  # by clause: w_0, and 1 for a hard one
     patience: int  # the steps without a better feasible cost that end a round
-    round: Record
+    round: Scalars
 
 
 @inlined
@@ -185,7 +185,7 @@ def nuwls(index: Index, walk: Walk, patience: int) -> Method:
     initial = np.where(is_hard, 1.0, given * (settings.scale / max(soft.mean(), 1) or 1.0))
     state = new_scores(index, walk, np.ones(index.num_clauses), lists="improving")
     rule = NuwlsRule(
-        settings, is_hard, kind[1], initial, patience, record(_ROUND, best=NO_COST_YET)
+        settings, is_hard, kind[1], initial, patience, scalars(_ROUND, best=NO_COST_YET)
     )
     rounds = _Rounds(state, rule)
     return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)

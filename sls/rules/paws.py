@@ -2,15 +2,15 @@
 
 from typing import Any, NamedTuple
 
-from formula.arrays import Record, integers, record
 from formula.index import Index, clause_span
-from formula.jit import inlined
-from sls.dice import draw, happens
+from sls.core.draws import draw, happens
+from sls.core.walk import Method, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, follow, fresh_start, new_scores, unit_weights
 from sls.families.stepping import IDLE, prune, stepwise
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined
 
 _RAISES = integers("since_lowering")
 
@@ -18,7 +18,7 @@ _RAISES = integers("since_lowering")
 class PawsRule(NamedTuple):
     flat: float
     period: int
-    raises: Record
+    raises: Scalars
 
 
 @inlined
@@ -78,5 +78,5 @@ _search = stepwise(_pick)
 def paws(index: Index, walk: Walk, flat: float, period: int) -> Method:
     weights = unit_weights(index)
     state = new_scores(index, walk, weights, lists="improving", counts=("makes", "heavy"))
-    rule = PawsRule(flat, period, record(_RAISES))
+    rule = PawsRule(flat, period, scalars(_RAISES))
     return Method(state, rule, fresh_start(state, rule.raises), _search, follow=follow)

@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Record, record
 from formula.index import Index
-from formula.jit import inlined
-from sls.dice import draw, happens
+from sls.core.draws import draw, happens
+from sls.core.walk import Method, Walk
 from sls.families.false_clauses import size_of
 from sls.families.noise import IMPROVED, STAGNATED, new_noise, trend
 from sls.families.scores import (
@@ -28,7 +27,8 @@ from sls.families.scores import (
 )
 from sls.families.stepping import IDLE, stepwise
 from sls.families.weighting import add_to_false
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Scalars, scalars
+from sls_runtime.jit.decorators import inlined
 
 _LEAST_GAIN = 0.1
 _HEAVIEST = 1000.0
@@ -40,9 +40,9 @@ _WEIGHTS = np.dtype([("offset", np.float64), ("total", np.float64), ("unit", np.
 class SapsRule(NamedTuple):
     scaling: float
     rho: float
-    noise: Record  # p is the probability of smoothing, and q that of a random flip
+    noise: Scalars  # p is the probability of smoothing, and q that of a random flip
     is_reactive: bool
-    sums: Record
+    sums: Scalars
 
 
 @inlined
@@ -124,7 +124,7 @@ def saps(
     state = new_scores(index, walk, weights, lists="risen", counts=("makes", "breaks"))
     noise, sums = (
         new_noise(index, sp, wp, _REACTIVE_PATIENCE),
-        record(_WEIGHTS, total=weights.sum(), unit=1),
+        scalars(_WEIGHTS, total=weights.sum(), unit=1),
     )
     rule = SapsRule(alpha, rho, noise, reactive, sums)
     return Method(state, rule, fresh_start(state, noise, sums), _search, follow=follow)

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats
 from formula.index import Index, clause_span
-from formula.jit import inlined
-from sls.dice import happens, roll
+from sls.core.draws import happens, next_word
+from sls.core.walk import Method, Walk
 from sls.families.scores import Scores, fresh_start, new_scores, unit_weights
 from sls.families.stepping import any_false_clause, best_candidate, prune, stepwise
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
 from sls.rules.distribution import spin
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Floats
+from sls_runtime.jit.decorators import inlined
 
 _LOWEST_SCORE = -10
 # Base, age scale and smoothing probability of SAT 2011, by the longest clause.
@@ -64,7 +64,7 @@ def escape(state: Scores, rule: SparrowRule) -> int:
         aged = (age * age) * (age * age) if rule.exponent == 4 else age**rule.exponent
         total += rule.chances[-min(max(state.scores[variable], _LOWEST_SCORE), 0)] * (1 + aged)
         state.cumulative[place - first] = total
-    variable = literals[first + spin(state.cumulative, last - first, roll(state.walk))] >> 1
+    variable = literals[first + spin(state.cumulative, last - first, next_word(state.walk))] >> 1
     _update_weights(state, rule)
     return variable  # type: ignore[no-any-return]
 

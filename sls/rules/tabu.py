@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formula.arrays import Record, Values, integers, record
 from formula.index import Index
-from formula.jit import inlined
-from sls.dice import draw, happens
+from formula.values import Values
+from sls.core.draws import draw, happens
+from sls.core.walk import NO_COST_YET, Method, Walk
 from sls.families.scanning import best_before, first_forced, new_block_maxima
 from sls.families.scores import Numbers, Scores, fresh_start, given_weights, new_scores
 from sls.families.stepping import IDLE, hard_weight_of, penalty, relocate, stepwise
-from sls.walk import NO_COST_YET, Method, Walk
+from sls_runtime.arrays import Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined
 
 _STALE_PER_VARIABLE = 10
 _MEMORY = integers(
@@ -30,7 +31,7 @@ _MEMORY = integers(
 
 class TabuRule(NamedTuple):
     maxima: Numbers
-    memory: Record
+    memory: Scalars
     hard_weight: float
     saved: Values  # IROTS: the assignment to go back to,
     stall: int  # the steps without improvement that end a search phase,
@@ -122,7 +123,7 @@ def _method(
 ) -> Method:
     size, state = index.num_variables, new_scores(index, walk, given_weights(index))
     unknown = {"phase_hard": NO_COST_YET, "saved_hard": NO_COST_YET}
-    memory = record(_MEMORY, nominal=tenure, tenure=tenure, **unknown)
+    memory = scalars(_MEMORY, nominal=tenure, tenure=tenure, **unknown)
     rule = TabuRule(
         new_block_maxima(state),
         memory,

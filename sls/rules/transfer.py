@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined
-from sls.dice import draw, happens
+from sls.core.draws import draw, happens
+from sls.core.walk import Method, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, follow, fresh_start, new_scores
 from sls.families.stepping import IDLE, prune, stepwise
 from sls.families.weighting import add_to_false, take_from_satisfied
 from sls.rules.paws import descend
-from sls.walk import Method, Walk
+from sls_runtime.jit.decorators import inlined
 
 _NO_DONOR = -1
 _MOST_DRAWS = 1000  # the references draw for ever if no clause can give

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from formula.arrays import Floats
 from formula.index import Index, clause_span, occurrence_span
-from formula.jit import inlined
-from sls.dice import below, fraction, roll
+from sls.core.draws import below, fraction, next_word
+from sls.core.walk import Method, Walk
 from sls.families.breaks import Breaks, breaks_method, consider
 from sls.families.focused import focused_search
 from sls.families.scores import Scores, fresh_start, given_weights, new_scores
 from sls.families.stepping import stepwise, weighted_false_clause
-from sls.walk import Method, Walk
+from sls_runtime.arrays import Floats
+from sls_runtime.jit.decorators import inlined
 
 
 class WalkSatRule(NamedTuple):
@@ -52,7 +52,7 @@ def _pick_weighted(state: Scores, rule: WalkSatRule) -> int:
             clause = formula.occurrences[entry]
             broken += state.weights[clause] * (state.words[clause] < 2 * formula.num_variables)
         state.cumulative[place - first], least = broken, min(least, broken)
-    chosen = _choose(state.cumulative, last - first, least, rule.noise, roll(state.walk))
+    chosen = _choose(state.cumulative, last - first, least, rule.noise, next_word(state.walk))
     return formula.literals[first + chosen] >> 1  # type: ignore[no-any-return]
 
 

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formula.arrays import Floats, Ints, Record, Values, integers, record
 from formula.index import Index, clause_span, degrees
-from formula.jit import inlined
-from sls.dice import draw, happens, roll
+from formula.values import Values
+from sls.core.draws import draw, happens, next_word
+from sls.core.restarts import luby
+from sls.core.walk import Method, Walk, new_walk, note_start, settle_slice
 from sls.families.exact import Exact, exact_search, new_exact, recount
-from sls.restarts import luby
 from sls.rules.distribution import EXP_BASE, chances_by_break, spin, tuned_length
 from sls.rules.probsat import probsat
-from sls.walk import Method, Walk, new_walk, note_start, settle_slice
+from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined
 
 _BASE = EXP_BASE | {7: 7.4}
 _DEFAULT_SCALE, _LARGEST_SCALE = 5, 7
@@ -23,7 +24,7 @@ _STRATEGY = integers("takes_least", "is_noisy")
 
 class Strategy(NamedTuple):
     chances: Floats  # by weighted break count
-    switches: Record
+    switches: Scalars
 
 
 @inlined
@@ -50,7 +51,7 @@ def _pick(state: Exact, rule: Strategy, clause: int) -> int:
     elif switches.takes_least:
         place = _least(state, first, last, least)
     else:
-        place = first + spin(state.cumulative, last - first, roll(walk))
+        place = first + spin(state.cumulative, last - first, next_word(walk))
     return literals[place]  # type: ignore[no-any-return]
 
 
@@ -101,7 +102,9 @@ class _Restarts:
     def use(self, base: float, penalties: Ints, takes_least: bool, is_noisy: bool) -> None:
         self.state.penalties[:] = penalties
         chances = chances_by_break(self.index, "exp", base, 0, scale=_LARGEST_SCALE)
-        self.rule = Strategy(chances, record(_STRATEGY, takes_least=takes_least, is_noisy=is_noisy))
+        self.rule = Strategy(
+            chances, scalars(_STRATEGY, takes_least=takes_least, is_noisy=is_noisy)
+        )
 
     def use_default(self) -> None:
         self.use(2, np.maximum(_DEFAULT_SCALE - np.diff(self.index.starts), 1), False, False)

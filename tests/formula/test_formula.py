@@ -5,10 +5,10 @@ import pytest
 
 from formula import check, generate
 from formula.assume import plain_contradiction, restricted
-from formula.errors import InputError, UsageError
 from formula.formula import Formula
-from formula.reader import read_formula
-from formula.writer import dimacs_chunks
+from formula.io.reader import read_formula
+from formula.io.writer import dimacs_chunks
+from sls_runtime.errors import InputError, UsageError
 from tests.support import count_false, literals_of, messy_clauses, planted, uniform
 
 

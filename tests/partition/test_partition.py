@@ -3,14 +3,14 @@ import io
 import numpy as np
 import pytest
 
-from formula.errors import InputError
 from formula.formula import Formula
-from formula.halt import Halt
 from partition.blocks import Splitter
 from partition.files import read_blocks
 from partition.hypergraph import hypergraph_of
 from partition.methods import Request, find_partition
 from partition.partition import Partition, by_index
+from sls_runtime.errors import InputError
+from sls_runtime.halt import Halt
 from tests.support import messy_clauses, two_blocks
 
 

@@ -1,0 +1,1 @@
+"""The schemes that search the blocks of a partition."""

@@ -1,0 +1,39 @@
+"""Li's second approach (3.2): solve the blocks, then the cut, and repeat."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from combine.blocks.rounds import Part, Rounds
+from combine.crew.crew import Crew
+from combine.crew.start import Start
+from partition.blocks import Splitter, cut_alone
+from partition.partition import Partition
+from sls.algorithms import AlgorithmChoice
+
+
+class Alternate(Rounds):
+    """The repair sees only the cut, so it breaks the blocks, whose repair breaks the cut."""
+
+    def __init__(
+        self, crew: Crew, partition: Partition, algorithms: Sequence[AlgorithmChoice], start: Start
+    ) -> None:
+        super().__init__(crew, partition, algorithms, start)
+        splitter = Splitter(partition)
+        self.blocks = [Part(splitter.alone(number)) for number in range(partition.count)]
+        self.cut = Part(cut_alone(partition))
+
+    def play_round(self) -> dict[str, Any]:
+        """Record the conflicts after the blocks' turn, and what the repair changed and broke."""
+        self._solve_and_write(self.blocks)
+        record = self.conflicts()
+        before = self.values[self.partition.boundary]
+        if record["cut_conflicts"]:
+            self._solve_and_write([self.cut])
+        changed = int((before != self.values[self.partition.boundary]).sum())
+        return record | {"disagreements": changed, "after_repair": self.conflicts()}
+
+    def _solve_and_write(self, parts: Sequence[Part]) -> None:
+        self.solve(parts)
+        for part in parts:
+            if part.values is not None:
+                self.values[part.block.variables] = part.values

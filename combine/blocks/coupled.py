@@ -1,0 +1,228 @@
+"""Coupled search: every block searches its own part of one shared assignment.
+
+A block holds its clauses and the cut clauses that touch it; other blocks' variables in them are
+ghosts. A slice starts by catching up with the ghosts' published values and ends by publishing.
+Short slices keep the dynamics of one search on the whole formula, while each thread works on
+arrays that are small enough for its cache.
+
+The search ends when no block is being searched, none has a false clause, and none has a ghost
+that changed since it last looked. All blocks then see the same assignment, and every clause lies
+in some block: so that assignment is a model.
+"""
+
+import itertools
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from combine.blocks.board import look_up, new_board, publish
+from combine.crew.crew import Best, Crew, Worker
+from combine.crew.start import Start
+from formula.check import false_clauses
+from formula.index import build_index
+from formula.values import Values
+from partition.blocks import Block, Splitter
+from partition.partition import Partition
+from sls.algorithms import AlgorithmChoice
+from sls.searcher import Searcher
+from sls_runtime.arrays import Ints
+
+# Stale ghosts cost flips: near the threshold, with a cut of 1%, slices of 50 000 steps need twice
+# as many as slices of 2 000. So a slice visits each false clause only a few times, and is longer
+# the smaller the cut is. But where blocks take turns in a core's cache, a slice must above all
+# repay bringing its block in.
+_TIGHT_CUT = 0.01
+_SLICE_PER_FALSE_CLAUSE = 10
+_SLICE_PER_VARIABLE = 4
+_POSTS_PER_STEP = 4  # and any slice must repay its exchange
+_SLICE_STEPS = (2500, 50_000)
+# Passing a clause to a ghost's owner is free while slices are full, but near the end each pass
+# costs an exchange. So among many blocks, one that finished its last slice early counts this many
+# more breaks against a ghost. On 100 communities that saves most exchanges, and costs no flips.
+_RELUCTANCE = 7
+# Near the end most slices are over in microseconds, and waking another thread takes longer.
+_FEW_FALSE_CLAUSES = 8
+_BRIEF_STEPS = 500
+_VISITS_IN_A_ROW = 16
+_NO_BREAKS = np.empty(0, np.int32)
+
+
+@dataclass(eq=False)
+class _Member:
+    number: int
+    block: Block
+    boundary: Ints  # the local numbers of its own variables in the cut
+    searcher: Searcher
+    cost: int  # at the end of its last slice
+    is_struggling: bool = True  # it used all of that slice
+    values: Values = field(init=False)  # as they were then; replaced, never changed
+    first_post: int = field(init=False)
+    ghost_posts: Ints = field(init=False)
+
+
+class Coupled:
+    def __init__(
+        self,
+        crew: Crew,
+        partition: Partition,
+        algorithms: Sequence[AlgorithmChoice],
+        start: Start,
+        slice_steps: int | None = None,
+    ) -> None:
+        self.crew, self.partition, self.algorithms, self.start = crew, partition, algorithms, start
+        self.slice_steps = slice_steps
+        self.is_crowded = partition.count > 2 * crew.threads
+        self.looseness = (
+            int(_TIGHT_CUT * partition.formula.num_clauses / (len(partition.cut) + 1)) or 1
+        )
+        self.patience = crew.patience(partition.formula.num_variables)
+        self.members: list[_Member] = []
+        self.exchanges = 0
+
+    def run(self) -> Start:
+        self._make_searchers()
+        if len(self.members) < self.partition.count:
+            return self.start
+        self.members.sort(key=lambda member: member.number)
+        self._open_board()
+        self.free = deque(self.members)
+        self.cost = sum(member.cost for member in self.members)
+        self.best_cost, self.best_parts = max(self.cost, 1), self._parts()
+        self.announced_at = 0.0
+        self._announce()
+        self.crew.run(self._work)
+        values = self._announce()
+        if self.best_cost:  # an estimate, which may have flattered that assignment
+            formula, last = self.partition.formula, self._joined(self._parts())
+            values = min(values, last, key=lambda each: len(false_clauses(formula, each)))
+        return Start(values, self._joined([each.searcher.flip_counts() for each in self.members]))
+
+    def _make_searchers(self) -> None:
+        splitter, numbers = Splitter(self.partition), deque(range(self.partition.count))
+        on_cut = np.zeros(self.partition.formula.num_variables, bool)
+        on_cut[self.partition.boundary] = True
+
+        def new_searcher(worker: Worker) -> None:
+            while numbers and worker.wanted:
+                number = numbers.popleft()
+                algorithm, seed = self.algorithms[number % len(self.algorithms)], worker.next_seed()
+                with worker.apart():
+                    block = splitter.with_cut(number)
+                    index = build_index(block.formula, ghosts=len(block.ghosts))
+                    start = self.start.on(block.variables)
+                    searcher = Searcher(index, algorithm, seed, start.values, start.flip_counts)
+                boundary = np.flatnonzero(on_cut[block.variables[: block.owned]])
+                self.members.append(_Member(number, block, boundary, searcher, searcher.cost))
+
+        self.crew.run(new_searcher)
+
+    def _open_board(self) -> None:
+        post_of, posts = np.empty(self.partition.formula.num_variables, np.intp), 0
+        for member in self.members:
+            member.first_post, posts = posts, posts + len(member.boundary)
+            post_of[member.block.variables[member.boundary]] = np.arange(member.first_post, posts)
+        for member in self.members:
+            member.ghost_posts = post_of[member.block.ghosts]
+        self.board = new_board(posts, [member.ghost_posts for member in self.members])
+        for member in self.members:
+            self._publish(member)
+
+    def _work(self, worker: Worker) -> None:
+        for visit in itertools.count(1):
+            if visit % _VISITS_IN_A_ROW == 0 and self.crew.lock.is_awaited:
+                worker.rest()  # the other thread may have the very news that this one needs
+            if not worker.wanted:
+                return
+            # Without steps left a thread can still look at news, which may complete a model.
+            if member := self._next_with_work(can_search=worker.active):
+                self._take_slice(worker, member)
+            elif worker.active:
+                worker.rest()
+            else:
+                return
+
+    def _next_with_work(self, can_search: bool) -> _Member | None:
+        """Take the block that has waited longest among those that have something to do."""
+        for _ in range(len(self.free)):
+            member = self.free.popleft()
+            if self.board.stale[member.number] or (member.cost and can_search):
+                return member
+            self.free.append(member)
+        return None
+
+    def _take_slice(self, worker: Worker, member: _Member) -> None:
+        board, searcher, posts = self.board, member.searcher, member.ghost_posts
+        board.stale[member.number] = False
+        reluctance = _RELUCTANCE * (self.is_crowded and not member.is_struggling)
+        values, breaks = np.empty(len(posts), np.int8), np.empty(len(posts), np.int32)
+        look_up(board, posts, reluctance, values, breaks)
+        searcher.follow(values, breaks)
+        allowed = self._slice_of(member, worker)
+        steps = self._search(worker, searcher, allowed)
+        member.is_struggling = steps == allowed
+        if steps:
+            self._publish(member)
+        self.cost += searcher.cost - member.cost
+        member.cost = searcher.cost
+        self.free.append(member)
+        self.exchanges += 1
+        self._take_stock(steps)
+
+    def _slice_of(self, member: _Member, worker: Worker) -> int:
+        shortest, longest = _SLICE_STEPS
+        if self.is_crowded:
+            steps = _SLICE_PER_VARIABLE * member.block.owned
+        else:
+            steps = self.looseness * max(_SLICE_PER_FALSE_CLAUSE * member.searcher.cost, shortest)
+        steps = max(steps, len(member.boundary) // _POSTS_PER_STEP)
+        steps = self.slice_steps or min(max(steps, shortest), longest)
+        return int(min(steps, worker.steps_left / len(self.members) + shortest))
+
+    def _search(self, worker: Worker, searcher: Searcher, steps: int) -> int:
+        made = 0
+        if searcher.cost <= (_FEW_FALSE_CLAUSES if self.is_crowded else 0):
+            brief = min(steps, _BRIEF_STEPS)
+            made = worker.advance_briefly(searcher, brief)
+            if made < brief:
+                return made
+        return made + worker.advance(searcher, steps - made)
+
+    def _publish(self, member: _Member) -> None:
+        values, breaks = member.searcher.walk.values, member.searcher.method.break_counts
+        breaks = _NO_BREAKS if breaks is None else breaks
+        publish(self.board, member.first_post, member.boundary, values, breaks)
+        member.values = np.frombuffer(bytes(values.data), np.int8)  # a copy that keeps the GIL
+
+    def _take_stock(self, steps: int) -> None:
+        crew = self.crew
+        is_quiet = len(self.free) == len(self.members) and not self.board.stale.any()
+        # Short of a model, the blocks' costs are an estimate: their views of the cut may differ.
+        cost = self.cost or (0 if is_quiet else 1)
+        if cost < self.best_cost:
+            self.best_cost, self.best_parts = cost, self._parts()
+        self.patience.record(steps / crew.threads + 1, self.best_cost)
+        is_due = self.patience.steps - self.announced_at > len(self.partition.block_of) / 4
+        if is_due and crew.best and self.best_cost < crew.best.cost:
+            self._announce()
+        if cost == 0 or crew.gives_up(self.patience):
+            crew.finish()
+
+    def _parts(self) -> list[Values]:
+        return [member.values for member in self.members]
+
+    def _joined(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        whole = np.empty(len(self.partition.block_of), parts[0].dtype)
+        for variables, part in zip(self.partition.variables, parts, strict=True):
+            whole[variables] = part[: len(variables)]
+        return whole
+
+    def _announce(self) -> Values:
+        """Tell the crew of the best assignment. Joining it takes a pass over all variables."""
+        names = ",".join(dict.fromkeys(algorithm.name for algorithm in self.algorithms))
+        self.crew.best = Best(self._joined(self.best_parts), self.best_cost, names)
+        self.announced_at = self.patience.steps
+        return self.crew.best.values

@@ -1,0 +1,111 @@
+"""FeinInit (Li 3.4, algorithms 9 and 10): solve the blocks, ignoring the cut, and merge them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from combine.crew.budget import Patience
+from combine.crew.crew import Best, Crew, Worker
+from combine.crew.executor import AnySearcher
+from combine.crew.start import Start
+from formula.formula import Formula
+from formula.values import UNSET
+from partition.blocks import Splitter
+from partition.partition import Partition
+from sls.algorithms import AlgorithmChoice
+from sls_runtime.arrays import Ints
+
+
+@dataclass(eq=False)
+class _Block:
+    number: int
+    variables: Ints
+    patience: Patience
+    best_cost: int  # every clause counts as false until a searcher says otherwise
+    searched: bool = False
+    closed: bool = False  # solved, or given up
+    busy: int = 0  # threads that are on it now
+    formula: Formula | None = None
+    leader: AnySearcher | None = None
+    waiting: list[AnySearcher] = field(default_factory=list)
+
+
+class FeinInit:
+    """Threads take the open block that has the fewest of them.
+
+    So each starts on a block of its own, and one that finishes helps with another, by racing on
+    it from the same start with a searcher of its own. Blocks that outnumber the threads take
+    turns, so that an unsatisfiable one does not keep the others from their share.
+    """
+
+    def __init__(
+        self, crew: Crew, partition: Partition, algorithms: Sequence[AlgorithmChoice], start: Start
+    ) -> None:
+        self.crew, self.algorithms, self.start = crew, algorithms, start
+        self.splitter = Splitter(partition)
+        size = partition.formula.num_variables
+        self.values = np.full(size, UNSET, np.int8) if start.values is None else start.values.copy()
+        self.flip_counts = np.zeros(size, np.int64)
+        if start.flip_counts is not None:
+            self.flip_counts[:] = start.flip_counts
+        self.blocks = [
+            _Block(number, variables, crew.patience(len(variables)), len(partition.inside[number]))
+            for number, variables in enumerate(partition.variables)
+        ]
+        self.open = [block for block in self.blocks if len(block.variables)]
+        self.cost = sum(block.best_cost for block in self.blocks)
+        self.searchers_made = 0
+
+    def run(self) -> Start:
+        self.crew.run(self.work)
+        for block in list(self.open):
+            self.close(block)
+        return Start(self.values, self.flip_counts)
+
+    def work(self, worker: Worker) -> None:
+        while self.open and worker.wanted:
+            block = min(self.open, key=lambda block: (block.busy, block.patience.steps))
+            if not worker.active:
+                # With no step to spend, a block is still given its algorithm's start.
+                fresh = [block for block in self.open if not (block.searched or block.busy)]
+                if not fresh:
+                    return
+                block = fresh[0]
+            block.busy += 1
+            self.take_turn(worker, block)
+            block.busy -= 1
+
+    def take_turn(self, worker: Worker, block: _Block) -> None:
+        searcher = block.waiting.pop() if block.waiting else self.new_searcher(worker, block)
+        turn = int(
+            min(self.crew.executor.turn_steps, worker.steps_left / max(len(self.open), 1) + 1)
+        )
+        steps = worker.advance(searcher, turn, needless=lambda: block.closed)
+        if block.closed:
+            return
+        if searcher.best_cost < block.best_cost or not block.searched:
+            self.cost += searcher.best_cost - block.best_cost
+            block.best_cost, block.searched, block.leader = searcher.best_cost, True, searcher
+            self.values[block.variables] = searcher.best()
+            self.crew.best = Best(self.values, self.cost)
+        block.patience.record(steps / block.busy, block.best_cost)
+        block.waiting.append(searcher)
+        if block.best_cost == 0 or self.crew.gives_up(block.patience):
+            self.close(block)
+
+    def new_searcher(self, worker: Worker, block: _Block) -> AnySearcher:
+        algorithm = self.algorithms[self.searchers_made % len(self.algorithms)]
+        self.searchers_made += 1
+        if block.formula is None:
+            with worker.apart():
+                made = self.splitter.alone(block.number).formula
+            block.formula = block.formula or made
+        return worker.new_searcher(block.formula, algorithm, self.start.on(block.variables))
+
+    def close(self, block: _Block) -> None:
+        """Take the flip counts of the block's best searcher, and free its memory."""
+        if block.leader:
+            self.flip_counts[block.variables] = block.leader.flip_counts()
+        block.closed, block.formula, block.leader, block.waiting = True, None, None, []
+        self.open.remove(block)

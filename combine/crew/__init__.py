@@ -1,0 +1,1 @@
+"""The threads of a stage: their budget, their lock, and where their searchers live."""

@@ -1,0 +1,81 @@
+"""What a run may spend and has spent, and when a stage has had enough."""
+
+import math
+from dataclasses import dataclass, field
+
+from sls_runtime.halt import Halt
+
+_LEAST_PATIENCE = 1_000_000
+_PATIENCE_PER_VARIABLE = 500
+
+
+@dataclass
+class Work:
+    """What one thread has done in the whole run. Only that thread writes to it."""
+
+    steps: int = 0
+    flips: int = 0
+    greedy_flips: int = 0
+
+
+@dataclass
+class Budget:
+    threads: int
+    seed: int
+    deterministic: bool = False
+    max_steps: int | None = None  # of each thread
+    halt: Halt = field(default_factory=Halt)
+    lent_threads: int = 0  # to a solver that runs beside the stages
+    work: list[Work] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.work = [Work() for _ in range(self.threads)]
+
+    @property
+    def total(self) -> Work:
+        return Work(
+            sum(work.steps for work in self.work),
+            sum(work.flips for work in self.work),
+            sum(work.greedy_flips for work in self.work),
+        )
+
+    @property
+    def steps_left(self) -> float:
+        """Of the thread that has the most."""
+        if self.max_steps is None:
+            return math.inf
+        return self.max_steps - min(work.steps for work in self.work)
+
+    @property
+    def can_lend(self) -> bool:
+        """Whether a thread can go to a race with another solver, whose outcome does not repeat."""
+        return self.threads > 1 and not self.deterministic
+
+    @property
+    def clock_decides(self) -> bool:
+        """Whether choices may be made by the time that is left. Otherwise they count steps."""
+        return self.halt.deadline is not None and not self.deterministic
+
+
+class Patience:
+    """The stall rule.
+
+    A search has stalled when its best cost has stood for 500 steps a variable, for a million
+    steps, and for as many steps as it took to reach; or for `steps`, if that is given.
+    """
+
+    def __init__(self, num_variables: int, steps: int | None = None) -> None:
+        self._given = steps
+        self._least = max(_LEAST_PATIENCE, _PATIENCE_PER_VARIABLE * num_variables)
+        self._best: int | None = None
+        self._improved_at = self.steps = 0.0
+
+    def record(self, steps: float, best_cost: int) -> None:
+        self.steps += steps
+        if self._best is None or best_cost < self._best:
+            self._best, self._improved_at = best_cost, self.steps
+
+    @property
+    def stalled(self) -> bool:
+        waited = self.steps - self._improved_at
+        return waited >= (self._given or max(self._least, self._improved_at))

@@ -1,0 +1,1 @@
+"""The schemes whose searchers each see the whole formula."""

@@ -1,0 +1,111 @@
+"""The asynchronous team (Rodríguez et al. 2007, section 4)."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from combine.crew.crew import Crew, Worker
+from combine.crew.executor import AnySearcher
+from combine.crew.start import Start
+from combine.whole.portfolio import Member, Portfolio
+from formula.formula import Formula
+from formula.values import Values
+from sls.algorithms import AlgorithmChoice
+
+# With no limit of any kind, the budget that sharing waits for a part of is this many windows.
+_NOMINAL_WINDOWS = 10
+
+
+class Pool:
+    """The best different solutions that have been handed in."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.entries: list[tuple[int, Values]] = []  # by rising cost, the newer first among equals
+
+    def offer(self, values: Values, cost: int) -> bool:
+        if any(cost == known and np.array_equal(values, other) for known, other in self.entries):
+            return False
+        place = sum(known < cost for known, _ in self.entries)
+        self.entries.insert(place, (cost, values))
+        del self.entries[self.capacity :]
+        return place < self.capacity
+
+    def draw(self, random: np.random.Generator) -> tuple[int, Values]:
+        return self.entries[random.integers(len(self.entries))]
+
+
+@dataclass(frozen=True)
+class TeamRules:
+    window: int  # the steps after which a member hands in its best and starts anew
+    pool: int
+    after: float  # the part of the budget before sharing starts
+    replace: int | None  # windows per member between two replacements
+
+
+class ATeam(Portfolio):
+    def __init__(
+        self,
+        crew: Crew,
+        formula: Formula,
+        algorithms: Sequence[AlgorithmChoice],
+        start: Start,
+        rules: TeamRules,
+    ) -> None:
+        super().__init__(crew, formula, algorithms, start)
+        self.rules, self.window = rules, rules.window
+        self.pool = Pool(rules.pool)
+        self.random = np.random.default_rng(crew.seed())
+        self.step_budget = sum(worker.steps_left for worker in crew.workers)
+        self.windows = self.shared_restarts = 0
+        self.taken: dict[int, int] = {}  # the cost of the solution that a member last took
+        # A contribution is a solution that enters the pool and beats the one it started from.
+        self.contributions = Counter({member.algorithm.name: 0 for member in self.members})
+        self.recent: Counter[int] = Counter()  # by member, since the last replacement
+        self.replacements: list[dict[str, str]] = []
+        self.successors: dict[int, AlgorithmChoice] = {}
+
+    def end_window(self, worker: Worker, member: Member, searcher: AnySearcher) -> None:
+        self.windows += 1
+        cost, taken = searcher.best_cost, self.taken.get(member.number)
+        if self.pool.offer(searcher.best(), cost) and (taken is None or cost < taken):
+            self.contributions[member.algorithm.name] += 1
+            self.recent[member.number] += 1
+        if self.rules.replace and self.windows % (self.rules.replace * len(self.members)) == 0:
+            self._choose_replacement()
+        if self._is_sharing():
+            self.taken[member.number], values = self.pool.draw(self.random)
+            self.shared_restarts += 1
+        else:
+            values = self.random.integers(2, size=self.formula.num_variables, dtype=np.int8)
+        if successor := self.successors.pop(member.number, None):
+            self.replacements.append({"out": member.algorithm.name, "in": successor.name})
+            member.algorithm = successor
+            member.searcher = worker.new_searcher(self.formula, successor, Start(values))
+        else:
+            with worker.apart():
+                searcher.restart(values, forget_best=True)
+
+    def _is_sharing(self) -> bool:
+        crew = self.crew
+        steps = self.windows * self.rules.window + sum(each.window_steps for each in self.members)
+        if crew.deadline is not None:
+            spent = (time.monotonic() - crew.started) / max(crew.deadline - crew.started, 1e-9)
+            return max(spent, steps / self.step_budget) >= self.rules.after
+        nominal = _NOMINAL_WINDOWS * self.rules.window * len(self.members)
+        budget = nominal if crew.budget.max_steps is None else self.step_budget
+        return steps >= self.rules.after * budget
+
+    def _choose_replacement(self) -> None:
+        """The member that has contributed least takes up the algorithm of the one with most."""
+        ranking = sorted(self.members, key=lambda member: self.recent[member.number])
+        least, most = ranking[0], ranking[-1]
+        if (
+            self.recent[least.number] < self.recent[most.number]
+            and least.algorithm != most.algorithm
+        ):
+            self.successors[least.number] = most.algorithm
+        self.recent.clear()

@@ -1,0 +1,51 @@
+"""A portfolio that restarts from shared knowledge (Arbelaez and Hamadi 2011, section 4)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from combine.crew.crew import Crew, Worker
+from combine.crew.executor import AnySearcher
+from combine.crew.start import Start
+from combine.whole.aggregate import chances_of_true, has_news
+from combine.whole.portfolio import Member, Portfolio
+from formula.formula import Formula
+from formula.values import Values
+from sls.algorithms import AlgorithmChoice
+
+
+class Cooperation(Portfolio):
+    def __init__(
+        self,
+        crew: Crew,
+        formula: Formula,
+        algorithms: Sequence[AlgorithmChoice],
+        start: Start,
+        strategy: str,
+        window: int,
+    ) -> None:
+        super().__init__(crew, formula, algorithms, start)
+        self.strategy, self.window = strategy, window
+        self.random = np.random.default_rng(crew.seed())
+        # The paper's M and C, by member. A row is replaced whole and never changed.
+        self.bests: dict[int, Values] = {}
+        self.costs: dict[int, int] = {}
+        self.seen: dict[int, dict[int, int]] = {}  # C as it was at each member's last window
+        self.shared_restarts = 0
+
+    def after_turn(self, member: Member, searcher: AnySearcher) -> None:
+        if searcher.best_cost != self.costs.get(member.number):
+            self.bests[member.number] = searcher.best()
+            self.costs[member.number] = searcher.best_cost
+
+    def end_window(self, worker: Worker, member: Member, searcher: AnySearcher) -> None:
+        restarts = has_news(member.number, self.costs, self.seen.get(member.number, {}))
+        self.seen[member.number] = dict(self.costs)
+        if not restarts:
+            return
+        self.shared_restarts += 1
+        bests, costs = list(self.bests.values()), list(self.costs.values())
+        draws = self.random.random(self.formula.num_variables)
+        with worker.apart():
+            chances = chances_of_true(self.strategy, bests, costs, self.formula.total_weight)
+            searcher.restart((draws < chances).astype(np.int8))

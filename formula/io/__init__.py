@@ -1,0 +1,1 @@
+"""From bytes to a formula or an assignment, and back."""

@@ -1,0 +1,168 @@
+"""Assignments as people write them: signed literals, a solver's output, or our JSON report."""
+
+import json
+import operator
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from formula.io.text import Source, content_lines, name_of, plain, read_text
+from formula.values import UNSET, Values
+from sls_runtime.arrays import Ints
+from sls_runtime.errors import InputError, quoted
+
+_SEPARATORS = str.maketrans(",;[]", "    ")
+_NUMBERS = re.compile(r"(?:\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
+_DIGIT_ROW = re.compile("0[01]+|[01]{10,}")  # cannot be a literal
+_MINISAT_STATUS = {"sat": "SATISFIABLE", "unsat": "UNSATISFIABLE", "indet": "UNKNOWN"}
+
+
+class MismatchError(InputError):
+    """Literals are well formed, but are no assignment to this formula."""
+
+
+class ContradictionError(MismatchError):
+    """A list of literals gives a variable both values."""
+
+
+def literal_array(literals: Iterable[int], origin: str) -> Ints:
+    try:
+        return np.fromiter(map(operator.index, literals), np.int64)
+    except (TypeError, OverflowError):
+        raise InputError(f"{origin}: expected signed integers such as [1, -7]") from None
+
+
+def values_of(literals: Ints, num_variables: int, origin: str) -> Values:
+    """Return the partial assignment that makes the literals true."""
+    outside = (literals == 0) | (literals > num_variables) | (literals < -num_variables)
+    if outside.any():
+        raise MismatchError(
+            f"{origin}: {literals[outside][0]} is no literal of this formula, whose variables are "
+            f"1 to {num_variables}; is it meant for another?"
+        )
+    values = np.full(num_variables, UNSET, np.int8)
+    variables = np.abs(literals) - 1
+    values[variables] = literals > 0
+    clashes = values[variables] != (literals > 0)
+    if clashes.any():
+        raise ContradictionError(
+            f"{origin}: variable {variables[clashes][0] + 1} is both true and false; keep one"
+        )
+    return values
+
+
+def parse_literals(text: str, origin: str) -> list[int]:
+    """Return the numbers in a text, zeros included."""
+    text = plain(text).translate(_SEPARATORS)
+    if not _NUMBERS.fullmatch(text):
+        word = next(word for word in text.split() if not _NUMBERS.fullmatch(word))
+        raise InputError(f"{origin}: {quoted(word)} is not a literal; write numbers like 1 -7")
+    return [int(word) for word in text.split()]
+
+
+@dataclass
+class Answer:
+    """What a file says about a formula."""
+
+    name: str
+    status: str | None = None  # of its `s` line
+    cost: int | None = None  # of its last `o` line
+    literals: list[int] = field(default_factory=list)
+    has_values: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    def values(self, num_variables: int) -> Values:
+        return values_of(literal_array(self.literals, self.name), num_variables, self.name)
+
+
+def read_answer(source: Source, num_variables: int) -> Answer:
+    return parse_answer(read_text(source), name_of(source), num_variables)
+
+
+def parse_answer(text: str, name: str, num_variables: int) -> Answer:
+    if plain(text).lstrip().startswith("{"):
+        return _parse_report(plain(text), name)
+    answer = Answer(name)
+    lines = list(content_lines(text))
+    value_lines, unmarked = [], []
+    is_open = False  # the last line was of values, and they may be wrapped
+    for number, line in lines:
+        mark, *words = line.lower().split()
+        continues, is_open = is_open and _NUMBERS.fullmatch(line), False
+        if mark == "v" or continues:
+            value_lines.append((number, line.lstrip("vV")))
+            is_open = line.split()[-1] != "0"
+        elif mark == "s" and words:
+            answer.status = words[0].upper()
+        elif mark in _MINISAT_STATUS and not words:
+            answer.status = _MINISAT_STATUS[mark]
+        elif mark == "o" and len(words) == 1 and re.fullmatch("[0-9]{1,40}", words[0]):
+            answer.cost = int(words[0])
+        else:
+            unmarked.append((number, line))
+    # Beside `v` lines, whatever else a solver prints is its own business.
+    if not value_lines and not answer.status:
+        value_lines = without_title(unmarked, name, answer.warnings)
+    elif not value_lines:
+        value_lines = [(number, line) for number, line in unmarked if not line[0].isalpha()]
+    answer.has_values = bool(value_lines)
+    answer.literals = _parse_values(value_lines, name, num_variables)
+    return answer
+
+
+def without_title(
+    lines: list[tuple[int, str]], name: str, warnings: list[str]
+) -> list[tuple[int, str]]:
+    """Drop a first line of words above lines of numbers, with a warning."""
+    if len(lines) > 1 and re.search(r"[^\W\d]{2}", lines[0][1]):
+        number, title = lines[0]
+        warnings.append(f"{name}, line {number}: {quoted(title)} is no number; start it with `c`")
+        return lines[1:]
+    return lines
+
+
+def _parse_values(lines: list[tuple[int, str]], name: str, num_variables: int) -> list[int]:
+    # The MaxSAT Evaluation prints a digit for each variable. As a literal, so many digits would
+    # be too large, except for "1", which means the same either way.
+    digits = "".join("".join(line.split()) for _, line in lines)
+    if len(digits) == num_variables and not digits.strip("01") and _are_bits(lines, num_variables):
+        return [number if digit == "1" else -number for number, digit in enumerate(digits, 1)]
+    if any(_DIGIT_ROW.fullmatch(line.strip()) for _, line in lines):
+        raise MismatchError(f"{name}: {len(digits)} digits for {num_variables} variables")
+    literals: list[int] = []
+    closed = False
+    for number, line in lines:
+        for literal in parse_literals(line, f"{name}, line {number}"):
+            if closed or abs(literal) > num_variables:
+                fault = f"is no literal of this formula of {num_variables} variables"
+                fault = "follows the closing 0" if closed else fault
+                raise MismatchError(
+                    f"{name}, line {number}: '{literal}' {fault}; "
+                    "give one assignment to this formula, as signed literals"
+                )
+            closed = literal == 0
+            literals.append(literal)
+    return literals[:-1] if closed else literals
+
+
+def _are_bits(lines: list[tuple[int, str]], num_variables: int) -> bool:
+    """Tell a row of 0s and 1s from the one list of literals that looks like one, "1 0"."""
+    words = [word for _, line in lines for word in line.split()]
+    return num_variables != 2 or words != ["1", "0"]
+
+
+def _parse_report(text: str, name: str) -> Answer:
+    try:
+        report = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name}, line {error.lineno}: {error.msg}; give a whole report of --json"
+        ) from None
+    if "assignment" not in report:
+        raise InputError(f"{name}: this JSON has no 'assignment'; give a report of --json")
+    literals = report["assignment"]
+    answer = Answer(name, report.get("status"), report.get("cost"), has_values=literals is not None)
+    answer.literals = literal_array(literals or [], name).tolist()
+    return answer

@@ -1,0 +1,228 @@
+"""Reading DIMACS CNF and WCNF, as a stream. docs/formats.md has the rules."""
+
+import re
+from pathlib import PurePath
+
+import numpy as np
+
+from formula.formula import Formula
+from formula.io.dialects import complaint_about
+from formula.io.header import Header, read_header
+from formula.io.scanner import COUNTS, NO_TOP, Scan, scan_clauses
+from formula.io.text import Source, open_text
+from formula.io.window import ReadProgress, Window
+from formula.limits import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, MAX_WEIGHT
+from formula.maxsat import check_total_weight
+from sls_runtime.arrays import Ints, scalars
+from sls_runtime.errors import InputError, UsageError
+from sls_runtime.memory import require_memory
+
+FORMATS = ("cnf", "wcnf")
+_END_MARKS = (b"%", b"\x1a")  # SATLIB's, and DOS's
+
+
+def read_formula(
+    source: Source,
+    *,
+    format: str | None = None,
+    strict: bool = False,
+    on_progress: ReadProgress | None = None,
+) -> Formula:
+    """Read a formula. What is doubtful goes into its `warnings`, or is an error if `strict`."""
+    if format not in (None, *FORMATS):
+        raise UsageError(f"unknown format {format!r}; use cnf or wcnf")
+    with open_text(source) as text:
+        window = Window(text, on_progress)
+        header = read_header(window, format)
+        reader = _ClauseReader(window, header, format or _format_by_name(window.name))
+        formula = reader.read()
+    if strict and formula.warnings:
+        raise InputError(formula.warnings[0])
+    return formula
+
+
+def _format_by_name(name: str) -> str | None:
+    suffixes = reversed(PurePath(name.lower()).suffixes)
+    return next((suffix[1:] for suffix in suffixes if suffix[1:] in FORMATS), None)
+
+
+class _ClauseReader:
+    def __init__(self, window: Window, header: Header, format: str | None) -> None:
+        self.window, self.header, self.format = window, header, format
+        self.warnings = header.warnings
+        # With neither a header nor a name to go by, an `h` may turn up on any line. So the
+        # numbers are read as WCNF, and refused at the end if none did.
+        may_be_weighted = format != "cnf" or window.word().lower() == b"h"
+        weighted = header.weighted if header.line else may_be_weighted
+        self.scan = Scan(
+            literals=np.zeros(0, np.int32),
+            starts=np.zeros(1, np.int32),
+            weights=np.zeros(0, np.int64),
+            weighted=weighted,
+            top=np.uint64(header.top or NO_TOP),
+            counts=scalars(COUNTS, line=window.line, line_is_fresh=1),
+        )
+        self.counts = self.scan.counts[0]
+        self.first_line = (window.line, window.rest_of_line(80).rstrip())
+
+    def read(self) -> Formula:
+        window = self.window
+        while not window.exhausted():
+            self.make_room(words=(len(window.data) - window.position) // 2 + 2)
+            text = np.frombuffer(window.data, np.uint8)
+            window.position = scan_clauses(text, window.position, self.scan)
+            window.line = int(self.counts["line"])
+            self.check_limits()
+            if window.position < len(window.data):
+                self.take_odd_word()
+        self.require_known_format()
+        if self.counts["lone_zero_line"]:
+            remedy = "could be a weight or a stray end of a clause; remove it, or join the lines"
+            raise window.error(b"0", remedy, int(self.counts["lone_zero_line"]))
+        self.close_last_clause()
+        self.drop_stray_zero()
+        self.compare_with_header()
+        return self.finished()
+
+    def make_room(self, words: int) -> None:
+        literals, clauses = self.counts["literals"] + words, self.counts["clauses"] + words
+        self.grow(self.scan.literals, literals)
+        self.grow(self.scan.starts, clauses)
+        if self.scan.weighted:
+            self.grow(self.scan.weights, clauses)
+
+    def grow(self, array: Ints, size: int) -> None:
+        if len(array) < size:
+            size = max(size, len(array) + len(array) // 8)
+            require_memory((size - len(array)) * array.itemsize, f"reading {self.window.name}")
+            array.resize(size, refcheck=False)  # in place: large blocks are remapped, not copied
+
+    def check_limits(self) -> None:
+        if self.counts["literals"] > MAX_LITERALS or self.counts["clauses"] >= MAX_CLAUSES:
+            raise InputError(
+                f"{self.window.name}, line {self.window.line}: the formula is past the limit of "
+                f"{MAX_LITERALS} literals and {MAX_CLAUSES} clauses; shrink it"
+            )
+
+    def take_odd_word(self) -> None:
+        window = self.window
+        word, line = window.word(), window.rest_of_line(200).rstrip()
+        fresh = self.counts["line_is_fresh"]
+        if word.startswith(_END_MARKS) and (fresh or word == b"\x1a"):
+            self.take_end_mark(line)
+        elif word == b"0\x1a" and self.is_open():
+            self.close_clause()
+            window.drain()
+        elif fresh and (complaint := complaint_about(line)):
+            raise window.error(line, complaint)
+        elif fresh and word.lower() == b"p":
+            remedy = "is a second header; keep one formula in a file"
+            if not self.header.line:
+                remedy = "comes after a clause; move the header to the top"
+            raise window.error(line, remedy)
+        else:
+            if word[1:].isdigit():
+                self.require_known_format()
+            raise window.error(word, self.complaint_about_word(word))
+
+    def take_end_mark(self, line: bytes) -> None:
+        is_satlib = line.split() in ([b"%"], [b"%", b"0"]) and not self.scan.weighted
+        if not is_satlib and line.strip(b"\x1a"):
+            remedy = "could be a comment or SATLIB's end mark; start comments with `c`"
+            raise self.window.error(line, remedy)
+        self.window.drain()
+
+    def complaint_about_word(self, word: bytes) -> str:
+        if self.scan.weighted and not self.is_open():
+            return (
+                f"is not a weight that we can hold exactly; write `h` or a whole number "
+                f"from 0 to the limit of {MAX_WEIGHT}"
+            )
+        if re.fullmatch(rb"[-+]?0*[1-9]\d*", word):
+            return f"is past the limit of {MAX_VARIABLES} variables; number them from 1"
+        return "is not a literal; write whole numbers between blanks, and end a clause with 0"
+
+    def require_known_format(self) -> None:
+        if not (self.header.line or self.format or self.counts["marked_hard"]):
+            number, line = self.first_line
+            remedy = "could be CNF or WCNF; add a `p cnf` header, or give --format cnf or wcnf"
+            raise self.window.error(line, remedy, number)
+
+    def is_open(self) -> bool:
+        clauses = self.counts["clauses"]
+        begun = self.counts["literals"] > self.scan.starts[clauses]
+        return bool(begun or self.counts["weighed"] > clauses)
+
+    def close_clause(self) -> None:
+        self.counts["clauses"] += 1
+        self.scan.starts[self.counts["clauses"]] = self.counts["literals"]
+
+    def close_last_clause(self) -> None:
+        if not self.is_open():
+            return
+        counts = self.counts
+        place = f"{self.window.name}, line {counts['clause_line']}"
+        if counts["literals"] == self.scan.starts[counts["clauses"]]:
+            raise InputError(f"{place}: a weight has no clause; is the file cut short?")
+        spans_lines = counts["last_line"] > counts["clause_line"]
+        if spans_lines and counts["clauses"] + 1 != self.header.clauses:
+            raise InputError(
+                f"{place}: no 0 follows, so the remaining lines could be one clause or several; "
+                "end each clause with 0"
+            )
+        self.close_clause()
+        self.warnings.append(f"{place}: the last clause is not closed; end it with 0")
+
+    def drop_stray_zero(self) -> None:
+        """An empty clause refutes the formula, so it is believed only if the header counts it."""
+        counts, header = self.counts, self.header
+        is_counted = counts["clauses"] == header.clauses
+        if not counts["empty_line"] or is_counted or self.scan.weighted:
+            return
+        line = int(counts["empty_line"])
+        lengths = np.diff(self.scan.starts[: counts["clauses"] + 1])
+        if lengths[header.clauses :].any() or not lengths[: header.clauses].all():
+            remedy = "is an empty clause that no header counts; remove it, or correct the header"
+            raise self.window.error(b"0", remedy, line)
+        counts["clauses"] = header.clauses
+        self.warnings.append(
+            f"{self.window.name}, line {line}: the '0' after the last declared clause is not "
+            "taken for an empty clause; remove it"
+        )
+
+    def compare_with_header(self) -> None:
+        header, name = self.header, self.window.name
+        clauses, largest = self.counts["clauses"], self.counts["largest"]
+        if not header.line:
+            if not self.scan.weighted:
+                self.warnings.append(
+                    f"{name}, line {self.first_line[0]}: there is no header; "
+                    f"add `p cnf {largest} {clauses}`"
+                )
+            return
+        place = f"{name}, line {header.line}: the header declares"
+        if clauses != header.clauses:
+            doubt = "it may be cut short; if not, " if clauses < header.clauses else ""
+            self.warnings.append(
+                f"{place} {header.clauses} clauses and the file has {clauses}; "
+                f"{doubt}correct the header"
+            )
+        if largest > header.variables:
+            self.warnings.append(
+                f"{place} {header.variables} variables and the file uses variable {largest}; "
+                "correct the header"
+            )
+
+    def finished(self) -> Formula:
+        scan, header = self.scan, self.header
+        clauses = self.counts["clauses"]
+        scan.literals.resize(self.counts["literals"], refcheck=False)
+        scan.starts.resize(clauses + 1, refcheck=False)
+        weights = scan.weights[:clauses].astype(np.int64) if scan.weighted else None
+        if weights is not None:
+            check_total_weight(weights, self.window.name)
+        variables = max(header.variables, int(self.counts["largest"]))
+        sizes = header.block_sizes
+        if sizes:  # variables that the header forgot join the last block
+            sizes = (*sizes[:-1], sizes[-1] + variables - header.variables)
+        return Formula(variables, scan.literals, scan.starts, weights, sizes, tuple(self.warnings))

@@ -1,0 +1,145 @@
+"""The compiled loop that turns the text of clauses into flat arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formula.formula import HARD
+from formula.limits import MAX_VARIABLES, MAX_WEIGHT
+from sls_runtime.arrays import Ints, Scalars, integers
+from sls_runtime.jit.decorators import inlined, kernel
+
+_LINE_FEED, _SPACE, _TAB, _CARRIAGE_RETURN = b"\n \t\r"
+_MINUS, _PLUS, _ZERO, _HASH, _LOWER_C, _LOWER_H = b"-+0#ch"
+_TO_LOWER = 0x20
+_MOST_DIGITS = 60
+NO_TOP = 0
+
+COUNTS = integers(
+    "line",
+    "line_is_fresh",  # nothing but blanks so far on this line
+    "in_comment",
+    "literals",
+    "clauses",  # that are closed
+    "weighed",  # clauses whose weight has been read
+    "clause_line",  # where the latest clause began
+    "last_line",  # that held a number
+    "empty_line",  # of the first empty clause, or 0
+    "lone_zero_line",  # of a weight 0 whose clause starts on a later line, or 0
+    "largest",  # variable
+    "marked_hard",  # whether an `h` has been read
+)
+
+
+class Scan(NamedTuple):
+    """The formula so far. The caller keeps room in the arrays for all that the text may hold."""
+
+    literals: Ints  # int32
+    starts: Ints  # int32
+    weights: Ints  # int64
+    weighted: bool
+    top: np.uint64
+    counts: Scalars
+
+
+@inlined
+def _is_blank(character: int) -> bool:
+    return character == _SPACE or _TAB <= character <= _CARRIAGE_RETURN
+
+
+@inlined
+def _literal_at(text: Ints, position: int) -> tuple[int, int]:
+    """Return the literal or 0 that starts here and where it ends; (0, -1) if it is neither."""
+    negative = text[position] == _MINUS
+    # Signs are as good as random, so they are handled by arithmetic and not by a branch.
+    first = end = position + (negative | (text[position] == _PLUS))
+    value = 0
+    while 0 <= text[end] - _ZERO <= 9 and value <= MAX_VARIABLES:
+        value = 10 * value + (text[end] - _ZERO)
+        end += 1
+    if not 0 < end - first <= _MOST_DIGITS or not _is_blank(text[end]) or value > MAX_VARIABLES:
+        return 0, -1
+    if value == 0 and first > position:
+        return 0, -1
+    return value * (1 - 2 * negative), end
+
+
+@inlined
+def _weight_at(text: Ints, position: int, top: np.uint64) -> tuple[int, int]:
+    """Return the weight or HARD that starts here and where it ends; (0, -1) if it is neither."""
+    if text[position] | _TO_LOWER == _LOWER_H and _is_blank(text[position + 1]):
+        return HARD, position + 1
+    end = position
+    value, ten, highest = np.uint64(0), np.uint64(10), np.uint64(2**64 - 1)
+    while 0 <= text[end] - _ZERO <= 9:
+        digit = np.uint64(text[end] - _ZERO)
+        if value > (highest - digit) // ten:
+            return 0, -1
+        value = ten * value + digit
+        end += 1
+    if not 0 < end - position <= _MOST_DIGITS or not _is_blank(text[end]):
+        return 0, -1
+    if top != NO_TOP and value >= top:
+        return HARD, end
+    return (np.int64(value), end) if value <= np.uint64(MAX_WEIGHT) else (0, -1)  # type: ignore[return-value]
+
+
+@kernel
+def scan_clauses(text: Ints, position: int, scan: Scan) -> int:
+    """Read to the end of `text`, which is a blank, or to a word that is no number or comment.
+
+    Return the position reached.
+    """
+    counts = scan.counts[0]
+    literals, clauses, largest = counts.literals, counts.clauses, counts.largest
+    while position < len(text):
+        if counts.in_comment:
+            while position < len(text) and text[position] != _LINE_FEED:
+                position += 1
+            counts.in_comment = position == len(text)
+            continue
+        character = text[position]
+        if _is_blank(character):
+            if character == _LINE_FEED:
+                counts.line += 1
+                counts.line_is_fresh = True
+            position += 1
+            continue
+        is_open = literals > scan.starts[clauses] or counts.weighed > clauses
+        if character | _TO_LOWER == _LOWER_C or character == _HASH:
+            # After a number, "c" could be a slip of the hand: it must stand alone and follow a 0.
+            stands_alone = character == _HASH or _is_blank(text[position + 1])
+            if not counts.line_is_fresh and (is_open or not stands_alone):
+                break
+            counts.in_comment = True
+            continue
+        if scan.weighted and not is_open:
+            weight, end = _weight_at(text, position, scan.top)
+            if end < 0:
+                break
+            scan.weights[clauses] = weight
+            counts.weighed += 1
+            counts.marked_hard |= character | _TO_LOWER == _LOWER_H
+        else:
+            literal, end = _literal_at(text, position)
+            if end < 0:
+                break
+            is_first = scan.weighted and literals == scan.starts[clauses]
+            if is_first and scan.weights[clauses] == 0 and counts.line > counts.clause_line:
+                counts.lone_zero_line = counts.clause_line
+            if literal:
+                scan.literals[literals] = literal
+                literals += 1
+                largest = max(largest, abs(literal))
+            else:
+                if literals == scan.starts[clauses] and not counts.empty_line:
+                    counts.empty_line = counts.line
+                clauses += 1
+                scan.starts[clauses] = literals
+        if not is_open:
+            counts.clause_line = counts.line
+        counts.last_line = counts.line
+        counts.line_is_fresh = False
+        position = end + (text[end] == _SPACE)
+    counts.literals, counts.clauses, counts.largest = literals, clauses, largest
+    return position

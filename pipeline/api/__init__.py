@@ -1,0 +1,1 @@
+"""What a user can ask for, checked and carried out. Nothing here prints."""

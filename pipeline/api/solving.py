@@ -1,0 +1,86 @@
+"""The Python interface. It raises exceptions; it never prints, exits or handles signals."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, Protocol, TypeAlias
+
+from formula.formula import Formula
+from formula.io.text import Source
+from pipeline.api.options import DEFAULT_SEED, checked_options
+from pipeline.engine.options import FilePath, Inputs
+from pipeline.engine.result import Progress, Result
+from pipeline.engine.supervise import Listener, supervise
+from pipeline.stages.plan import plan
+
+
+class PySatFormula(Protocol):
+    nv: int
+
+
+Problem: TypeAlias = Source | Formula | Iterable[Iterable[int]] | PySatFormula
+Format: TypeAlias = Literal["cnf", "wcnf"]
+
+
+def read(source: Source, *, format: Format | None = None, strict: bool = False) -> Formula:
+    """Read DIMACS from a path or an open file, compressed or not.
+
+    What is doubtful in the file goes into the formula's `warnings`, or raises if `strict`.
+    `format` is needed only for a file that has neither a header nor a telling name.
+    """
+    from formula.io.reader import read_formula
+
+    return read_formula(source, format=format, strict=strict)
+
+
+def solve(
+    problem: Problem,
+    *,
+    stages: str | Sequence[str] | None = None,
+    algorithm: str | Sequence[str] | None = None,
+    workflow: FilePath | None = None,
+    threads: int | None = None,
+    seed: int = DEFAULT_SEED,
+    timeout: float | None = None,
+    max_flips: int | None = None,
+    deterministic: bool = False,
+    assumptions: Iterable[int] | None = None,
+    phases: Iterable[int] | FilePath | None = None,
+    partition_file: FilePath | None = None,
+    maxsat: bool = False,
+    cluster: str | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Search for a model of a path, a `Formula`, an iterable of clauses or a PySAT formula.
+
+    The options are those of `pipeline run`; `phases` is --init, and `timeout` counts from this
+    call. `on_progress` is called on this thread, ten times a second and once at the end. Setting
+    `stop` ends the run with the best assignment so far.
+
+    Raises `InputError` for a bad formula or file, and `UsageError` for a bad option.
+    """
+    began = time.monotonic()
+    options = checked_options(
+        stages=stages,
+        algorithm=algorithm,
+        workflow=workflow,
+        threads=threads,
+        seed=seed,
+        timeout=timeout,
+        max_flips=max_flips,
+        deterministic=deterministic,
+        cluster=cluster,
+    )
+    inputs = Inputs(
+        problem,
+        partition_file=partition_file,
+        phases=phases,
+        assumptions=assumptions,
+        maxsat=maxsat,
+    )
+    listener = Listener(
+        progress=on_progress or (lambda _: None),
+        should_stop=stop.is_set if stop else lambda: False,
+    )
+    return supervise(inputs, options, plan, listener, began)

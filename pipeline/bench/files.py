@@ -1,0 +1,79 @@
+"""The files that an experiment's runs read, kept in its folder."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from formula.formula import Formula
+from formula.index import build_index, formula_of
+from formula.io.reader import read_formula
+from formula.io.writer import dimacs_chunks
+from formula.maxsat import as_maxsat
+from pipeline.api import generators
+from pipeline.bench.instances import Instance
+from sls_runtime.atomic import replacing
+from sls_runtime.errors import InputError, UsageError
+
+_GENERATOR_SECONDS = 3600.0
+
+
+@dataclass(frozen=True)
+class InstanceFiles:
+    instance: Instance
+    path: Path
+    digest: str  # of the bytes, so that a changed file is a changed experiment
+    clean_path: Path  # what external solvers are given
+    warnings: tuple[str, ...] = ()
+
+
+def digest_of(path: Path | str) -> str:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def prepare(instance: Instance, folder: Path, for_peers: bool, maxsat: bool) -> InstanceFiles:
+    """Generate or check the instance, unless an earlier call has left its files in `folder`."""
+    folder.mkdir(exist_ok=True)
+    path = instance.path or folder / f"{Path(instance.name).name}.cnf"
+    if not (instance.path or path.exists()):
+        try:
+            _save(path, _generated(instance.generator, dict(instance.settings)))
+        except UsageError as error:
+            raise InputError(f"{instance.name}: {error}") from None
+    digest = digest_of(path)
+    if not (instance.path or maxsat):
+        return InstanceFiles(instance, path, digest, path)
+    formula = as_maxsat(read_formula(path)) if maxsat else read_formula(path)
+    clean = folder / f"{digest[:16]}.{'cnf' if formula.weights is None else 'wcnf'}"
+    if for_peers and not clean.exists():
+        _save(clean, _cleaned(formula))
+    return InstanceFiles(instance, path, digest, clean, formula.warnings)
+
+
+def _generated(generator: str | None, settings: dict[str, Any]) -> Formula:
+    take = settings.pop
+    shape = generators.Shape(take("variables"), take("k", 3), take("ratio", None))
+    if generator == "uniform":
+        return generators.uniform(shape, **settings)
+    if generator == "community":
+        return generators.community(shape, **settings)
+    second = generators.second_shape(
+        shape, take("variables2", None), take("k2", None), take("ratio2", None)
+    )
+    return generators.combine([shape, second], timeout=_GENERATOR_SECONDS, **settings)
+
+
+def _cleaned(formula: Formula) -> Formula:
+    """Drop repeated literals and tautologies, which several peers miscount."""
+    if not formula.lengths.all():  # the index would drop the empty clauses too
+        return formula
+    return formula_of(build_index(formula))
+
+
+def _save(path: Path, formula: Formula) -> None:
+    with replacing(path) as file:
+        file.writelines(dimacs_chunks(formula))

@@ -1,0 +1,91 @@
+"""Spreading the runs of an experiment over the workers."""
+
+import queue
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pipeline.bench.journal import Row
+from pipeline.bench.trial import Trial, make_run
+from pipeline.cluster.connection import Connection, WorkerLostError
+from sls_runtime.errors import InputError
+
+_POLL_SECONDS = 0.2
+# On a worker: the folder with the one instance that it is working on.
+_folders: list[tempfile.TemporaryDirectory[str]] = []
+
+
+def _keep_files(contents: Sequence[tuple[str, bytes]]) -> str:
+    while _folders:
+        _folders.pop().cleanup()
+    _folders.append(tempfile.TemporaryDirectory())
+    for name, content in contents:
+        (Path(_folders[0].name) / name).write_bytes(content)
+    return _folders[0].name
+
+
+class _Courier:
+    """Has one worker make runs, one at a time so that they do not disturb each other's clocks."""
+
+    def __init__(self, connection: Connection, worker: str) -> None:
+        self.connection, self.worker = connection, worker
+        self.digest, self.paths = "", (Path(), Path())
+
+    def make_run(self, trial: Trial) -> Row:
+        files = trial.files
+        if files.digest != self.digest:
+            paths = {files.path, files.clean_path}
+            contents = tuple((path.name, path.read_bytes()) for path in paths if path.exists())
+            sent = self.connection.send(self.worker, contents)
+            folder = Path(self.connection.call(self.worker, _keep_files, sent))
+            self.digest = files.digest
+            self.paths = folder / files.path.name, folder / files.clean_path.name
+        there = replace(files, path=self.paths[0], clean_path=self.paths[1])
+        return self.connection.call(self.worker, make_run, replace(trial, files=there))
+
+
+def run_on_cluster(connection: Connection, trials: Sequence[Trial]) -> Iterator[Row]:
+    """Yield the rows as they come. A lost worker's run is made again, and new workers join in."""
+    waiting = deque(trials)
+    results: queue.SimpleQueue[Row | Exception] = queue.SimpleQueue()
+    couriers: dict[str, threading.Thread] = {}
+
+    def serve(courier: _Courier) -> None:
+        while True:
+            try:
+                trial = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                results.put(courier.make_run(trial))
+            except WorkerLostError:
+                waiting.appendleft(trial)
+                return
+            except Exception as error:
+                results.put(error)
+                return
+
+    left = len(trials)
+    try:
+        while left:
+            workers = connection.workers()
+            if not workers and results.empty():
+                raise InputError("no worker is left; start some, and the same command resumes")
+            for worker in workers:
+                if waiting and not (worker in couriers and couriers[worker].is_alive()):
+                    courier = _Courier(connection, worker)
+                    couriers[worker] = threading.Thread(target=serve, args=(courier,), daemon=True)
+                    couriers[worker].start()
+            try:
+                result = results.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if isinstance(result, Exception):
+                raise result
+            left -= 1
+            yield result
+    finally:
+        connection.halt.request("the experiment has ended")

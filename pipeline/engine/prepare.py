@@ -1,0 +1,101 @@
+"""From what the user gives to the first state of a run."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from combine.crew.budget import Budget
+from combine.crew.start import Start
+from formula.assume import plain_contradiction
+from formula.formula import Formula
+from formula.io.assignment import ContradictionError, literal_array, read_answer, values_of
+from formula.io.window import ReadProgress
+from formula.maxsat import as_maxsat, from_hard_and_soft
+from formula.values import Values
+from partition.files import read_blocks
+from pipeline.engine.options import Inputs
+from pipeline.engine.state import State
+from pipeline.engine.working import Working
+from sls_runtime.errors import InputError
+
+
+def load(inputs: Inputs, on_progress: ReadProgress | None = None) -> Formula:
+    formula = _as_given(inputs, on_progress)
+    return as_maxsat(formula) if inputs.maxsat else formula
+
+
+def _as_given(inputs: Inputs, on_progress: ReadProgress | None) -> Formula:
+    """Return the formula of a path, a stream, a PySAT formula or an iterable of clauses."""
+    problem: Any = inputs.problem
+    if isinstance(problem, Formula):
+        return problem
+    if isinstance(problem, str | os.PathLike) or hasattr(problem, "read"):
+        from formula.io.reader import read_formula
+
+        return read_formula(problem, format=inputs.format, on_progress=on_progress)
+    if getattr(problem, "atmosts", None) or getattr(problem, "atms", None):
+        raise InputError("the formula has cardinality constraints; encode them as clauses")
+    if all(hasattr(problem, name) for name in ("hard", "soft", "wght", "nv")):
+        return from_hard_and_soft(problem.hard, problem.soft, problem.wght, problem.nv)
+    if hasattr(problem, "clauses") and hasattr(problem, "nv"):
+        return Formula.from_clauses(problem.clauses, problem.nv)
+    if not isinstance(problem, Iterable):
+        raise InputError(f"cannot solve {type(problem).__name__}; give a path or a list of clauses")
+    return Formula.from_clauses(problem)
+
+
+def first_state(
+    formula: Formula,
+    inputs: Inputs,
+    budget: Budget,
+    note: Callable[[str], None],
+    warn: Callable[[str], None],
+) -> State:
+    state = State(Working(formula, formula), budget, note, warn)
+    warnings = list(formula.warnings)
+    if inputs.partition_file is not None:
+        state.blocks.given = read_blocks(inputs.partition_file, formula.num_variables, warnings)
+    if inputs.phases is not None:
+        state.start = Start(_phases(inputs.phases, formula.num_variables, warnings))
+    if warnings and inputs.strict:
+        raise InputError(warnings[0])
+    for warning in warnings:
+        warn(warning)
+    if inputs.assumptions is not None:
+        _assume(state, inputs.assumptions)
+    return state
+
+
+def look_before_search(state: State) -> None:
+    """Settle what needs no flip: a plain contradiction, or a start that is a model."""
+    if state.incumbent.refutation is None and (
+        proof := plain_contradiction(state.working.remaining)
+    ):
+        state.refute(proof)
+    if state.incumbent.refutation is None and state.start.values is not None:
+        state.offer(state.start.values)
+
+
+def _phases(phases: Any, num_variables: int, warnings: list[str]) -> Values:
+    if not isinstance(phases, str | os.PathLike):
+        return values_of(literal_array(phases, "phases"), num_variables, "phases")
+    answer = read_answer(phases, num_variables)
+    if not answer.has_values:
+        raise InputError(
+            f"{answer.name}: there is no assignment in it; give signed literals, `v` lines or a "
+            "report of --json"
+        )
+    warnings += answer.warnings
+    return answer.values(num_variables)
+
+
+def _assume(state: State, assumptions: Iterable[int]) -> None:
+    literals = literal_array(assumptions, "assumptions")
+    if not len(literals):
+        return
+    try:
+        fixed = values_of(literals, state.formula.num_variables, "assumptions")
+    except ContradictionError:
+        state.incumbent.refutation = "the assumptions contradict each other"
+        return
+    state.work_on(state.working.assuming(fixed))

@@ -1,0 +1,78 @@
+"""What a run tells its caller, while it goes and when it has ended."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from sls_runtime.arrays import Ints
+
+Status: TypeAlias = Literal["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM", "UNKNOWN"]
+
+REPORT_FORMAT = 1
+_NUMBERS_AT_ONCE = 2**16
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A moment in a run. `cost` is the best so far: checked only for MaxSAT."""
+
+    stage: str
+    seconds: float
+    flips: int
+    steps: int
+    cost: int | None
+    fraction: float | None = None  # of the file, while it is being read
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a run. The assignment and its cost have been checked against the formula."""
+
+    status: Status
+    cost: int | None  # false clauses, or their soft weight; None without a feasible assignment
+    seed: int
+    threads: int
+    flips: int  # of all threads
+    steps: int  # flips and idle steps
+    seconds: float
+    stages: list[dict[str, Any]] = field(repr=False)
+    partition: dict[str, Any] | None = field(repr=False)
+    warnings: list[str] = field(repr=False)
+    _literals: Ints | None = field(repr=False)
+    _falsified: Ints | None = field(repr=False)
+    _is_maxsat: bool = field(repr=False)
+
+    @cached_property
+    def assignment(self) -> list[int] | None:
+        """The best assignment, as a signed literal for each variable."""
+        return None if self._literals is None else self._literals.tolist()
+
+    @property
+    def model(self) -> list[int] | None:
+        """The assignment, if it satisfies every clause that it must."""
+        return self.assignment if self.status in ("SATISFIABLE", "OPTIMUM") else None
+
+    @cached_property
+    def falsified(self) -> list[int] | None:
+        """The clauses that the assignment leaves false, counted from 1 in the input's order."""
+        return None if self._falsified is None else self._falsified.tolist()
+
+
+def report_chunks(result: Result) -> Iterator[str]:
+    """Yield the JSON report piece by piece, since an assignment can be too long for a list."""
+    names = ("status", "cost", "seed", "threads", "flips", "steps", "seconds", "stages")
+    fields = {name: getattr(result, name) for name in (*names, "partition", "warnings")}
+    yield json.dumps({"format": REPORT_FORMAT, **fields}, indent=1).removesuffix("\n}")
+    for name, numbers in (("falsified", result._falsified), ("assignment", result._literals)):
+        yield f',\n "{name}": '
+        if numbers is None:
+            yield "null"
+            continue
+        yield "["
+        for first in range(0, len(numbers), _NUMBERS_AT_ONCE):
+            piece = numbers[first : first + _NUMBERS_AT_ONCE].tolist()
+            yield (", " if first else "") + str(piece)[1:-1]
+        yield "]"
+    yield "\n}\n"

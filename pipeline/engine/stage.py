@@ -1,0 +1,28 @@
+"""What a run needs to know of a stage. `pipeline.stages` has the stages themselves."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+from sls_runtime.parameters import Choice, Entry
+
+StageReport: TypeAlias = dict[str, Any]  # a stage's entry in the JSON report
+
+
+@dataclass(frozen=True)
+class Stage(Entry):
+    """`code` names a function (state, **parameters) that returns more fields for its report."""
+
+    uses_partition: bool = False
+    needs_shared_memory: bool = False  # its exchanges are too frequent for a cluster
+    chooses: bool = False  # its function does not search, but yields the stages to run
+
+
+StageChoice: TypeAlias = Choice[Stage]
+
+
+class Step(NamedTuple):
+    """What a stage that chooses yields."""
+
+    stage: StageChoice
+    reason: str  # in plain words: what was seen, and what will be done about it
+    is_last: bool = False

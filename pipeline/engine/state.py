@@ -1,0 +1,110 @@
+"""The state of a run, which each stage maps to the next."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+
+from combine.crew.allowance import Allowance
+from combine.crew.budget import Budget
+from combine.crew.crew import Crew
+from combine.crew.executor import Executor
+from combine.crew.start import Start
+from formula.formula import Formula
+from formula.limits import bytes_to_search
+from formula.values import Values
+from partition.partition import Partition
+from pipeline.engine.context import StageContext
+from pipeline.engine.incumbent import Incumbent
+from pipeline.engine.stage import StageReport
+from pipeline.engine.working import Checked, Working
+from sls.algorithms import ALGORITHMS, AlgorithmChoice
+from sls_runtime.arrays import Ints
+from sls_runtime.memory import require_memory
+
+
+@dataclass
+class Blocks:
+    given: Ints | None = None  # by variable, from a partition file
+    partition: Partition | None = None  # of the working formula
+    report: StageReport | None = None
+
+
+@dataclass
+class State:
+    working: Working
+    budget: Budget
+    note: Callable[[str], None]
+    warn: Callable[[str], None]
+    incumbent: Incumbent = field(default_factory=Incumbent)
+    stage: StageContext = field(default_factory=StageContext)
+    start: Start = field(default_factory=Start)
+    blocks: Blocks = field(default_factory=Blocks)
+    executor: Executor = field(default_factory=Executor)
+    companion: Future[StageReport] | None = None  # a stage that goes on beside the later ones
+
+    @property
+    def formula(self) -> Formula:
+        return self.working.formula
+
+    @property
+    def is_settled(self) -> bool:
+        best = self.incumbent.best
+        is_best = best is not None and best.cost == self.working.unavoidable_cost
+        return is_best or self.incumbent.refutation is not None
+
+    def offer(self, values: Values | None, earlier: Working | None = None) -> Checked:
+        """Check an assignment to the working formula or an earlier one, and keep the best."""
+        checked = (earlier or self.working).check(values)
+        self.incumbent.offer(checked)
+        return checked
+
+    def refute(self, reason: str) -> None:
+        is_outright = self.working.assumed is None
+        self.incumbent.refutation = reason if is_outright else f"under the assumptions, {reason}"
+
+    @contextlib.contextmanager
+    def guessing(self, values: Values) -> Iterator[None]:
+        """Fix variables for a while. No proof may be drawn from the formula in the meantime."""
+        whole = self.working
+        self.work_on(whole.fixing(values))
+        yield
+        self.work_on(whole)
+
+    def work_on(self, working: Working) -> None:
+        self.working = working
+        if self.blocks.partition:
+            self.blocks.partition = replace(self.blocks.partition, formula=working.formula)
+
+    def algorithms(self, *defaults: str) -> tuple[AlgorithmChoice, ...]:
+        """Return the running stage's algorithms: the user's, or else those of these names."""
+        names = defaults or ["nuwls" if self.working.is_maxsat else "swpsat"]
+        return self.stage.algorithms or tuple(ALGORITHMS[name]() for name in names)
+
+    def require_partition(self) -> Partition:
+        assert self.blocks.partition, "the run partitions before a stage that needs it"
+        return self.blocks.partition
+
+    def bytes_to_search(self, searchers: int) -> int:
+        formula = self.formula
+        sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
+        return bytes_to_search(*sizes, searchers)
+
+    def allowance(self) -> Allowance:
+        """Return the running stage's share of the budget, for work that needs no crew."""
+        return Allowance(self.budget, self.stage.number, self.stage.share_of(self.budget))
+
+    def new_crew(
+        self, searchers: int = 0, always_hands_on: bool = False, always_stalls: bool = False
+    ) -> Crew:
+        """Make the threads of the running stage, with its share of the budget.
+
+        `searchers` is how many algorithms will each search the whole formula.
+        """
+        if not self.executor.is_remote:
+            copies = max(searchers, self.budget.threads) if searchers else 1
+            remedy = "use fewer threads or a larger machine"
+            require_memory(self.bytes_to_search(copies), "the search", remedy)
+        share = self.stage.share_of(self.budget, always_hands_on, always_stalls)
+        self.stage.crew = Crew(self.budget, self.stage.number, share, self.executor)
+        return self.stage.crew

@@ -1,0 +1,180 @@
+"""Watching a run from the caller's thread.
+
+The work is done on another thread, so this one is always free for signals, the deadline and
+callbacks, even while a kernel compiles or a pipe blocks.
+"""
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from pipeline.engine.options import Inputs, Options
+from pipeline.engine.result import Progress, Result
+from pipeline.engine.run import Planner, Run
+from sls_runtime.jit import cache
+
+COMPILING = "compiling kernels; later runs will reuse them"
+_NO_PROOF = (
+    "the search has stalled. Local search cannot prove unsatisfiability, and few false clauses do "
+    "not mean a model is near. Press Ctrl-C, set --timeout, or add a complete solver with "
+    "--workflow hybrid"
+)
+_NO_OPTIMUM = (
+    "the search has stalled. Local search cannot prove that a cost is optimal. "
+    "Press Ctrl-C or set --timeout"
+)
+
+_POLL_SECONDS = 0.02
+_PROGRESS_SECONDS = 0.1
+# How long a halted run may take to hand in. After that we answer without it.
+_GRACE_SECONDS = 0.2
+_STALL_SECONDS = 5.0
+_NO_SEARCH_SECONDS = 2.0  # without a step: the run is at other work, and has not stalled
+_CHECKING_SHARE = 0.05  # of the time, for recounting the costs of MaxSAT
+
+
+def _ignore(_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Callbacks, all made on the caller's thread."""
+
+    note: Callable[[str], None] = _ignore  # what the run chose and did
+    warn: Callable[[str], None] = _ignore
+    hint: Callable[[str], None] = _ignore  # why the run is taking long
+    progress: Callable[[Progress], object] = _ignore
+    improved: Callable[[int], None] = _ignore  # for MaxSAT: a better cost, checked
+    should_stop: Callable[[], bool] = field(default=lambda: False)
+
+
+def supervise(
+    inputs: Inputs, options: Options, plan: Planner, listener: Listener, began: float
+) -> Result:
+    """Make a run, and return its result soon after it ends or is halted."""
+    calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+    errors: list[BaseException] = []
+    run = Run(
+        inputs,
+        options,
+        plan,
+        began,
+        note=lambda text: calls.put(lambda: listener.note(text)),
+        warn=lambda text: calls.put(lambda: listener.warn(text)),
+    )
+
+    def drive() -> None:
+        try:
+            run.execute()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            calls.put(None)
+
+    watch = _Watch(run, listener)
+    driver = threading.Thread(target=drive, name="pipeline")
+    watch.look_for_stop()
+    try:
+        driver.start()
+        while not watch.is_overdue():
+            with contextlib.suppress(queue.Empty):
+                call = calls.get(timeout=_POLL_SECONDS)
+                if call is None:
+                    driver.join()
+                    break
+                call()
+            watch.look()
+    except BaseException:
+        run.halt.request("interrupted")
+        with contextlib.suppress(RuntimeError):  # it may not have started
+            driver.join(_GRACE_SECONDS)
+        raise
+    if errors:
+        raise errors[0]
+    watch.look_at_cache()
+    for text in run.last_notes():
+        listener.note(text)
+    result = run.result()
+    watch.announce(result.cost)
+    if run.halt.reason and not (run.state and run.state.is_settled):
+        listener.note(f"stopped: {run.halt.reason}")
+        if cache.activity.started > cache.activity.finished:
+            listener.warn("the run ended while a kernel was compiling; run `pipeline warmup` once")
+    last = run.progress()
+    listener.progress(Progress(last.stage, result.seconds, result.flips, result.steps, result.cost))
+    return result
+
+
+class _Watch:
+    def __init__(self, run: Run, listener: Listener) -> None:
+        self._run, self._listener = run, listener
+        self._compilations = cache.activity.started
+        self._said: set[str] = set()
+        self._reported_at = self._improved_at = self._stepped_at = time.monotonic()
+        self._cost: int | None = None
+        self._steps = 0
+        self._announced: int | None = None
+        self._next_check = 0.0
+        self._halted_at: float | None = None
+
+    def is_overdue(self) -> bool:
+        if not self._run.halt.requested:
+            return False
+        self._halted_at = self._halted_at or time.monotonic()
+        return time.monotonic() > self._halted_at + _GRACE_SECONDS
+
+    def look(self) -> None:
+        self.look_for_stop()
+        self.look_at_cache()
+        if time.monotonic() >= self._reported_at + _PROGRESS_SECONDS:
+            self._reported_at = time.monotonic()
+            self._check_best()
+            progress = self._run.progress()
+            self._listener.progress(progress)
+            self._look_for_stall(progress)
+
+    def announce(self, cost: int | None) -> None:
+        if self._run.is_maxsat and cost is not None and cost != self._announced:
+            self._announced = cost
+            self._listener.improved(cost)
+
+    def _check_best(self) -> None:
+        began = time.monotonic()
+        if self._run.is_maxsat and began >= self._next_check:
+            self.announce(self._run.checked_cost())
+            self._next_check = began + (time.monotonic() - began) / _CHECKING_SHARE
+
+    def look_for_stop(self) -> None:
+        if self._listener.should_stop():
+            self._run.halt.request("interrupted")
+
+    def look_at_cache(self) -> None:
+        activity = cache.activity
+        if activity.started > self._compilations:
+            self._say_once(self._listener.hint, COMPILING)
+            if activity.failed_write:
+                self._say_once(
+                    self._listener.warn,
+                    f"cannot keep compiled kernels in {activity.failed_write}; "
+                    "set NUMBA_CACHE_DIR to a writable directory",
+                )
+
+    def _look_for_stall(self, progress: Progress) -> None:
+        now, state = time.monotonic(), self._run.state
+        if progress.steps != self._steps:
+            self._steps, self._stepped_at = progress.steps, now
+        if progress.cost != self._cost or now > self._stepped_at + _NO_SEARCH_SECONDS:
+            self._cost, self._improved_at = progress.cost, now
+        has_stalled = now - self._improved_at > max(_STALL_SECONDS, progress.seconds / 2)
+        has_help = state and state.companion and not state.companion.done()
+        if has_stalled and self._run.halt.deadline is None and not has_help:
+            self._say_once(self._listener.hint, _NO_OPTIMUM if self._run.is_maxsat else _NO_PROOF)
+
+    def _say_once(self, say: Callable[[str], None], text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            say(text)

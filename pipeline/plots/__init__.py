@@ -1,0 +1,1 @@
+"""Pictures of one formula or run. Importing its modules needs the extra `plot`."""

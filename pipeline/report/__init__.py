@@ -1,0 +1,1 @@
+"""From an experiment's rows to statistics, tables, plots and a page."""

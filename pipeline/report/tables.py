@@ -1,0 +1,72 @@
+"""Summaries as tables of plain text, for the terminal and for the report."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pipeline.bench.journal import Row
+from pipeline.report.summary import Estimate, Summary, by_family, summarise
+
+_ABOUT_TIME = ("Solved", "PAR-2", "PAR-10", "Median s")
+_NONE = "\N{EN DASH}"
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def number(value: float | None) -> str:
+    """Return three significant digits, with k, M or G."""
+    if value is None:
+        return _NONE
+    if math.isinf(value):
+        return "limit"
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if value >= 0.9995 * size:
+            return number(value / size) + suffix
+    return f"{value:.{0 if value >= 99.95 else 1 if value >= 9.995 else 2}f}"
+
+
+def _median(value: Estimate | None, with_interval: bool) -> str:
+    if value is None:
+        return _NONE
+    if not with_interval or math.isinf(value.low):
+        return number(value.median)
+    return f"{number(value.median)} [{number(value.low)}, {number(value.high)}]"
+
+
+def _columns(full: bool) -> dict[str, Callable[[Summary], str]]:
+    return {
+        "Solver": lambda s: s.solver,
+        "Solved": lambda s: f"{s.solved}/{s.runs}",
+        "Faults": lambda s: str(s.faults or _NONE),
+        "PAR-2": lambda s: number(s.par2),
+        "PAR-10": lambda s: number(s.par10),
+        "Median s": lambda s: _median(s.seconds, full),
+        "Median flips": lambda s: _median(s.flips, full),
+        "Flips/s": lambda s: number(s.flip_rate),
+        "Speed-up": lambda s: number(s.speedup),
+        "Efficiency": lambda s: number(s.efficiency),
+        "Best cost": lambda s: _NONE if s.best_cost is None else str(s.best_cost),
+        "Mean cost": lambda s: number(s.mean_cost),
+    }
+
+
+def text_tables(rows: Sequence[Row], baseline: str, full: bool) -> list[TextTable]:
+    """Return the table of all instances, then one for each family if there are several."""
+    families = by_family(rows)
+    groups = [("All instances", list(rows)), *(families.items() if len(families) > 1 else ())]
+    tables = []
+    for title, group in groups:
+        summaries = summarise(group, baseline)
+        cells = {name: [show(s) for s in summaries] for name, show in _columns(full).items()}
+        if all(row.status == "UNKNOWN" for row in rows):  # the flip limit ended every run
+            cells = {name: column for name, column in cells.items() if name not in _ABOUT_TIME}
+        shown = {name: column for name, column in cells.items() if set(column) != {_NONE}}
+        tables.append(
+            TextTable(title, list(shown), [*map(list, zip(*shown.values(), strict=True))])
+        )
+    return tables

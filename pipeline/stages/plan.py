@@ -1,0 +1,64 @@
+"""Which stages a run goes through, and whether they can do what is asked of them."""
+
+from collections.abc import Iterable, Sequence
+
+from pipeline.engine.options import Options
+from pipeline.engine.stage import StageChoice
+from pipeline.engine.state import State
+from pipeline.stages.table import STAGES, uses_cdcl
+from sls.algorithms import ALGORITHMS, can_couple
+from sls_runtime.errors import UsageError
+from sls_runtime.extras import require
+from sls_runtime.parameters import Entry
+
+
+def plan(state: State, options: Options) -> Sequence[StageChoice]:
+    stages = list(options.stages or _default_stages(state, options))
+    for place, stage in enumerate(stages):
+        if stage.name == "partition":
+            break
+        if stage.entry.uses_partition:
+            state.note(f"{stage.name} needs a partition, so one is made first")
+            stages.insert(place, STAGES["partition"]())
+            break
+    else:
+        if state.blocks.given is not None:
+            state.warn("the partition file is not used, since no stage needs a partition")
+            state.blocks.given = None
+    for stage in stages:
+        _check(stage, state, options)
+    state.note(f"stages: {','.join(map(str, stages))}")
+    return stages
+
+
+def _default_stages(state: State, options: Options) -> list[StageChoice]:
+    if state.blocks.given is not None and not state.working.has_weights:
+        return [STAGES[name]() for name in ("partition", "feininit", "portfolio")]
+    return [STAGES["portfolio" if options.algorithms else "auto"]()]
+
+
+def _refuse(choice: object, what: str, able: Iterable[Entry]) -> UsageError:
+    return UsageError(f"{choice} cannot {what}. These can: {', '.join(each.name for each in able)}")
+
+
+def _check(stage: StageChoice, state: State, options: Options) -> None:
+    stages, algorithms = STAGES.values(), ALGORITHMS.values()
+    if uses_cdcl(stage):
+        if state.working.is_maxsat:
+            raise UsageError("cdcl decides satisfiability, so it is not for MaxSAT")
+        require("cdcl", "the stage cdcl")
+    if state.working.has_weights and not stage.entry.weighted:
+        raise _refuse(stage.name, "honour weights", (s for s in stages if s.weighted))
+    if options.cluster and stage.entry.needs_shared_memory:
+        able = (s for s in stages if not s.needs_shared_memory)
+        raise _refuse(stage.name, "run on a cluster", able)
+    if "algorithm" not in stage.settings and not stage.entry.chooses:
+        return
+    named = stage.given.get("algorithm") or options.algorithms or ()
+    for algorithm in (*named, *stage.given.get("unsimplified", ())):
+        if state.working.has_weights and not algorithm.entry.weighted:
+            raise _refuse(algorithm.name, "honour weights", (a for a in algorithms if a.weighted))
+        if state.working.is_maxsat and algorithm.entry.propagates:
+            raise UsageError(f"{algorithm.name} takes unit clauses for hard, so not for MaxSAT")
+        if stage.name == "coupled" and not can_couple(algorithm):
+            raise _refuse(algorithm, "run in coupled", (a for a in algorithms if a.couples))

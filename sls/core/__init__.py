@@ -1,0 +1,1 @@
+"""What every algorithm has: its walk, its random numbers, its starts and restarts."""

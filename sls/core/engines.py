@@ -1,0 +1,44 @@
+"""Where a searcher's random words come from."""
+
+import numpy as np
+
+from sls_runtime.arrays import Floats, Ints
+
+_LEAST_REFILL = 2**13
+
+
+class WordStream:
+    """Random 64-bit words from any engine. Those that a slice did not use are kept for the next."""
+
+    def __init__(self, engine: str, seed: np.random.SeedSequence) -> None:
+        self._words: Ints = np.empty(0, np.int64)
+        if engine == "sfc64":
+            self._source, self._default = None, np.random.SFC64(seed)
+        else:
+            from sls.core.cpp_engines import SOURCES
+
+            self._source = SOURCES[engine](int(seed.generate_state(1)[0]))
+
+    def peek(self, count: int) -> Ints:
+        """Return the next words: at least one, and at most `count`."""
+        if not len(self._words):
+            self._words = self._draw(max(count, _LEAST_REFILL))
+        return self._words[:count]
+
+    def consume(self, count: int) -> None:
+        self._words = self._words[count:]
+
+    def fractions(self, count: int) -> Floats:
+        """Return numbers in [0, 1) for a start. Call it before the first `peek`."""
+        return (self._draw(count) & (2**53 - 1)) * 2.0**-53
+
+    def _draw(self, count: int) -> Ints:
+        if self._source is None:
+            return self._default.random_raw(count).view(np.int64)
+        bits = self._source.bits
+        outputs = np.empty((count, -(-64 // bits)), np.int64)
+        self._source.fill(outputs.reshape(-1))
+        words = outputs[:, 0].copy()
+        for column in range(1, outputs.shape[1]):
+            words |= outputs[:, column] << (bits * column)
+        return words

@@ -1,0 +1,1 @@
+"""Survey propagation, and the guesses that it guides."""

@@ -1,0 +1,3 @@
+"""What knows nothing of SAT: halting, child processes, files, limits, parameters. Internal."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,65 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import contextlib
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from sls_runtime.errors import InputError
+
+
+def _is_stream(path: Path) -> bool:
+    """Tell whether the path is a pipe or a device, which must be written and never replaced."""
+    return str(path).startswith(("/dev/std", "/dev/fd/")) or (
+        path.exists() and not path.is_file() and not path.is_dir()
+    )
+
+
+def _draft_for(target: Path) -> Path:
+    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a draft that takes the place of `path` when the block ends without an error."""
+    if _is_stream(path):
+        with path.open("ab") as stream:
+            yield stream
+        return
+    target = path.resolve()
+    draft = _draft_for(target)
+    try:
+        with draft.open("xb") as file:
+            yield file
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def check_writable(path: Path, *inputs: Path | None) -> None:
+    """Fail now, before any work, if `path` could not be written or would destroy an input."""
+    try:
+        if _is_stream(path):
+            return
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a directory; name a file")
+        if path.exists():
+            if any(source and source.exists() and path.samefile(source) for source in inputs):
+                raise InputError(f"cannot write {path}: it is also an input; name another file")
+            if not os.access(path, os.W_OK):
+                raise InputError(f"cannot write {path}: it is read-only; name another file")
+        draft = _draft_for(path.resolve())
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; name another file") from None

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from combine.blocks.coupled import Coupled
+from combine.crew.budget import Budget
+from combine.crew.crew import Crew
+from combine.crew.start import Start
+from formula.formula import Formula
+from partition.partition import Partition, from_sizes
+from sls.algorithms import ALGORITHMS, parse_algorithms
+from tests.sls.recount import check_state
+from tests.support import (
+    count_false,
+    is_satisfiable,
+    literals_of,
+    messy_clauses,
+    two_blocks,
+    uniform,
+)
+
+
+def run(partition, threads, algorithm="swpsat", steps=None, slice_steps=None, seed=0, start=None):
+    crew = Crew(Budget(threads, seed, max_steps=steps))
+    scheme = Coupled(crew, partition, parse_algorithms(algorithm), start or Start(), slice_steps)
+    values = scheme.run().values
+    return scheme, crew.best.cost, count_false(partition.formula, literals_of(values))
+
+
+@pytest.mark.parametrize("algorithm", [name for name, entry in ALGORITHMS.items() if entry.couples])
+@pytest.mark.parametrize(
+    ("sizes", "threads"), [((150, 150), 2), ((150, 0, 100, 50), 1), ((150, 150), 5)]
+)
+def test_solves_across_the_cut(algorithm, sizes, threads):
+    scheme, claimed, false = run(
+        from_sizes(two_blocks(crossing=0.1), sizes, "test"), threads, algorithm
+    )
+    assert claimed == false == 0
+    for member in scheme.members:
+        check_state(member.searcher)
+
+
+@pytest.mark.parametrize("algorithm", ["probsat", "paws"])
+@pytest.mark.parametrize("threads", [1, 2, 7])
+def test_claims_a_model_exactly_when_there_is_one(algorithm, threads):
+    outcomes = set()
+    for seed in range(40):
+        clauses = messy_clauses(seed, 9, 22, lengths=(2, 2, 3))
+        block_of = np.random.default_rng(seed).choice([0, 1, 3, 4], 9).astype(np.int32)
+        partition = Partition(Formula.from_clauses(clauses, 9), block_of, 5, "test")
+        _, claimed, false = run(partition, threads, algorithm, 1500 // threads, 1 + seed % 5, seed)
+        assert (claimed == 0) == (false == 0) == is_satisfiable(clauses, 8)
+        outcomes.add(false == 0)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("threads", [1, 2, 4])
+def test_blocks_that_are_each_content_are_no_model(threads):
+    # Whatever one block does, the other can satisfy all but one of these, and neither sees a unit.
+    cycle = [[1, 2], [-1, -2], [2, 3], [-2, -3], [3, 1], [-3, -1]]
+    _, claimed, false = run(
+        from_sizes(Formula.from_clauses(cycle), (1, 1, 1), "test"), threads, steps=3000
+    )
+    assert claimed > 0 and false > 0
+
+
+def test_state_matches_a_recount_in_mid_search():
+    formula = Formula.from_clauses(messy_clauses(1, 30, 200))
+    scheme, _, _ = run(from_sizes(formula, (10, 10, 9), "test"), 2, steps=500, slice_steps=20)
+    for member in scheme.members:
+        check_state(member.searcher)
+
+
+def test_greedy_rules_do_not_wait_for_each_other():
+    partition = from_sizes(Formula.from_clauses([[1, 3]], 4), (2, 2), "test")
+    start = Start(np.zeros(4, np.int8), np.array([9, 1, 9, 1]))
+    assert run(partition, 1, steps=1000, start=start)[1:] == (0, 0)
+
+
+def test_a_start_that_is_a_model_needs_no_step():
+    partition = from_sizes(Formula.from_clauses([[1, 2], [-1, 3]]), (1, 2), "test")
+    assert run(partition, 2, steps=0, start=Start(np.ones(3, np.int8)))[1:] == (0, 0)
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+def test_a_block_that_waits_for_a_ghost_lets_its_owner_publish(deterministic):
+    rest = [[x + int(np.sign(x)) for x in clause] for clause in uniform(3000, 3.5)]
+    partition = from_sizes(Formula.from_clauses([[-1], [1, 2], *rest]), (1, 3000), "test")
+    crew = Crew(Budget(2, 0, deterministic))
+    Coupled(crew, partition, parse_algorithms("swpsat"), Start(np.zeros(3001, np.int8))).run()
+    assert crew.best.cost == 0

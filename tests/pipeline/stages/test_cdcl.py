@@ -1,0 +1,122 @@
+import contextlib
+import threading
+
+import numpy as np
+import psutil
+import pytest
+
+import pipeline
+from pipeline.engine.incumbent import WrongAnswerError
+from pipeline.stages import cdcl
+from sls.searcher import Searcher
+from sls_runtime import extras
+from tests.support import CLAUSES, count_false, pigeons, planted, uniform
+
+BESIDE = "cdcl:beside=yes,portfolio:algorithm=[probsat:cb=0.01]"  # nearly a pure random walk
+
+
+def cadicals():
+    found = []
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [child] * ("cadical" in " ".join(child.cmdline()))
+    return found
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+@pytest.mark.parametrize("threads", [1, 2])
+def test_both_answers(stages, threads):
+    formula = uniform(200, 4)  # which such a walk would take ages over
+    result = pipeline.solve(formula, stages=stages, threads=threads, phases=[1, -2, -3])
+    assert count_false(formula, result.model) == 0
+    assert (result.stages[0]["name"], result.stages[0]["found_by"]) == ("cdcl", "cadical")
+    assert pipeline.solve(pigeons(6), stages=stages, threads=threads).status == "UNSATISFIABLE"
+
+
+def test_it_starts_from_our_best():
+    formula, model = planted(2000, 4.2)  # far too hard for so few conflicts otherwise
+    near = [v if value else -v for v, value in enumerate(model.tolist(), 1)]
+    clauses = [*formula, [2001, 2002]]
+    stages = "cdcl:conflicts=50"
+    assert pipeline.solve(clauses, stages=stages, phases=[*near, -2001, -2002]).model
+    assert pipeline.solve(clauses, stages=stages).status == "UNKNOWN"
+
+
+def test_hybrid_refutes_what_local_search_cannot():
+    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=2, timeout=200)
+    assert result.status == "UNSATISFIABLE"
+
+
+@pytest.fixture
+def endless_cadical(monkeypatch, tmp_path):
+    (tmp_path / "pysat.py").write_text("import time; time.sleep(600)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+def test_the_child_ends_when_local_search_wins(endless_cadical):
+    result = pipeline.solve(uniform(300, 4), stages="cdcl:beside=yes,portfolio", threads=2)
+    assert result.stages[1]["found_by"] == "swpsat" and result.model
+    assert not cadicals()
+
+
+def test_the_child_ends_when_local_search_fails(endless_cadical, monkeypatch):
+    monkeypatch.setattr(Searcher, "advance", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        pipeline.solve(pigeons(9), stages=BESIDE, threads=2)
+    assert not cadicals()
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+def test_it_can_be_stopped(stages):
+    stop, seen = threading.Event(), []
+
+    def watch(_):
+        seen.extend(cadicals())
+        if seen:
+            stop.set()
+
+    result = pipeline.solve(pigeons(20), stages=stages, threads=2, on_progress=watch, stop=stop)
+    assert result.status == "UNKNOWN"
+    assert not psutil.wait_procs(seen, timeout=60)[1]
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+def test_a_limit_on_steps_bounds_its_conflicts(stages):
+    assert (
+        pipeline.solve(pigeons(20), stages=stages, threads=2, max_flips=50_000).status == "UNKNOWN"
+    )
+
+
+@pytest.mark.parametrize("stages", ["cdcl", BESIDE])
+def test_its_model_is_checked_too(stages, monkeypatch):
+    monkeypatch.setattr(cdcl, "call_in_child", lambda *_: np.array([10, -1], np.int32))
+    with pytest.raises(WrongAnswerError):
+        pipeline.solve(pigeons(9), stages=stages, threads=2)
+
+
+def test_after_a_crash_the_run_goes_on(monkeypatch, tmp_path):
+    (tmp_path / "pysat.py").write_text("import os; os.abort()")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    result = pipeline.solve(CLAUSES, stages="cdcl,portfolio")
+    assert result.model and "CaDiCaL crashed" in result.warnings[0]
+
+
+def test_what_it_refuses(monkeypatch):
+    with pytest.raises(pipeline.UsageError, match="not for MaxSAT"):
+        pipeline.solve(CLAUSES, workflow="hybrid", maxsat=True)
+    monkeypatch.setattr(extras, "find_spec", lambda _: None)
+    with pytest.raises(pipeline.UsageError, match=r"pip install '\.\[cdcl\]'"):
+        pipeline.solve(CLAUSES, workflow="hybrid")
+    assert pipeline.solve(CLAUSES).model
+
+
+def test_without_steps_it_does_not_start():
+    result = pipeline.solve(pigeons(20), workflow="hybrid", threads=2, max_flips=0)
+    assert result.status == "UNKNOWN"
+
+
+def test_on_one_thread_hybrid_is_still_complete(monkeypatch):
+    monkeypatch.setattr(cdcl, "_PATIENT_CONFLICTS", 1)
+    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=1)
+    assert [stage["name"] for stage in result.stages] == ["schedule", "cdcl"] * 2
+    assert result.status == "UNSATISFIABLE"

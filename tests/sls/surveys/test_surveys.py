@@ -1,0 +1,75 @@
+import math
+
+import numpy as np
+import pytest
+
+from formula.assume import restricted
+from formula.formula import Formula
+from formula.index import build_index
+from formula.values import UNSET
+from sls.surveys.decimation import Decimation, guess
+from sls.surveys.messages import Surveys
+from tests.support import uniform
+
+RULE = Decimation(fraction=0.02, tolerance=0.005, sweeps=200)
+
+
+def textbook_biases(clauses, variables):
+    """Equations 26 to 32 of Braunstein, Mézard and Zecchina, iterated from surveys of a half."""
+    surveys = {(a, literal): 0.5 for a, clause in enumerate(clauses) for literal in clause}
+    holders = {literal: [] for v in range(1, variables + 1) for literal in (v, -v)}
+    for a, literal in surveys:
+        holders[literal].append(a)
+
+    def silence(literal, without=None):
+        return math.prod(1 - surveys[b, literal] for b in holders[literal] if b != without)
+
+    def is_false(literal, without=None):
+        same, opposite = silence(literal, without), silence(-literal)
+        against, towards, free = (1 - opposite) * same, (1 - same) * opposite, same * opposite
+        return against / (against + towards + free)
+
+    for _ in range(60):
+        for a, literal in surveys:
+            surveys[a, literal] = math.prod(is_false(j, a) for j in clauses[a] if j != literal)
+    return [is_false(-v) - is_false(v) for v in range(1, variables + 1)]
+
+
+def test_the_fixed_point_is_the_papers():
+    clauses = [
+        *uniform(400, 3.2),
+        *uniform(400, 1.5, k=4, seed=1),
+        *uniform(400, 0.05, k=2, seed=2),
+    ]
+    surveys = Surveys(build_index(Formula.from_clauses(clauses)), np.random.default_rng(0))
+    surveys.restrict(np.full(400, UNSET, np.int8))
+    assert min(surveys.sweep() for _ in range(100)) < 1e-5
+    biases = surveys.biases(np.arange(400))
+    assert np.abs(biases).mean() > 0.1
+    assert biases == pytest.approx(textbook_biases(clauses, 400), abs=0.001)
+
+
+@pytest.mark.parametrize(("k", "ratio"), [(3, 4.1), (4, 9.3), (5, 19)])
+def test_guesses_leave_a_sparser_formula_without_an_empty_clause(k, ratio):
+    formula = uniform(3000, ratio, k)
+    guessed = guess(build_index(formula), RULE, np.random.default_rng(0), lambda: False)
+    free, rest = np.count_nonzero(guessed.values == UNSET), restricted(formula, guessed.values)
+    assert guessed.ended == "no bias"
+    assert free < 2500 and rest.num_clauses < 0.8 * ratio * free
+    assert rest.lengths.min() >= 2
+
+
+@pytest.mark.parametrize(
+    ("formula", "stops", "ended"),
+    [
+        (uniform(1000, 3), False, "no bias"),
+        (uniform(1000, 6), False, "no convergence"),
+        (uniform(1000, 4.2), True, "stopped"),
+        (Formula.from_clauses([[1], [-1, 2], [-1, -2]]), False, "contradiction"),
+        (Formula.from_clauses([], 3), False, "no bias"),
+    ],
+)
+def test_nothing_is_guessed_without_grounds(formula, stops, ended):
+    guessed = guess(build_index(formula), RULE, np.random.default_rng(0), lambda: stops)
+    assert guessed.ended == ended
+    assert (guessed.values == UNSET).all()

@@ -1,1 +1,0 @@
-"""Named pipelines and experiments, as TOML files. Internal."""
