@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from formula.formula import Formula
 from formula.index import Index, degrees
 from sls_runtime.arrays import Floats, Ints
 
@@ -32,6 +33,11 @@ class Features:
     # The variables' mean of (positive - negative)^2 / occurrences: 1 if coins chose the signs.
     skew: float
     is_random_like: bool
+
+
+def has_many_short_clauses(formula: Formula) -> bool:
+    """Then it does not look random, which can so be told without a kernel."""
+    return bool(np.count_nonzero(formula.lengths > 2) < _NEARLY_ALL * formula.num_clauses)
 
 
 def features_of(index: Index) -> Features:

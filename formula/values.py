@@ -16,3 +16,8 @@ UNSET = -1
 def signed_literals(values: Values) -> Ints:
     variables = np.arange(1, len(values) + 1, dtype=np.int32)
     return np.where(values == 1, variables, -variables)
+
+
+def literals_set(values: Values) -> Ints:
+    """Return the signed literals that a partial assignment makes true."""
+    return signed_literals(values).compress(values != UNSET)

@@ -1,27 +1,23 @@
 """The call into KaHyPar. It runs only in a child process."""
 
-from collections.abc import Sequence
+from array import array
 from pathlib import Path
 
 import kahypar
 
 
-def split(
-    pins: Sequence[int],
-    starts: Sequence[int],
-    vertices: str,
-    blocks: str,
-    imbalance: str,
-    seed: str,
-) -> list[int]:
-    graph = kahypar.Hypergraph(
-        int(vertices), len(starts) - 1, list(starts), list(pins), int(blocks)
-    )
-    context = kahypar.Context()
-    context.loadINIconfiguration(str(Path(__file__).with_name("kahypar.ini")))
-    context.setK(int(blocks))
-    context.setEpsilon(float(imbalance))
-    context.setSeed(int(seed))
-    context.suppressOutput(True)
-    kahypar.partition(graph, context)
-    return [graph.blockID(vertex) for vertex in range(int(vertices))]
+class KaHyPar:
+    def split(
+        self, pins: bytes, starts: bytes, vertices: int, blocks: int, imbalance: float, seed: int
+    ) -> bytes:
+        """The arrays are of int32."""
+        ends = array("i", starts).tolist()
+        graph = kahypar.Hypergraph(vertices, len(ends) - 1, ends, array("i", pins).tolist(), blocks)
+        context = kahypar.Context()
+        context.loadINIconfiguration(str(Path(__file__).with_name("kahypar.ini")))
+        context.setK(blocks)
+        context.setEpsilon(imbalance)
+        context.setSeed(seed)
+        context.suppressOutput(True)
+        kahypar.partition(graph, context)
+        return array("i", map(graph.blockID, range(vertices))).tobytes()

@@ -1,12 +1,13 @@
 """Partitioning with KaHyPar, which holds the GIL, can crash and can stall: so, in a child."""
 
+import contextlib
 import time
 
 import numpy as np
 
 from partition.hypergraph import Hypergraph
 from sls_runtime.arrays import Ints
-from sls_runtime.child import ChildError, call_in_child
+from sls_runtime.child import Child, ChildError
 from sls_runtime.halt import Halt
 
 _SEEDS = 2**31 - 1
@@ -19,15 +20,14 @@ def kahypar_blocks(
     if blocks == 1 or graph.num_vertices <= blocks:  # which covers a graph without edges
         return np.arange(graph.num_vertices, dtype=np.int32) % blocks
     deadline = time.monotonic() + seconds
-
-    def give_up() -> str | None:
+    arrays = (graph.pins.astype(np.int32).tobytes(), graph.starts.astype(np.int32).tobytes())
+    with contextlib.closing(Child("partition.kahypar_child:KaHyPar")) as child:
+        child.send("split", *arrays, graph.num_vertices, blocks, float(imbalance), seed % _SEEDS)
+        answer = child.wait(lambda: halt.requested or time.monotonic() > deadline)
+    if answer is None:
         halt.check()
-        return f"ran out of time after {seconds:.1f} s" if time.monotonic() > deadline else None
-
-    arguments = [str(value) for value in (graph.num_vertices, blocks, imbalance, seed % _SEEDS)]
-    found = call_in_child(
-        "partition.kahypar_child:split", arguments, [graph.pins, graph.starts], give_up
-    )
+        raise ChildError(f"ran out of time after {seconds:.1f} s")
+    found = np.frombuffer(answer, np.int32)
     if len(found) != graph.num_vertices or found.min() < 0 or found.max() >= blocks:
         raise ChildError("gave no valid partition")
     return found

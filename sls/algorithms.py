@@ -49,8 +49,8 @@ COMMON = (
     word(
         "init",
         None,
-        ("random", "bias", "bias-random"),
-        "Start: random; bias for Li's rules with k > 4; nuwls has its own",
+        ("random", "bias", "bias-random", "propagate"),
+        "Start: random; bias for Li's rules with k > 4; propagate for ccanr; nuwls has its own",
     ),
     RNG,
     count(
@@ -59,6 +59,14 @@ COMMON = (
         1,
         "Steps a variable, times Luby's sequence, between restarts from far away",
         1e9,
+    ),
+    count(
+        "round",
+        None,
+        0,
+        "Steps without a better cost, times the round, before a new start by propagation: "
+        "0 for never; 100 000 for ccanr",
+        1e12,
     ),
 )
 
@@ -342,6 +350,17 @@ _TABLE = [
         step_work=4,
     ),
     _row(
+        "ccanr",
+        "ccanr:ccanr",
+        "Descent that flips a variable back only after a neighbour has changed (Cai, Luo, Su 2015)",
+        count("threshold", 50, 1, "Mean weight at which the weights are smoothed", 1e6),
+        real("kept", 0.3, 0, 0.99, "Share of its weight that a clause then keeps"),
+        word(
+            "aspiration", "no", ("no", "yes"), "Whether a score above the mean weight may go back"
+        ),
+        word("escape", "makes", ("makes", "oldest"), "The variable to flip at a local minimum"),
+    ),
+    _row(
         "rots",
         "tabu:rots",
         "Robust tabu search (Taillard 1991)",
@@ -382,8 +401,8 @@ def parse_algorithms(text: str) -> tuple[AlgorithmChoice, ...]:
 
 
 def can_couple(algorithm: AlgorithmChoice) -> bool:
-    """Tell whether it can have ghosts. Balint's variants of probSAT cannot."""
+    """Tell whether it can have ghosts. Balint's variants of probSAT cannot, nor can rounds."""
     is_variant = any(
         algorithm.given.get(each.name, each.default) != each.default for each in _BALINT
     )
-    return algorithm.entry.couples and not is_variant
+    return algorithm.entry.couples and not is_variant and not algorithm.given.get("round")

@@ -9,10 +9,12 @@ from formula.propagation import forced_values
 from formula.values import UNSET, Values
 from sls.algorithms import AlgorithmChoice
 from sls.core.engines import WordStream
-from sls.core.restarts import restarts
+from sls.core.propagated import propagated
+from sls.core.restarts import Rounds, restarts
 from sls.core.starts import complete_start
 from sls.core.walk import Method, new_walk, note_start, settle_slice
 from sls_runtime.arrays import Ints
+from sls_runtime.jit.kernel import bound
 
 HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
 
@@ -52,15 +54,23 @@ class Searcher:
             self.walk.flip_counts[:] = flip_counts
             self._tally["inherited_flips"] = flip_counts[: index.owned].sum()
         settings = algorithm.settings
-        init = settings.pop("init")
+        init, round_steps = settings.pop("init"), settings.pop("round")
+        self._seed = seed
+        self._earlier: tuple[int, Values] | None = None  # the best of the rounds that have ended
         self._restarts = restarts(index, settings.pop("restart"))
         self._restart_at, self._far_start = next(self._restarts)
         self._stream = WordStream(settings.pop("rng"), seed)
         self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
+        method = self.method
+        self._rounds = Rounds(method.round_steps if round_steps is None else round_steps)
+        self._search = bound(method.search, method.state, method.rule)
+        self._settle = bound(settle_slice, self.walk)
+        self._follow = method.follow and bound(method.follow, method.state)
+        self._settle()  # now, so that no later wait for this kernel comes after steps
         is_whole = start is not None and start.min(initial=0) != UNSET
         if self.method.own_start and not (init or is_whole):
             start = self.method.own_start(index, start, np.random.default_rng(seed))
-        self.restart(complete_start(index, init or self.method.init, start, self._stream))
+        self.restart(complete_start(index, init or self.method.init, start, self._stream, seed))
 
     def restart(self, values: Values, forget_best: bool = False) -> None:
         """Go on from another assignment. Flip counts stay, and so does the best unless told."""
@@ -70,22 +80,26 @@ class Searcher:
         )
         self.method.recount(self.method.state)
         note_start(self.walk, forget_best)
+        if forget_best:
+            self._earlier = None
 
     def advance(self, steps: int) -> int:
         """Make up to `steps` steps, fewer only if nothing is left to do. Return how many."""
-        method, first = self.method, self.steps
-        left = steps
+        first, left = self.steps, steps
         while left and self.cost:
             before = self.steps
-            words = self._stream.peek(min(left, len(self.walk.trail), self._restart_at - before))
-            method.search(method.state, method.rule, words)
-            settle_slice(self.walk)
+            pause_at = min(self._restart_at, self._rounds.window_ends)
+            words = self._stream.peek(min(left, len(self.walk.trail), pause_at - before))
+            self._search(words)
+            self._settle()
             made = self.steps - before
             self._stream.consume(made)
             left -= made
             # Now, not at the next call: a call that makes no step must change nothing.
             if self.steps == self._restart_at:
                 self._restart_far_away()
+            if self.steps == self._rounds.window_ends and self._rounds.is_over(self._round_cost):
+                self._start_round()
             if made < len(words):
                 break
         return self.steps - first
@@ -98,13 +112,22 @@ class Searcher:
             self.restart(values)
         self._restart_at, self._far_start = next(self._restarts)
 
+    def _start_round(self) -> None:
+        if self.cost:
+            earlier = self.best_cost, self.best()
+            random = np.random.default_rng([self.steps, *self._seed.generate_state(2)])
+            self.restart(propagated(self._index, self.walk.best, random), forget_best=True)
+            self._earlier = earlier
+
     def follow(self, values: Values, break_counts: Ints) -> None:
         """Give the ghosts the values and the break counts that their owners have."""
-        assert self.method.follow is not None, "the table says which algorithms can have ghosts"
-        self.method.follow(self.method.state, values, break_counts)
+        assert self._follow, "the table says which algorithms can have ghosts"
+        self._follow(values, break_counts)
 
     def best(self) -> Values:
         """Return a copy of the best assignment so far."""
+        if self._earlier and self._earlier[0] < self._round_cost:
+            return self._earlier[1].copy()
         return self.walk.best.copy()
 
     def flip_counts(self) -> Ints:
@@ -118,8 +141,12 @@ class Searcher:
         return self._cost(self._tally["hard"], self._tally["cost"])
 
     @property
-    def best_cost(self) -> int:
+    def _round_cost(self) -> int:
         return self._cost(self._tally["best_hard"], self._tally["best_cost"])
+
+    @property
+    def best_cost(self) -> int:
+        return min(self._earlier[0], self._round_cost) if self._earlier else self._round_cost
 
     @property
     def steps(self) -> int:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import secrets
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,22 +9,30 @@ from typing import BinaryIO
 
 from sls_runtime.errors import InputError
 
+STANDARD_OUTPUT = Path("-")
 
-def _is_stream(path: Path) -> bool:
+
+def is_stream(path: Path) -> bool:
     """Tell whether the path is a pipe or a device, which must be written and never replaced."""
-    return str(path).startswith(("/dev/std", "/dev/fd/")) or (
-        path.exists() and not path.is_file() and not path.is_dir()
+    return (
+        path == STANDARD_OUTPUT
+        or str(path).startswith(("/dev/std", "/dev/fd/"))
+        or (path.exists() and not path.is_file() and not path.is_dir())
     )
 
 
 def _draft_for(target: Path) -> Path:
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    return target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Open a draft that takes the place of `path` when the block ends without an error."""
-    if _is_stream(path):
+    if path == STANDARD_OUTPUT:
+        with open(1, "wb", closefd=False) as stream:
+            yield stream
+        return
+    if is_stream(path):
         with path.open("ab") as stream:
             yield stream
         return
@@ -49,7 +56,7 @@ def write_text(path: Path, text: str) -> None:
 def check_writable(path: Path, *inputs: Path | None) -> None:
     """Fail now, before any work, if `path` could not be written or would destroy an input."""
     try:
-        if _is_stream(path):
+        if is_stream(path):
             return
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a directory; name a file")

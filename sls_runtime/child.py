@@ -1,19 +1,23 @@
 """Running a native library in a child process, where it can be stopped and may crash."""
 
 import contextlib
+import os
+import pickle
+import select
 import signal
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import IO, Any
 
-import numpy as np
+from sls_runtime.serve import LENGTH
 
-from sls_runtime.arrays import Ints
-
-_POLL_SECONDS = 0.01
+_POLL_MILLISECONDS = 5
+_PIPE_BYTES = 2**20
 _ROOT = str(Path(__file__).parent.parent)
 
 
@@ -31,50 +35,124 @@ def python_command(module: str) -> list[str]:
     return [sys.executable, "-P", "-c", boot, _ROOT]
 
 
-def call_in_child(
-    function: str,
-    arguments: Sequence[str],
-    arrays: Iterable[Ints],
-    give_up: Callable[[], str | None],
-) -> Ints:
-    """Call "module:function" on the arrays and then the arguments, and return its integers.
+def _start(module: str, arguments: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
+    command = [*python_command(module), *arguments, str(os.getpid())]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(command, start_new_session=True, env=environment, **options)
 
-    The child is killed as soon as `give_up` returns a reason, and never outlives this call.
-    """
+
+def start_detached(
+    module: str, arguments: Sequence[str], ended: Callable[[str | None], None]
+) -> None:
+    """Start a process that may outlive this one. `ended` is told why it failed, or None."""
+
+    def watch() -> None:
+        with log:
+            ended(_cause(process.returncode, log) if process.wait() else None)
+
     try:
-        with contextlib.ExitStack() as files:
-            question, answer, log = (files.enter_context(tempfile.TemporaryFile()) for _ in "qal")
-            for array in arrays:
-                question.write(np.int64(len(array)).tobytes())
-                question.write(np.ascontiguousarray(array, np.int32).data)
-            question.seek(0)
-            if reason := give_up():
-                raise ChildError(reason)
-            command = [*python_command("sls_runtime.serve"), function, *arguments]
-            child = subprocess.Popen(
-                command, stdin=question, stdout=answer, stderr=log, start_new_session=True
+        log, nothing = tempfile.TemporaryFile(), subprocess.DEVNULL  # noqa: SIM115
+        process = _start(module, arguments, stdin=nothing, stdout=nothing, stderr=log)
+        threading.Thread(target=watch, daemon=True).start()
+    except (OSError, RuntimeError) as error:
+        ended(f"could not be started ({error})")
+
+
+class Child:
+    """An object of the class "module:name" in a process of its own, until `close`.
+
+    Make it on a thread that outlives it: the child is killed when that thread ends.
+    """
+
+    def __init__(self, served: str, files: Sequence[IO[bytes]] = ()) -> None:
+        """The child has the `files` under the same descriptors."""
+        try:
+            self._log = tempfile.TemporaryFile()  # noqa: SIM115
+            self._process = _start(
+                "sls_runtime.serve",
+                [served],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._log,
+                pass_fds=[file.fileno() for file in files],
             )
-            try:
-                while child.poll() is None:
-                    if reason := give_up():
-                        raise ChildError(reason)
-                    time.sleep(_POLL_SECONDS)
-            finally:
-                child.kill()
-                child.wait()
-            answer.seek(0)
-            log.seek(0)
-            if child.returncode:
-                raise ChildError(_cause(child.returncode, log.read().decode(errors="replace")))
-            return np.frombuffer(answer.read(), np.int32)
-    except OSError as error:
-        raise ChildError(f"could not be started ({error.strerror})") from error
+        except OSError as error:
+            raise ChildError(f"could not be started ({error.strerror})") from error
+        assert self._process.stdin and self._process.stdout
+        self._calls, self._answers = self._process.stdin, self._process.stdout
+        os.set_blocking(self._calls.fileno(), False)
+        self._unsent: deque[memoryview] = deque()
+        self._received = bytearray()
+        self.unanswered = 0
+
+    def send(self, method: str, *arguments: object) -> None:
+        """Queue a call. It never blocks: `wait` does the writing."""
+        message = pickle.dumps((method, arguments))
+        self._unsent += [memoryview(LENGTH.pack(len(message))), memoryview(message)]
+        self.unanswered += 1
+
+    def wait(self, gives_up: Callable[[], bool]) -> Any:
+        """Return the answer to the last call. After giving up, return None; it can be resumed."""
+        answer = None
+        while self.unanswered:
+            size = LENGTH.size
+            end = (
+                size + LENGTH.unpack_from(self._received)[0]
+                if self._received[size : size + 1]
+                else 0
+            )
+            if 0 < end <= len(self._received):
+                answer = pickle.loads(self._received[size:end])
+                del self._received[:end]
+                self.unanswered -= 1
+            elif not self._transfer() and gives_up():
+                return None
+        return answer
+
+    def _transfer(self) -> bool:
+        """Move bytes in either direction, and tell whether there were any to move."""
+        pipes = select.poll()
+        pipes.register(self._answers, select.POLLIN)
+        if self._unsent:
+            pipes.register(self._calls, select.POLLOUT)
+        ready = dict(pipes.poll(_POLL_MILLISECONDS))
+        if self._answers.fileno() in ready:
+            if not (data := os.read(self._answers.fileno(), _PIPE_BYTES)):
+                raise ChildError(_cause(self._process.wait(), self._log))
+            self._received += data
+        elif ready:
+            with contextlib.suppress(BrokenPipeError, BlockingIOError):  # reading will say why
+                piece = self._unsent[0]
+                self._unsent[0] = piece[os.write(self._calls.fileno(), piece[:_PIPE_BYTES]) :]
+                if not self._unsent[0]:
+                    self._unsent.popleft()
+        return bool(ready)
+
+    def pause(self) -> None:
+        self._process.send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self._process.send_signal(signal.SIGCONT)
+
+    def kill(self) -> None:
+        """Unlike the rest, any thread may call this at any time."""
+        self._process.kill()
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for file in (self._calls, self._answers, self._log):
+            file.close()
 
 
-def _cause(status: int, log: str) -> str:
+def _cause(status: int, log: IO[bytes]) -> str:
     if status < 0:
-        return f"crashed ({signal.strsignal(-status)})"
-    last = log.strip().rpartition("\n")[2][:200]
+        hint = ", perhaps for lack of memory" * (-status in (signal.SIGKILL, signal.SIGABRT))
+        return f"crashed ({signal.strsignal(-status)}{hint})"
+    log.seek(0)
+    last = log.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
     if last.startswith(("ModuleNotFoundError", "ImportError")):
         return f"is not installed ({last})"
+    if last.startswith("MemoryError"):
+        return "ran out of memory"
     return f"failed with status {status}" + (f" ({last})" if last else "")

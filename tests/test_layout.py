@@ -11,13 +11,13 @@ from tests.support import ROOT, environment
 
 # A folder may import from those before it. docs/architecture.md has the same table.
 FOLDERS = [
-    *("sls_runtime", "sls_runtime.jit"),
+    *("sls_runtime", "sls_runtime.jit", "sls_runtime.jit.compiler"),
     *("formula", "formula.io", "formula.simplify"),
     "partition",
     *("sls.core", "sls.families", "sls.rules", "sls.surveys", "sls"),
     *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
     *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.api", "pipeline.plots"),
-    *("pipeline.bench", "pipeline.report", "pipeline.cli", "pipeline"),
+    *("pipeline.bench", "pipeline.report", "pipeline.cli", "pipeline.cli.commands", "pipeline"),
 ]
 PATHS = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
@@ -76,5 +76,5 @@ def test_help_and_usage_errors_import_no_numerics(arguments):
         env=environment(),
     )
     modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in modules
+    assert "sls.algorithms" in modules
     assert not modules & {"numba", "numpy"}

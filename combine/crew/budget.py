@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 
 from sls_runtime.halt import Halt
 
+# Turns are counted in *work*, so that a run repeats. A unit is about as long as a step of probSAT
+# on a small 3-SAT formula.
+SECONDS_PER_WORK = 1e-7
+
 _LEAST_PATIENCE = 1_000_000
 _PATIENCE_PER_VARIABLE = 500
 
@@ -25,7 +29,7 @@ class Budget:
     deterministic: bool = False
     max_steps: int | None = None  # of each thread
     halt: Halt = field(default_factory=Halt)
-    lent_threads: int = 0  # to a solver that runs beside the stages
+    lent_threads: int = 0  # to solvers that run beside the stages
     work: list[Work] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -49,7 +53,12 @@ class Budget:
     @property
     def can_lend(self) -> bool:
         """Whether a thread can go to a race with another solver, whose outcome does not repeat."""
-        return self.threads > 1 and not self.deterministic
+        return self.threads - self.lent_threads > 1 and not self.deterministic
+
+    @property
+    def must_repeat(self) -> bool:
+        """Whether the user has been promised that the same seed gives the same run."""
+        return self.deterministic or (self.threads == 1 and self.halt.deadline is None)
 
     @property
     def clock_decides(self) -> bool:

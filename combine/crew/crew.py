@@ -25,6 +25,7 @@ from formula.values import Values
 from sls.algorithms import AlgorithmChoice
 from sls_runtime.errors import UsageError
 from sls_runtime.halt import HaltedError
+from sls_runtime.jit.kernel import waiting_until
 
 # A turn is counted in steps. It is made in slices that are sized by the clock, since a step takes
 # anything from 100 ns to a millisecond.
@@ -99,10 +100,14 @@ class Crew(Allowance):
         if self._errors:
             raise self._errors[0]
 
+    def _needs_no_kernel(self) -> bool:
+        return self.budget.halt.requested or (self.finished and not self.budget.deterministic)
+
     def _serve(self, scheme: Callable[["Worker"], None], worker: "Worker") -> None:
         self.lock.acquire(worker.number)
         try:
-            scheme(worker)
+            with waiting_until(self._needs_no_kernel):
+                scheme(worker)
         except HaltedError:
             pass
         except BaseException as error:

@@ -8,6 +8,7 @@ import numpy as np
 from formula.formula import Formula
 from formula.io.dialects import complaint_about
 from formula.io.header import Header, read_header
+from formula.io.plain import scan_ordinary
 from formula.io.scanner import COUNTS, NO_TOP, Scan, scan_clauses
 from formula.io.text import Source, open_text
 from formula.io.window import ReadProgress, Window
@@ -15,10 +16,13 @@ from formula.limits import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, MAX_WEIGHT
 from formula.maxsat import check_total_weight
 from sls_runtime.arrays import Ints, scalars
 from sls_runtime.errors import InputError, UsageError
+from sls_runtime.jit.kernel import is_compiled
 from sls_runtime.memory import require_memory
 
 FORMATS = ("cnf", "wcnf")
 _END_MARKS = (b"%", b"\x1a")  # SATLIB's, and DOS's
+_SMALL_CLAUSES = 500_000  # are read sooner without the scanner than it is compiled
+_LONGEST_ORDINARY = 2**16  # bytes of one clause or comment
 
 
 def read_formula(
@@ -67,8 +71,11 @@ class _ClauseReader:
 
     def read(self) -> Formula:
         window = self.window
+        is_small = not self.scan.weighted and 0 < self.header.clauses <= _SMALL_CLAUSES
+        if is_small and not is_compiled(scan_clauses, np.frombuffer(b" ", np.uint8), 0, self.scan):
+            self.read_ordinary_clauses()
         while not window.exhausted():
-            self.make_room(words=(len(window.data) - window.position) // 2 + 2)
+            self.make_room()
             text = np.frombuffer(window.data, np.uint8)
             window.position = scan_clauses(text, window.position, self.scan)
             window.line = int(self.counts["line"])
@@ -84,7 +91,19 @@ class _ClauseReader:
         self.compare_with_header()
         return self.finished()
 
-    def make_room(self, words: int) -> None:
+    def read_ordinary_clauses(self) -> None:
+        window = self.window
+        while True:
+            self.make_room()
+            scan_ordinary(window, self.scan)
+            is_stuck = len(window.data) - window.position > _LONGEST_ORDINARY
+            if is_stuck or not window.extend():
+                break
+        if window.word().startswith(_END_MARKS):
+            self.take_odd_word()
+
+    def make_room(self) -> None:
+        words = (len(self.window.data) - self.window.position) // 2 + 2
         literals, clauses = self.counts["literals"] + words, self.counts["clauses"] + words
         self.grow(self.scan.literals, literals)
         self.grow(self.scan.starts, clauses)

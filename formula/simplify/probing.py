@@ -50,12 +50,13 @@ def _probe(index: Index, state: Propagation, probes: Ints, is_implied: Flags, ef
     return True
 
 
-def probed_values(index: Index, binaries: Ints, effort: int) -> Values | None:
-    """Return what failed literals force, or None if they refute the formula.
+def probed(index: Index, binaries: Ints, effort: int) -> tuple[Values | None, Ints]:
+    """Return what failed literals force, or None if they refute the formula; and its trail.
 
     `binaries` has a row for each clause of two literals. Only their negations imply anything.
     """
     counts = np.bincount(binaries.ravel() ^ 1)
     probes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     state, is_implied = new_propagation(index), np.zeros(2 * index.num_variables, bool)
-    return state.values if _probe(index, state, probes, is_implied, effort) else None
+    holds = _probe(index, state, probes, is_implied, effort)
+    return state.values if holds else None, state.trail[: state.queue[0]["assigned"]]

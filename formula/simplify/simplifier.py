@@ -9,14 +9,17 @@ import numpy as np
 from formula.assume import WayBack, keeping, restricted
 from formula.check import false_clauses
 from formula.formula import Formula
-from formula.index import Index, count_occurring, degrees, index_of, signed
+from formula.index import Index, build_index, count_occurring, degrees, formula_of, index_of, signed
 from formula.propagation import forced_values
 from formula.simplify.elimination import NOT_REMOVED, eliminate
-from formula.simplify.probing import probed_values
+from formula.simplify.equivalence import representatives
+from formula.simplify.probing import probed
 from formula.simplify.pure import pure_values
-from formula.simplify.subsumption import subsumed
+from formula.simplify.subsumption import strengthened, subsumed
 from formula.values import UNSET, Values
 from sls_runtime.arrays import Flags, Ints, reduce_rows, take_rows
+from sls_runtime.jit.jobs import Job
+from sls_runtime.jit.kernel import rehearsing
 
 # Each step may visit so many occurrences for each literal, and the rounds are bounded too.
 _EFFORT_PER_LITERAL = 20
@@ -55,11 +58,17 @@ class Simplifier:
     """Variables keep their numbers. After each step, `formula` and `ways_back` belong together.
 
     With `block_of`, no step adds a clause to the cut. A partial `start` is carried along.
+    `lemmas` is given each new clause, in an order in which unit propagation confirms them.
     """
 
     def __init__(
-        self, formula: Formula, block_of: Ints | None = None, start: Values | None = None
+        self,
+        formula: Formula,
+        block_of: Ints | None = None,
+        start: Values | None = None,
+        lemmas: list[Formula] | None = None,
     ) -> None:
+        self._lemmas = lemmas
         self.formula, self.block_of, self.start = formula, block_of, start
         self.ways_back: list[WayBack] = []
         self.removed: Counter[str] = Counter()  # variables, by how
@@ -113,6 +122,11 @@ class Simplifier:
         self._is_new |= is_changed
         self._is_pending |= is_changed
 
+    def _derive(self, literals: Ints, starts: Ints) -> None:
+        if self._lemmas is not None:
+            clauses = Formula(self.formula.num_variables, signed(literals), starts.astype(np.int32))
+            self._lemmas.append(formula_of(build_index(clauses)))
+
     def _replace_clauses(self, literals: Ints, starts: Ints) -> None:
         if (starts[:-1] == starts[1:]).any():
             raise RefutedError("resolution derives an empty clause")
@@ -139,8 +153,9 @@ class Simplifier:
 
     def _fix_failed_literals(self) -> None:
         if len(binaries := self._binaries()):
-            probed = probed_values(self._index, binaries, self._effort)
-            self._fix(probed, "a literal and its negation both fail by unit propagation")
+            values, trail = probed(self._index, binaries, self._effort)
+            self._derive(trail, np.arange(len(trail) + 1))
+            self._fix(values, "a literal and its negation both fail by unit propagation")
 
     def _substitute_equivalents(self) -> None:
         index, binaries = self._index, self._binaries()
@@ -149,17 +164,20 @@ class Simplifier:
             binaries = binaries[blocks[:, 0] == blocks[:, 1]]
         if not len(binaries):
             return
-        from formula.simplify.equivalence import representatives  # scipy is slow to import
-
         names = representatives(binaries, index.num_variables)
-        if (names[0::2] == names[1::2]).any():
+        if len(torn := np.flatnonzero(names[0::2] == names[1::2])):
+            self._derive(names[2 * torn[:1]], np.arange(2))
             raise RefutedError("a literal is equivalent to its negation")
         variables = np.flatnonzero(names[0::2] >> 1 != np.arange(index.num_variables))
         if len(variables):
             self.removed["equivalent"] += len(variables)
             self.ways_back.append(_copying(variables, names[2 * variables]))
             self._carry_start(variables, names[2 * variables])
-            self._replace_clauses(names[index.literals], index.starts)
+            renamed = names[index.literals]
+            if self._lemmas is not None:
+                changed = reduce_rows(np.logical_or, renamed != index.literals, index.starts, False)
+                self._derive(*take_rows(renamed, index.starts, np.flatnonzero(changed)))
+            self._replace_clauses(renamed, index.starts)
 
     def _carry_start(self, variables: Ints, literals: Ints) -> None:
         """Give a representative without a start value that of a variable which it replaces."""
@@ -169,7 +187,9 @@ class Simplifier:
             self.start[literals[tells] >> 1] = start[variables[tells]] ^ (literals[tells] & 1)
 
     def _subsume(self) -> None:
-        literals, starts = subsumed(self._index, self._is_new, self._effort)
+        is_proving = self._lemmas is not None
+        literals, starts, history = subsumed(self._index, self._is_new, self._effort, is_proving)
+        self._derive(*strengthened(self._index, history))
         self._is_new[:] = False
         if len(literals) < len(self._index.literals):
             self._replace_clauses(literals, starts)
@@ -196,7 +216,22 @@ class Simplifier:
         kept = np.flatnonzero(made.pivots == NOT_REMOVED)
         literals, starts = take_rows(index.literals, index.starts, kept)
         self._note_changes(made.is_touched)
+        self._derive(made.literals, made.starts)
         self._replace_clauses(
             np.concatenate([literals, made.literals]),
             np.concatenate([starts, starts[-1] + made.starts[1:]]),
         )
+
+
+def rehearse() -> list[Job]:
+    """Have the steps' kernels compiled, and return those that are not there yet."""
+    index = build_index(Formula.from_clauses([[1], [1, 2]]))
+    binaries, flags = index.literals[1:].reshape(1, 2), np.ones(2, bool)
+    with rehearsing() as missing:
+        forced_values(index)
+        pure_values(index)
+        representatives(binaries, 2)
+        probed(index, binaries, 0)
+        subsumed(index, flags, 0, False)
+        eliminate(index, flags, 0, 0)
+    return missing

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from formula.index import Index, variable_span
-from sls_runtime.arrays import Flags, Ints, reduce_rows, starts_of
+from sls_runtime.arrays import Flags, Ints, Scalars, integers, reduce_rows, scalars, starts_of
 from sls_runtime.jit.decorators import inlined, kernel
 
 _SUBSUMED = -1
+_REMOVALS = integers("count")
 
 
 class _Clauses(NamedTuple):
@@ -22,6 +23,8 @@ class _Clauses(NamedTuple):
     lengths: Ints  # by clause, or _SUBSUMED
     signatures: Ints  # by clause: a bit for each variable, modulo 64, as at the start
     is_marked: Flags  # by literal: in the clause that is being tried
+    history: Ints  # a row (clause, literal) for each literal that is removed, if there is room
+    removals: Scalars
 
 
 @inlined
@@ -48,6 +51,11 @@ def _shrink(clauses: _Clauses, other: int, first: int, length: int) -> None:
     if shared == length:
         clauses.lengths[other] = _SUBSUMED
     elif shared == length - 1 and negated == 1:
+        removals = clauses.removals[0]
+        if removals.count < len(clauses.history):
+            clauses.history[removals.count, 0] = other
+            clauses.history[removals.count, 1] = clauses.literals[negated_at]
+            removals.count += 1
         clauses.literals[negated_at] = clauses.literals[last - 1]
         clauses.lengths[other] -= 1
 
@@ -77,10 +85,27 @@ def _subsume(index: Index, clauses: _Clauses, candidates: Ints, effort: int) -> 
             clauses.is_marked[clauses.literals[place]] = False
 
 
-def subsumed(index: Index, is_new: Flags, effort: int) -> tuple[Ints, Ints]:
-    """Return the literals and starts of the clauses that are left; one may be empty.
+def strengthened(index: Index, history: Ints) -> tuple[Ints, Ints]:
+    """Return each clause as it was after each removal. In this order, they are a proof."""
+    current: dict[int, list[int]] = {}
+    literals, starts = [], [0]
+    for clause, literal in history.tolist():
+        if clause not in current:
+            current[clause] = index.literals[
+                index.starts[clause] : index.starts[clause + 1]
+            ].tolist()
+        current[clause].remove(literal)
+        literals += current[clause]
+        starts.append(len(literals))
+    return np.array(literals, np.int32), np.array(starts, np.int32)
 
-    Only clauses whose variables are all marked in `is_new` are tried on the others.
+
+def subsumed(
+    index: Index, is_new: Flags, effort: int, keeps_history: bool
+) -> tuple[Ints, Ints, Ints]:
+    """Return the literals and starts of the clauses that are left, and the history.
+
+    One may be empty. Only clauses whose variables are all marked in `is_new` are tried on others.
     """
     variables, lengths = index.literals >> 1, np.diff(index.starts)
     candidates = np.flatnonzero(reduce_rows(np.logical_and, is_new[variables], index.starts, False))
@@ -89,8 +114,11 @@ def subsumed(index: Index, is_new: Flags, effort: int) -> tuple[Ints, Ints]:
         lengths.copy(),
         reduce_rows(np.bitwise_or, np.int64(1) << (variables & 63), index.starts, 0),
         np.zeros(2 * index.num_variables, bool),
+        np.empty((keeps_history * len(index.literals), 2), np.int32),
+        scalars(_REMOVALS),
     )
     _subsume(index, clauses, candidates[np.argsort(lengths[candidates], kind="stable")], effort)
     ends = np.repeat(index.starts[:-1] + clauses.lengths, lengths)
     stays = np.arange(len(ends), dtype=np.int32) < ends
-    return clauses.literals[stays], starts_of(clauses.lengths[clauses.lengths != _SUBSUMED])
+    starts = starts_of(clauses.lengths[clauses.lengths != _SUBSUMED])
+    return clauses.literals[stays], starts, clauses.history[: clauses.removals[0]["count"]]

@@ -1,8 +1,10 @@
 """The Python interface. It raises exceptions; it never prints, exits or handles signals."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Literal, Protocol, TypeAlias
 
 from formula.formula import Formula
@@ -12,6 +14,7 @@ from pipeline.engine.options import FilePath, Inputs
 from pipeline.engine.result import Progress, Result
 from pipeline.engine.supervise import Listener, supervise
 from pipeline.stages.plan import plan
+from sls_runtime.atomic import check_writable
 
 
 class PySatFormula(Protocol):
@@ -51,12 +54,14 @@ def solve(
     cluster: str | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
+    proof: FilePath | None = None,
 ) -> Result:
     """Search for a model of a path, a `Formula`, an iterable of clauses or a PySAT formula.
 
     The options are those of `pipeline run`; `phases` is --init, and `timeout` counts from this
     call. `on_progress` is called on this thread, ten times a second and once at the end. Setting
-    `stop` ends the run with the best assignment so far.
+    `stop` ends the run with the best assignment so far. If the formula is unsatisfiable, `proof`
+    is written with a DRAT proof.
 
     Raises `InputError` for a bad formula or file, and `UsageError` for a bad option.
     """
@@ -78,7 +83,11 @@ def solve(
         phases=phases,
         assumptions=assumptions,
         maxsat=maxsat,
+        proof=None if proof is None else Path(proof),
     )
+    if inputs.proof:
+        read = (problem, partition_file, phases, workflow)
+        check_writable(inputs.proof, *(Path(p) for p in read if isinstance(p, str | os.PathLike)))
     listener = Listener(
         progress=on_progress or (lambda _: None),
         should_stop=stop.is_set if stop else lambda: False,

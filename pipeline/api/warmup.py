@@ -1,9 +1,9 @@
 """Compiling every kernel ahead of time, by using each once on a tiny formula."""
 
-import functools
 import io
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 
 import numpy as np
@@ -13,20 +13,20 @@ from pipeline.api.generators import Shape, uniform
 from pipeline.api.solving import read, solve
 from pipeline.stages.table import SEARCH, SIMPLIFYING_STEPS, STAGES
 from sls.algorithms import ALGORITHMS, LI_ENGINES
-from sls_runtime.child import call_in_child
-from sls_runtime.cpus import usable_cpus
-from sls_runtime.halt import Halt
+from sls_runtime.jit.jobs import MOST_COMPILERS
 
-_MOST_PROCESSES = 8
 _STEPS = 500
 
 
-def _uses() -> list[Callable[[], object]]:
+Use = Callable[[threading.Event], object]
+
+
+def _uses() -> list[Use]:
     formula = uniform(Shape(60, 3, 8.0), seed=1)  # unsatisfiable, so that every stage gets to work
 
-    def use(problem: Formula, stages: str, algorithm: str | None = None) -> Callable[[], object]:
-        return functools.partial(
-            solve, problem, stages=stages, algorithm=algorithm, threads=1, max_flips=_STEPS
+    def use(problem: Formula, stages: str, algorithm: str | None = None) -> Use:
+        return lambda stop: solve(
+            problem, stages=stages, algorithm=algorithm, threads=1, max_flips=_STEPS, stop=stop
         )
 
     mixed = Formula.from_clauses([*formula, [1], [61, 62], [-61, 2, 3]])  # 62 is pure
@@ -35,7 +35,7 @@ def _uses() -> list[Callable[[], object]]:
     variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
     searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
     return [
-        functools.partial(read, io.StringIO("p cnf 1 1\n1 0\n")),
+        lambda _: read(io.StringIO("p wcnf 1 1\n1 1 0\n")),
         use(formula, "partition:method=spectral"),
         use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
@@ -43,6 +43,7 @@ def _uses() -> list[Callable[[], object]]:
         use(mixed, "portfolio", "yalsat"),
         # One at a time, since a step that refutes the formula leaves the later ones unused.
         *(use(mixed, f"simplify:steps={step}") for step in SIMPLIFYING_STEPS),
+        lambda _: solve(mixed, stages="simplify", assumptions=[-1]),
         use(formula, "survey"),
         *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),
@@ -51,22 +52,13 @@ def _uses() -> list[Callable[[], object]]:
     ]
 
 
-def compile_share(share: str, shares: str) -> list[int]:
-    for use in _uses()[int(share) :: int(shares)]:
-        use()
-    return []
-
-
-def warm_up() -> None:
-    """Fill the kernel cache. numba compiles one kernel at a time, so processes share the work."""
-    shares, halt = min(usable_cpus(), _MOST_PROCESSES), Halt()
-
-    def compile_in_child(share: int) -> None:
-        arguments = [str(share), str(shares)]
-        call_in_child("pipeline.api.warmup:compile_share", arguments, [], lambda: halt.reason)
-
-    with ThreadPoolExecutor(shares) as pool:
+def warm_up(on_progress: Callable[[int, int], None] = lambda done, total: None) -> None:
+    """Fill the kernel cache. Each thread waits for one kernel, which keeps all compilers busy."""
+    uses, stop = _uses(), threading.Event()
+    with ThreadPoolExecutor(2 * MOST_COMPILERS) as pool:
         try:
-            list(pool.map(compile_in_child, range(shares)))
+            for done, use in enumerate(as_completed([pool.submit(use, stop) for use in uses]), 1):
+                use.result()
+                on_progress(done, len(uses))
         finally:
-            halt.request("was stopped")
+            stop.set()

@@ -32,3 +32,11 @@ def print_answer(result: Result) -> None:
     process.write(f"s {status}\n")
     for lines in () if literals is None else _value_lines(literals):
         process.write(lines)
+
+
+def minisat_chunks(result: Result) -> Iterator[str]:
+    """Yield the text of MiniSat's result file."""
+    if result.model is None:
+        yield "UNSAT\n" if result.status == "UNSATISFIABLE" else "INDET\n"
+    else:
+        yield from ("SAT\n", " ".join(map(str, [*result.model, 0])), "\n")

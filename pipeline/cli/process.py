@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import time
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
@@ -21,6 +20,7 @@ BEGAN = time.monotonic() - min(time.process_time(), 0.1)
 @dataclass
 class Flags:
     signalled: bool = False
+    output_is_taken: bool = False  # by a file named "-"
     output_closed: bool = False
     output_error: str | None = None
 
@@ -29,13 +29,17 @@ flags = Flags()
 
 
 def catch_signals() -> None:
-    """From now on SIGINT and SIGTERM only set a flag."""
+    """From now on the signals that end a job only set a flag."""
 
     def handle(*_: object) -> None:
         flags.signalled = True
 
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handle)
+    for name in ("SIGINT", "SIGTERM", "SIGXCPU", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and not (
+            name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        ):  # nohup
+            signal.signal(number, handle)
 
 
 def should_stop() -> bool:
@@ -44,13 +48,14 @@ def should_stop() -> bool:
 
 def write(data: str | bytes) -> None:
     """Write to standard output at once. Nobody is told if the reader has gone."""
-    if flags.output_closed or sys.stdout is None:
+    stream = sys.stderr if flags.output_is_taken else sys.stdout
+    if flags.output_closed or stream is None:
         return
     if isinstance(data, str):
-        data = data.encode(sys.stdout.encoding, "backslashreplace")
+        data = data.encode(stream.encoding, "backslashreplace")
     try:
-        sys.stdout.buffer.write(data)
-        sys.stdout.buffer.flush()
+        stream.buffer.write(data)
+        stream.buffer.flush()
     except OSError as error:
         flags.output_closed = True
         if not isinstance(error, BrokenPipeError):
@@ -72,7 +77,7 @@ def exit_with(command: Callable[[], None]) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError, AttributeError):
             stream.flush()
-    # A halted run may have left a thread in the compiler or waiting for input.
+    # A halted run may have left a thread in a kernel or waiting for input.
     os._exit(code)
 
 
@@ -95,6 +100,8 @@ def _code_of(command: Callable[[], None]) -> int:
         )
         return BAD_INPUT
     except Exception as error:
+        import traceback
+
         traceback.print_exc()
         complain("internal error", f"{error!r}. This is a fault of sls-pipeline; please report it")
         return OUR_FAULT

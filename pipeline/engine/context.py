@@ -12,6 +12,7 @@ _DEFAULT_SHARE = 0.5
 
 @dataclass
 class StageContext:
+    name: str = "input"  # before the first stage, an answer can only come from there
     number: int = 0
     is_last: bool = True
     blocks_matter: bool = False  # whether a later stage searches the blocks of a partition

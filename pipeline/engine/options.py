@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pipeline.engine.stage import StageChoice
@@ -27,7 +28,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Inputs:
-    """What a run reads."""
+    """What a run reads, and where its proof goes."""
 
     problem: Any
     format: str | None = None
@@ -36,3 +37,4 @@ class Inputs:
     phases: Iterable[int] | FilePath | None = None
     assumptions: Iterable[int] | None = None
     maxsat: bool = False
+    proof: Path | None = None

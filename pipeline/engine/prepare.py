@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
+
 from combine.crew.budget import Budget
 from combine.crew.start import Start
 from formula.assume import plain_contradiction
@@ -14,9 +16,10 @@ from formula.maxsat import as_maxsat, from_hard_and_soft
 from formula.values import Values
 from partition.files import read_blocks
 from pipeline.engine.options import Inputs
+from pipeline.engine.proof import Proof
 from pipeline.engine.state import State
 from pipeline.engine.working import Working
-from sls_runtime.errors import InputError
+from sls_runtime.errors import InputError, UsageError
 
 
 def load(inputs: Inputs, on_progress: ReadProgress | None = None) -> Formula:
@@ -63,6 +66,10 @@ def first_state(
         warn(warning)
     if inputs.assumptions is not None:
         _assume(state, inputs.assumptions)
+    if inputs.proof is not None:
+        if state.working.is_maxsat:
+            raise UsageError("a DRAT proof is of a CNF formula, so there is none for MaxSAT")
+        state.proof = Proof(inputs.proof)
     return state
 
 
@@ -96,6 +103,7 @@ def _assume(state: State, assumptions: Iterable[int]) -> None:
     try:
         fixed = values_of(literals, state.formula.num_variables, "assumptions")
     except ContradictionError:
-        state.incumbent.refutation = "the assumptions contradict each other"
+        variable = np.intersect1d(literals, -literals)[-1]
+        state.refute("the assumptions contradict each other", core=np.array([variable, -variable]))
         return
     state.work_on(state.working.assuming(fixed))

@@ -43,6 +43,8 @@ class Result:
     _literals: Ints | None = field(repr=False)
     _falsified: Ints | None = field(repr=False)
     _is_maxsat: bool = field(repr=False)
+    found_by: str | None = None  # the algorithm, complete solver or stage that gave the answer
+    core: list[int] | None = field(default=None, repr=False)  # assumptions that refute it
 
     @cached_property
     def assignment(self) -> list[int] | None:
@@ -63,7 +65,8 @@ class Result:
 def report_chunks(result: Result) -> Iterator[str]:
     """Yield the JSON report piece by piece, since an assignment can be too long for a list."""
     names = ("status", "cost", "seed", "threads", "flips", "steps", "seconds", "stages")
-    fields = {name: getattr(result, name) for name in (*names, "partition", "warnings")}
+    more = ("partition", "warnings", "found_by", "core")
+    fields = {name: getattr(result, name) for name in (*names, *more)}
     yield json.dumps({"format": REPORT_FORMAT, **fields}, indent=1).removesuffix("\n}")
     for name, numbers in (("falsified", result._falsified), ("assignment", result._literals)):
         yield f',\n "{name}": '

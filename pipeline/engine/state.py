@@ -4,18 +4,22 @@ import contextlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
+from typing import IO
 
 from combine.crew.allowance import Allowance
 from combine.crew.budget import Budget
 from combine.crew.crew import Crew
 from combine.crew.executor import Executor
 from combine.crew.start import Start
+from combine.whole.schedule import CompleteSolver
 from formula.formula import Formula
 from formula.limits import bytes_to_search
+from formula.simplify.core import core_by_propagation
 from formula.values import Values
 from partition.partition import Partition
 from pipeline.engine.context import StageContext
-from pipeline.engine.incumbent import Incumbent
+from pipeline.engine.incumbent import Incumbent, Refutation
+from pipeline.engine.proof import Proof
 from pipeline.engine.stage import StageReport
 from pipeline.engine.working import Checked, Working
 from sls.algorithms import ALGORITHMS, AlgorithmChoice
@@ -41,7 +45,11 @@ class State:
     start: Start = field(default_factory=Start)
     blocks: Blocks = field(default_factory=Blocks)
     executor: Executor = field(default_factory=Executor)
-    companion: Future[StageReport] | None = None  # a stage that goes on beside the later ones
+    proof: Proof | None = None
+    # Stages that go on beside the later ones, and solvers that are paused between their turns.
+    companions: list[Future[StageReport]] = field(default_factory=list)
+    solvers: dict[str, CompleteSolver] = field(default_factory=dict)
+    cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)  # after the stages
 
     @property
     def formula(self) -> Formula:
@@ -53,15 +61,27 @@ class State:
         is_best = best is not None and best.cost == self.working.unavoidable_cost
         return is_best or self.incumbent.refutation is not None
 
-    def offer(self, values: Values | None, earlier: Working | None = None) -> Checked:
+    def offer(
+        self, values: Values | None, earlier: Working | None = None, finder: str | None = None
+    ) -> Checked:
         """Check an assignment to the working formula or an earlier one, and keep the best."""
         checked = (earlier or self.working).check(values)
-        self.incumbent.offer(checked)
+        crew = self.stage.crew
+        searcher = crew.best.finder if crew and crew.best else None
+        self.incumbent.offer(checked, finder or searcher or self.stage.name)
         return checked
 
-    def refute(self, reason: str) -> None:
-        is_outright = self.working.assumed is None
-        self.incumbent.refutation = reason if is_outright else f"under the assumptions, {reason}"
+    def refute(
+        self,
+        reason: str,
+        finder: str | None = None,
+        core: Ints | None = None,
+        solver_proof: IO[bytes] | None = None,
+    ) -> None:
+        if (assumed := self.working.assumed) is not None:
+            reason = f"under the assumptions, {reason}"
+            core = core_by_propagation(self.working.original, assumed) if core is None else core
+        self.incumbent.refute(Refutation(reason, core, solver_proof), finder or self.stage.name)
 
     @contextlib.contextmanager
     def guessing(self, values: Values) -> Iterator[None]:

@@ -1,7 +1,7 @@
 """Watching a run from the caller's thread.
 
 The work is done on another thread, so this one is always free for signals, the deadline and
-callbacks, even while a kernel compiles or a pipe blocks.
+callbacks, even while a long kernel runs or a pipe blocks.
 """
 
 import contextlib
@@ -11,16 +11,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from combine.complete.attempt import TITLES
 from pipeline.engine.options import Inputs, Options
 from pipeline.engine.result import Progress, Result
 from pipeline.engine.run import Planner, Run
-from sls_runtime.jit import cache
+from sls_runtime.jit.jobs import activity
+from sls_runtime.jit.kernel import waiting_until
 
 COMPILING = "compiling kernels; later runs will reuse them"
 _NO_PROOF = (
     "the search has stalled. Local search cannot prove unsatisfiability, and few false clauses do "
-    "not mean a model is near. Press Ctrl-C, set --timeout, or add a complete solver with "
-    "--workflow hybrid"
+    "not mean a model is near. Press Ctrl-C, set --timeout, or try a complete solver with "
+    "--stages cdcl. The default run and --workflow hybrid have one, unless the formula is large "
+    "and looks random"
 )
 _NO_OPTIMUM = (
     "the search has stalled. Local search cannot prove that a cost is optimal. "
@@ -69,7 +72,8 @@ def supervise(
 
     def drive() -> None:
         try:
-            run.execute()
+            with waiting_until(lambda: run.halt.requested):
+                run.execute()
         except BaseException as error:
             errors.append(error)
         finally:
@@ -100,9 +104,13 @@ def supervise(
         listener.note(text)
     result = run.result()
     watch.announce(result.cost)
+    run.write_proof(result)
+    if result.found_by:
+        kind = ", a complete solver" * (result.found_by in TITLES)
+        listener.note(f"found by {TITLES.get(result.found_by, result.found_by)}{kind}")
     if run.halt.reason and not (run.state and run.state.is_settled):
         listener.note(f"stopped: {run.halt.reason}")
-        if cache.activity.started > cache.activity.finished:
+        if watch.has_missed_a_kernel:
             listener.warn("the run ended while a kernel was compiling; run `pipeline warmup` once")
     last = run.progress()
     listener.progress(Progress(last.stage, result.seconds, result.flips, result.steps, result.cost))
@@ -112,7 +120,7 @@ def supervise(
 class _Watch:
     def __init__(self, run: Run, listener: Listener) -> None:
         self._run, self._listener = run, listener
-        self._compilations = cache.activity.started
+        self._requests, self._given_up = activity.requests, activity.given_up
         self._said: set[str] = set()
         self._reported_at = self._improved_at = self._stepped_at = time.monotonic()
         self._cost: int | None = None
@@ -126,6 +134,10 @@ class _Watch:
             return False
         self._halted_at = self._halted_at or time.monotonic()
         return time.monotonic() > self._halted_at + _GRACE_SECONDS
+
+    @property
+    def has_missed_a_kernel(self) -> bool:
+        return activity.given_up > self._given_up
 
     def look(self) -> None:
         self.look_for_stop()
@@ -153,14 +165,13 @@ class _Watch:
             self._run.halt.request("interrupted")
 
     def look_at_cache(self) -> None:
-        activity = cache.activity
-        if activity.started > self._compilations:
+        if activity.requests > self._requests:
             self._say_once(self._listener.hint, COMPILING)
-            if activity.failed_write:
+            if activity.trouble:
                 self._say_once(
                     self._listener.warn,
-                    f"cannot keep compiled kernels in {activity.failed_write}; "
-                    "set NUMBA_CACHE_DIR to a writable directory",
+                    f"cannot keep compiled kernels in {activity.trouble}; "
+                    "using a private folder. Set NUMBA_CACHE_DIR to a directory of your own",
                 )
 
     def _look_for_stall(self, progress: Progress) -> None:
@@ -170,7 +181,7 @@ class _Watch:
         if progress.cost != self._cost or now > self._stepped_at + _NO_SEARCH_SECONDS:
             self._cost, self._improved_at = progress.cost, now
         has_stalled = now - self._improved_at > max(_STALL_SECONDS, progress.seconds / 2)
-        has_help = state and state.companion and not state.companion.done()
+        has_help = state and (state.solvers or not all(each.done() for each in state.companions))
         if has_stalled and self._run.halt.deadline is None and not has_help:
             self._say_once(self._listener.hint, _NO_OPTIMUM if self._run.is_maxsat else _NO_PROOF)
 

@@ -70,6 +70,11 @@ class Working:
     def assuming(self, values: Values) -> "Working":
         return replace(self.fixing(values), assumed=values)
 
+    def as_given(self) -> "Working":
+        """Return the user's own clauses, for a solver that takes the assumptions as such."""
+        ways_back = () if self.assumed is None else (keeping(self.assumed),)
+        return Working(self.original, self.original, ways_back, self.assumed)
+
     def simplified(self, remaining: Formula, ways_back: Sequence[WayBack]) -> "Working":
         ways_back = (*self.ways_back, *ways_back)
         return replace(self, remaining=remaining, ways_back=ways_back, unsimplified=self)

@@ -4,21 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from combine.crew.budget import Budget
-from formula.features import Features, features_of
-from formula.index import index_of
+from formula.features import Features, features_of, has_many_short_clauses
+from formula.formula import Formula
+from formula.index import build_index, index_of
 from formula.propagation import has_units
+from formula.simplify.simplifier import rehearse
 from partition.crowding import crowding
 from pipeline.engine.stage import Step
 from pipeline.engine.state import State
+from pipeline.stages.roster import Roster, is_within_reach
 from pipeline.stages.table import STAGES
 from sls.algorithms import ALGORITHMS, AlgorithmChoice
+from sls.searcher import Searcher
+from sls_runtime.extras import lack_of
+from sls_runtime.jit.kernel import rehearsing
 from sls_runtime.memory import has_memory
 
 Algorithms = tuple[AlgorithmChoice, ...]
 
 # The scout soon tries the starts that are far from a random one.
 _SCOUT = ALGORITHMS["adaptnovelty+"](restart=3)
+_FIRST = (ALGORITHMS["ccanr"](), ALGORITHMS["tassat"](), _SCOUT)
 # From this length on, clause weights do not pay. The published settings end here too, and longer
 # clauses want a greedier search.
 _LONG_CLAUSES, _GREEDY_BASE = 7, 7.4
@@ -28,7 +34,12 @@ _ON_SIMPLIFIED = (
     ALGORITHMS["saps"](),
     ALGORITHMS["paws"](restart=200),
 )
-_ON_UNSIMPLIFIED = (_SCOUT, ALGORITHMS["yalsat"](), ALGORITHMS["adaptnovelty+"]())
+_ON_UNSIMPLIFIED = (
+    ALGORITHMS["ccanr"](),
+    _SCOUT,
+    ALGORITHMS["yalsat"](),
+    ALGORITHMS["adaptnovelty+"](),
+)
 # On a large formula it flips several times as fast as those. Encodings have no one clause length;
 # the settings for 4 are between the noise that colourings want and the noise that circuits want.
 _WALKER = ALGORITHMS["swpsat"](k=4)
@@ -47,36 +58,67 @@ _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, 
 _CROWDED = 1.2  # five deviations above what a formula without blocks shows
 _GOOD_CUT = 0.015
 _WALKER_STALL, _COUPLED_STALL = 10, 100  # steps a variable
-_MOST_DOUBLINGS = 14  # CaDiCaL's limit is a 32-bit number
-_ASKED = "a complete solver was asked for"
+# From here on, setting up a search takes about as long as a solver needs to start.
+_SOLVER_FIRST_LITERALS = 20_000
+_FEW_VARIABLES = 300  # for a solver, whatever the formula
+_WORK_WHILE_COMPILING = 10_000_000
 
 
-def auto(state: State, has_algorithms: bool, cdcl: str) -> Iterator[Step]:
-    if cdcl == "no":
-        return _rule(state, has_algorithms, [])
-    if state.budget.can_lend:
-        return _rule(state, has_algorithms, [Step(STAGES["cdcl"](beside="yes"), _ASKED)])
-    steps = _rule(state, has_algorithms, [Step(STAGES["cdcl"](share=0.25), _ASKED)])
-    return _in_turns_with_cdcl(steps, state.budget)
-
-
-def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[Step]:
+def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Step]:
     """Each step is run before the next is chosen, and the first answer ends the run."""
-    if has_units(index_of(state.working.remaining)):
+    if cdcl is None and lack_of("cdcl", ""):
+        state.warn("python-sat is not installed, so the run searches locally and proves little")
+        cdcl = "no"
+    roster = Roster(state, cdcl != "no" and not state.working.is_maxsat)
+    formula = state.working.remaining
+    is_encoding = has_many_short_clauses(formula)
+    is_cold = _order_first_kernels(is_encoding)
+    if is_encoding and len(formula.literals) >= _SOLVER_FIRST_LITERALS and not formula.block_sizes:
+        yield from roster.start("it is a large encoding")
+    elif (
+        is_cold
+        and not state.budget.must_repeat
+        and (is_encoding or formula.num_variables < _FEW_VARIABLES)
+    ):
+        yield from roster.start("the kernels are being compiled")
+    if has_units(index_of(formula)):
         yield Step(STAGES["simplify"](steps=("units",)), "propagating the unit clauses")
-    if reason := _reason_to_keep_it_plain(state, has_algorithms):
-        yield from (
-            *complete,
-            Step(STAGES["portfolio"](), f"{reason}: one race of searchers", is_last=True),
-        )
-        return
-    shape, given = features_of(index_of(state.formula)), state.start
-    is_large = shape.variables > _MANY_VARIABLES
+    if state.working.is_maxsat:
+        yield Step(STAGES["portfolio"](), "this is MaxSAT: one race of searchers", is_last=True)
+    elif has_algorithms or not _has_room(state):
+        reason = "the algorithms are named" if has_algorithms else "memory is short"
+        if has_algorithms:
+            yield from roster.start(reason)
+        race = roster.joining(STAGES["schedule"]()) if roster.takes_turns else STAGES["portfolio"]()
+        yield Step(race, f"{reason}: one race of searchers", is_last=True)
+    else:
+        yield from _by_features(state, features_of(index_of(state.formula)), roster)
+
+
+def _order_first_kernels(is_encoding: bool) -> bool:
+    """On a first run, have all that the first search needs compiled at once. Tell if it is one."""
+    formula = Formula.from_clauses([[1, 2, 3]])
+    with rehearsing() as missing:
+        index = build_index(formula)
+        if missing:
+            algorithm = ALGORITHMS["ccanr" if is_encoding else "swpsat"]()
+            searcher = Searcher(index, algorithm, np.random.SeedSequence(0))
+            searcher.method.search(
+                searcher.method.state, searcher.method.rule, np.empty(0, np.int64)
+            )
+    return bool(missing)
+
+
+def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step]:
+    is_large, given = shape.variables > _MANY_VARIABLES, state.start
     if not state.executor.is_remote:
         yield _first_search(shape, is_large, is_warm=given.values is not None)
         if shape.is_random_like and not state.budget.steps_left:
             return
-    yield from complete
+    if shape.is_random_like and is_within_reach(shape):
+        yield from roster.start("it looks random, but is small", is_random=True)
+    elif not (shape.is_random_like or state.formula.block_sizes):
+        yield from roster.start("it has structure")
     if not is_large:
         state.start = given  # independent starts show better which algorithm suits the formula
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
@@ -87,16 +129,29 @@ def _rule(state: State, has_algorithms: bool, complete: list[Step]) -> Iterator[
     elif has_steps and _may_have_blocks(state, shape):
         yield from _on_blocks(state, shape)
     if shape.is_random_like:
-        yield _search(state, _on_random(shape, is_large), (), "it looks random: walking")
-        return
+        yield _search(state, roster, _on_random(shape, is_large), (), "it looks random: walking")
+    else:
+        yield from _on_structure(state, shape, roster)
+
+
+def _on_structure(state: State, shape: Features, roster: Roster) -> Iterator[Step]:
+    yield from roster.start("it has structure")
+    is_large = shape.variables > _MANY_VARIABLES
     if is_large:
-        walk = STAGES["portfolio"](algorithm=(_WALKER,), stall=_WALKER_STALL * shape.variables)
+        stage = STAGES["schedule" if roster.takes_turns else "portfolio"]
+        walk = roster.joining(stage(algorithm=(_WALKER,), stall=_WALKER_STALL * shape.variables))
         yield Step(walk, "it is large, and a walk may finish sooner than simplify")
+    yield from roster.before_simplify()
+    budget, work = state.budget, _WORK_WHILE_COMPILING
+    can_search_meanwhile = not (budget.must_repeat or state.executor.is_remote)
+    while can_search_meanwhile and budget.max_steps is None and rehearse():
+        search = roster.joining(STAGES["schedule"](algorithm=_FIRST, work=work))
+        yield Step(search, "simplify is being compiled: searching meanwhile")
+        work += work // 2
     yield Step(STAGES["simplify"](), "it has structure: simplifying")
     others = (*_ON_UNSIMPLIFIED, _WALKER) if is_large else _ON_UNSIMPLIFIED
-    yield _search(
-        state, _ON_SIMPLIFIED, others, "no one algorithm is best on structure: several take turns"
-    )
+    reason = "no one algorithm is best on structure: several take turns"
+    yield _search(state, roster, _ON_SIMPLIFIED, others, reason)
 
 
 def _on_random(shape: Features, is_large: bool) -> Algorithms:
@@ -118,26 +173,9 @@ def _on_blocks(state: State, shape: Features) -> Iterator[Step]:
         yield Step(coupled, f"only {cut:.2%} of the clauses are cut: searching block by block")
 
 
-def _in_turns_with_cdcl(steps: Iterator[Step], budget: Budget) -> Iterator[Step]:
-    for search in steps:
-        yield search._replace(is_last=False)
-    if not budget.clock_decides and budget.max_steps is None:  # there is no limit to share out
-        for number in range(1, _MOST_DOUBLINGS):
-            yield Step(STAGES["cdcl"](conflicts=100_000 << number), "local search has stalled")
-            yield Step(
-                search.stage.with_value("stall", 10_000_000 << number), "CaDiCaL has had its turn"
-            )
-    yield Step(STAGES["cdcl"](), "local search has had its turn", is_last=True)
-
-
-def _reason_to_keep_it_plain(state: State, has_algorithms: bool) -> str | None:
-    if state.working.is_maxsat:
-        return "this is MaxSAT"
-    if has_algorithms:
-        return "the algorithms are named"
+def _has_room(state: State) -> bool:
     members = len((*_ON_SIMPLIFIED, *_ON_UNSIMPLIFIED, _WALKER))
-    needed = _MEMORY_FACTOR * state.bytes_to_search(state.budget.threads + members)
-    return None if has_memory(needed) else "memory is short"
+    return has_memory(_MEMORY_FACTOR * state.bytes_to_search(state.budget.threads + members))
 
 
 def _tuned(name: str, shape: Features) -> AlgorithmChoice:
@@ -148,11 +186,11 @@ def _tuned(name: str, shape: Features) -> AlgorithmChoice:
 
 def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
     """A tenth of a second: less on a tiny formula, and on a huge one as long as reading took."""
-    members: Algorithms = (ALGORITHMS["tassat"](), _SCOUT)
+    members: Algorithms = _FIRST
     if shape.is_random_like:
         members = (_tuned("swpsat", shape),)
     elif is_large:
-        members = (ALGORITHMS["adaptnovelty+"]() if is_warm else _SCOUT,)
+        members = (_FIRST[0], ALGORITHMS["adaptnovelty+"]() if is_warm else _SCOUT)
     work = max(min(200 * shape.literals, 1_000_000), shape.literals // 12, 1)
     search = STAGES["schedule"](algorithm=members, work=work, share=1)
     return Step(search, "it may be easy: trying a short search first")
@@ -181,8 +219,10 @@ def _cut_share(state: State) -> float:
     return len(partition.cut) / state.formula.num_clauses if partition.count > 1 else 1.0
 
 
-def _search(state: State, members: Algorithms, unsimplified: Algorithms, reason: str) -> Step:
+def _search(
+    state: State, roster: Roster, members: Algorithms, unsimplified: Algorithms, reason: str
+) -> Step:
     if state.executor.is_remote:  # a searcher on a cluster belongs to one thread
         return Step(STAGES["portfolio"](algorithm=members + unsimplified), reason, is_last=True)
     search = STAGES["schedule"](algorithm=members, unsimplified=unsimplified or None)
-    return Step(search, reason, is_last=True)
+    return Step(roster.joining(search), reason, is_last=True)

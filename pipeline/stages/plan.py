@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pipeline.engine.options import Options
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
+from pipeline.stages.session import able_solvers
 from pipeline.stages.table import STAGES, uses_cdcl
 from sls.algorithms import ALGORITHMS, can_couple
 from sls_runtime.errors import UsageError
@@ -44,9 +45,16 @@ def _refuse(choice: object, what: str, able: Iterable[Entry]) -> UsageError:
 def _check(stage: StageChoice, state: State, options: Options) -> None:
     stages, algorithms = STAGES.values(), ALGORITHMS.values()
     if uses_cdcl(stage):
+        require("cdcl", "a complete solver")
+    if solver := stage.settings.get("solver"):
         if state.working.is_maxsat:
-            raise UsageError("cdcl decides satisfiability, so it is not for MaxSAT")
-        require("cdcl", "the stage cdcl")
+            raise UsageError(f"{solver} decides satisfiability, so it is not for MaxSAT")
+        in_turns = stage.name == "schedule" or "work" in stage.given
+        if solver not in (solvers := able_solvers(state, in_turns)):
+            raise UsageError(
+                f"{solver} cannot serve a run with a proof, with assumptions, or with turns that "
+                f"must repeat. These can: {', '.join(solvers)}"
+            )
     if state.working.has_weights and not stage.entry.weighted:
         raise _refuse(stage.name, "honour weights", (s for s in stages if s.weighted))
     if options.cluster and stage.entry.needs_shared_memory:

@@ -25,9 +25,7 @@ def _known_blocks(state: State) -> Ints | None:
 
 
 def _steps(state: State, given: tuple[str, ...] | None) -> tuple[str, ...]:
-    if (
-        state.working.is_maxsat
-    ):  # the steps keep satisfiability, but not the cost of the soft clauses
+    if state.working.is_maxsat:  # the steps keep satisfiability, but not the soft clauses' cost
         return ()
     if given is None and features_of(index_of(state.working.remaining)).is_random_like:
         # Long resolvents would make the algorithms take the settings of another k.
@@ -43,7 +41,8 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> StageR
         return budget.halt.requested or (deadline is not None and time.monotonic() > deadline)
 
     blocks = _known_blocks(state) if state.stage.blocks_matter else None
-    simplifier = Simplifier(state.working.remaining, blocks, state.start.values)
+    lemmas = state.proof.lemmas if state.proof else None
+    simplifier = Simplifier(state.working.remaining, blocks, state.start.values, lemmas)
     try:
         simplifier.run(_steps(state, steps), growth, must_stop)
     except RefutedError as proof:

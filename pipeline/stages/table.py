@@ -12,6 +12,7 @@ from sls_runtime.parameters import (
 )
 
 SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
+SOLVERS = ("kissat", "cadical", "glucose")
 PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "index")
 
 _SHARE = real(
@@ -45,7 +46,7 @@ _TABLE = [
         "auto",
         "pipeline.stages.auto:auto",
         "The default run: chooses stages from the formula's features, and says why",
-        (word("cdcl", "no", _NO_OR_YES, "Whether the stage cdcl runs beside them"),),
+        (word("cdcl", None, _NO_OR_YES, "Whether complete solvers take part: if installed"),),
         weighted=True,
         chooses=True,
     ),
@@ -151,6 +152,8 @@ _TABLE = [
                 nested=parse_algorithms,
             ),
             count("work", None, 1, "Hand on after about as long as this many probSAT steps take"),
+            word("solver", None, SOLVERS, "A complete solver that has turns too"),
+            real("weight", 1.0, 0, 100, "Factor on that solver's time"),
             *SEARCH,
         ),
         needs_shared_memory=True,
@@ -190,9 +193,11 @@ _TABLE = [
     Stage(
         "cdcl",
         "pipeline.stages.cdcl:cdcl",
-        "CaDiCaL, a complete solver, from the best assignment so far. Needs the extra cdcl",
+        "A complete solver from python-sat, which starts from the best assignment so far",
         (
+            word("solver", "cadical", SOLVERS, "Kissat gives no proof and takes no assumptions"),
             count("conflicts", None, 1, "Hand on after this many", 2e9),
+            count("work", None, 1, "Pause after about as long as this many probSAT steps take"),
             word("beside", "no", _NO_OR_YES, "Take one thread, and let the later stages start"),
             _SHARE,
         ),
@@ -206,4 +211,5 @@ def parse_stages(text: str) -> tuple[StageChoice, ...]:
 
 
 def uses_cdcl(stage: StageChoice) -> bool:
-    return stage.name == "cdcl" or stage.given.get("cdcl") == "yes"
+    """Tell whether the stage cannot do without python-sat."""
+    return stage.name == "cdcl" or stage.given.get("cdcl") == "yes" or "solver" in stage.given

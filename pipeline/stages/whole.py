@@ -6,6 +6,7 @@ from combine.whole.portfolio import Portfolio
 from combine.whole.schedule import Schedule
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
+from pipeline.stages.session import lasting_session
 from sls.algorithms import LI_ENGINES, AlgorithmChoice
 
 _FOUR_MEMBERS = ("paws", "g2wsat+p", "adaptg2wsat", "adaptg2wsat+p")
@@ -28,19 +29,26 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageRep
 
 
 def schedule(
-    state: State, unsimplified: tuple[AlgorithmChoice, ...] | None, work: int | None
+    state: State,
+    unsimplified: tuple[AlgorithmChoice, ...] | None,
+    work: int | None,
+    solver: str | None,
+    weight: float,
 ) -> StageReport:
     entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
     earlier = state.working.unsimplified or state.working
     entrants += [(algorithm, earlier.formula) for algorithm in unsimplified or ()]
     crew = state.new_crew(searchers=len(entrants) + state.budget.threads - 1)
-    scheme = Schedule(crew, entrants, state.start, work)
+    session = lasting_session(state, solver) if solver else None
+    before = session.seconds if session else 0
+    scheme = Schedule(crew, entrants, state.start, work, session, weight)
     state.start = scheme.run()
     if unsimplified and earlier.formula is not state.formula:  # their costs do not compare exactly
         for working in (earlier, state.working):
-            if (best := scheme.best_on(working.formula)) is not None:
-                state.offer(best, working)
-    return {
+            if best := scheme.best_on(working.formula):
+                state.offer(best.best(), working, best.algorithm.name)
+    report = {"solver_seconds": session.seconds - before} | session.report() if session else {}
+    return report | {
         "entrants": [
             {"algorithm": str(each.algorithm), "steps": each.steps, "cost": each.best_cost}
             for each in scheme.entrants

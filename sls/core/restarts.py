@@ -37,3 +37,20 @@ def restarts(index: Index, steps_per_variable: int | None) -> Iterator[Restart]:
         for start in _FAR_AWAY:
             steps += luby(number) * unit
             yield steps, start
+
+
+class Rounds:
+    """Round t ends once a window of t times so many steps has not bettered its best cost."""
+
+    def __init__(self, steps: int) -> None:
+        self._steps, self._number = steps, 1
+        self._best: int | None = None
+        self.window_ends = steps or _NEVER
+
+    def is_over(self, best_cost: int) -> bool:
+        """Call it at the end of each window."""
+        is_over = best_cost == self._best
+        self._best = None if is_over else best_cost
+        self._number += is_over
+        self.window_ends += self._number * self._steps
+        return is_over

@@ -5,13 +5,16 @@ import numpy as np
 from formula.index import Index
 from formula.values import UNSET, Values
 from sls.core.engines import WordStream
+from sls.core.propagated import propagated
 
 
-def complete_start(index: Index, init: str, given: Values | None, stream: WordStream) -> Values:
+def complete_start(
+    index: Index, init: str, given: Values | None, stream: WordStream, seed: np.random.SeedSequence
+) -> Values:
     """Return `given`, with its unset variables chosen as `init` says."""
     if given is not None and given.min(initial=0) != UNSET:
         return given
-    if init == "random":
+    if init in ("random", "propagate"):
         true = stream.fractions(index.num_variables) < 0.5
     else:
         occurrences = np.diff(index.occurrence_starts)
@@ -21,4 +24,6 @@ def complete_start(index: Index, init: str, given: Values | None, stream: WordSt
         else:
             true = stream.fractions(index.num_variables) * (positive + negative) < positive
     values = true.astype(np.int8)
+    if init == "propagate":
+        return propagated(index, values, np.random.default_rng(seed), given)
     return values if given is None else np.where(given == UNSET, values, given)

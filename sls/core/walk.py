@@ -71,6 +71,7 @@ class Method:
     follow: Callable[[Any, Values, Ints], None] | None = None
     # (index, a partial start or None, generator): the start, unless the user names another.
     own_start: Callable[[Any, Values | None, np.random.Generator], Values] | None = None
+    round_steps: int = 0  # the default of the parameter `round`
     break_counts: Ints | None = None  # by variable, kept current, if the family has them
 
 

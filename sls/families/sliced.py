@@ -10,14 +10,13 @@ The list of false clauses is kept as in `focused`, so both loops make exactly th
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
 from formula.index import Index, clause_span, occurrence_span
 from sls.core.walk import Walk, log_flip, note_cost
 from sls.families.breaks import LISTED, Breaks, break_count, new_breaks
 from sls.families.focused import Pick
 from sls_runtime.arrays import Ints
 from sls_runtime.jit.decorators import inlined, kernel, named_after
+from sls_runtime.jit.intrinsics import trailing_zeros
 from sls_runtime.jit.vectors import (
     VECTOR_BITS,
     WORD_BITS,
@@ -97,7 +96,7 @@ def _break_count(state: Sliced, false_literal: int) -> int:
     holding, sums = state.masks[false_literal ^ 1], no_bits()
     for vector in range(len(holding)):
         sums = add_bit_counts(sums, load(holding[vector]) & load(state.critical[vector]))
-    return sum_of_words(sums)  # type: ignore[no-any-return]
+    return sum_of_words(sums)
 
 
 @inlined

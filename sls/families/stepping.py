@@ -13,6 +13,8 @@ from sls_runtime.arrays import Ints
 from sls_runtime.jit.decorators import inlined, kernel, named_after
 
 IDLE = -1  # what a pick returns to flip nothing
+# In a first descent most variables are candidates, and to look at all at each step is quadratic.
+LONG_LIST, SAMPLES = 512, 64
 
 
 def _nothing(_state: Scores, _rule: Any, _variable: int) -> None:
@@ -97,6 +99,29 @@ def outranks(state: Scores, variable: int, other: int) -> bool:
     score, rival = state.scores[variable], state.scores[other]
     is_older = state.flipped_at[variable] < state.flipped_at[other]
     return (score > rival) | ((score == rival) & is_older)  # type: ignore[no-any-return]
+
+
+@inlined
+def _sample(state: Any) -> int:
+    """Bring some improving candidates, drawn at random, to the front. Return how many."""
+    candidates, count, drawn = state.candidates, state.candidates.count[0], 0
+    variables = candidates.variables
+    while drawn < min(SAMPLES, count.size):
+        place = drawn + draw(state.walk, count.size - drawn)
+        variable = variables[place]
+        if state.scores[variable] > 0:
+            variables[place], variables[drawn] = variables[drawn], variable
+            drawn += 1
+        else:
+            count.size -= 1
+            variables[place], candidates.is_listed[variable] = variables[count.size], False
+    return drawn
+
+
+@inlined
+def shortlist(state: Any) -> int:
+    """Return how many candidates, at the front of the list, a greedy step should choose from."""
+    return _sample(state) if state.candidates.count[0].size > LONG_LIST else prune(state)
 
 
 @inlined

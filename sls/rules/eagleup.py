@@ -11,7 +11,7 @@ from formula.values import UNSET
 from sls.core.draws import fraction, next_word
 from sls.core.walk import Method, Walk
 from sls.families.scores import Scores, fresh_start
-from sls.families.stepping import IDLE, best_candidate, prune, relocate, stepwise
+from sls.families.stepping import IDLE, best_candidate, relocate, shortlist, stepwise
 from sls.rules.sparrow import SparrowRule, escape, sparrow
 from sls_runtime.arrays import Floats, Ints, Scalars, integers, reduce_rows, scalars
 from sls_runtime.jit.decorators import inlined
@@ -62,7 +62,7 @@ def _iterate_propagation(state: Scores, rule: EagleUpRule) -> None:
 
 
 def _pick(state: Scores, rule: EagleUpRule) -> int:
-    count, schedule, clock = prune(state), rule.schedule[0], state.counters[0].clock
+    count, schedule, clock = shortlist(state), rule.schedule[0], state.counters[0].clock
     if count:
         return best_candidate(state, count)
     if clock <= schedule.next_call:

@@ -6,7 +6,7 @@ from formula.index import Index
 from sls.core.walk import Method, Walk
 from sls.families.noise import new_noise
 from sls.families.scores import Scores
-from sls.families.stepping import best_candidate, prune, stepwise
+from sls.families.stepping import best_candidate, shortlist, stepwise
 from sls.rules.novelty import (
     NoveltyRule,
     adapt_noise,
@@ -35,17 +35,17 @@ def _oldest_candidate(state: Any, count: int) -> int:
 
 
 def _best_or_plus_plus(state: Scores, rule: NoveltyRule) -> int:
-    count = prune(state)
+    count = shortlist(state)
     return best_candidate(state, count) if count else _novelty_plus_plus(state, rule)
 
 
 def _oldest_or_plus(state: Scores, rule: NoveltyRule) -> int:
-    count = prune(state)
+    count = shortlist(state)
     return _oldest_candidate(state, count) if count else _novelty_plus(state, rule)
 
 
 def _oldest_or_plus_p(state: Scores, rule: NoveltyRule) -> int:
-    count = prune(state)
+    count = shortlist(state)
     return _oldest_candidate(state, count) if count else _novelty_plus_p(state, rule)
 
 

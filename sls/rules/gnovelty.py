@@ -9,7 +9,7 @@ from sls.core.draws import happens
 from sls.core.walk import Method, Walk
 from sls.families.noise import adapt, new_noise
 from sls.families.scores import Scores, fresh_start, new_scores, unit_weights
-from sls.families.stepping import any_false_clause, best_candidate, prune, stepwise, walk_move
+from sls.families.stepping import any_false_clause, best_candidate, shortlist, stepwise, walk_move
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
 from sls.rules.novelty import novelty_step
 from sls_runtime.arrays import Flags, Scalars
@@ -22,7 +22,7 @@ class GNoveltyRule(NamedTuple):
 
 
 def _pick(state: Scores, rule: GNoveltyRule) -> int:
-    noise, count = rule.noise[0], prune(state)
+    noise, count = rule.noise[0], shortlist(state)
     rule.was_greedy[0] = False
     if happens(state.walk, noise.q):
         return walk_move(state)
@@ -32,7 +32,7 @@ def _pick(state: Scores, rule: GNoveltyRule) -> int:
     raise_false_clauses(state)
     if happens(state.walk, rule.smoothing):
         lower_heavy_clauses(state, True)
-        prune(state)  # or one that is flipped uphill now would count as promising next
+        shortlist(state)  # or one that is flipped uphill now would count as promising next
     return novelty_step(state, any_false_clause(state), noise.p)
 
 

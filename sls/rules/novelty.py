@@ -14,7 +14,7 @@ from sls.families.stepping import (
     IDLE,
     any_false_clause,
     outranks,
-    prune,
+    shortlist,
     stepwise,
     walk_move,
     weighted_false_clause,
@@ -84,7 +84,7 @@ def _pick_r(state: Scores, rule: NoveltyRule) -> int:
 
 
 def pick_plus_p(state: Scores, rule: NoveltyRule) -> int:
-    noise, promising = rule.noise[0], prune(state)
+    noise, promising = rule.noise[0], shortlist(state)
     if happens(state.walk, noise.q):
         return walk_move(state)
     best, second, youngest = ranked(state, any_false_clause(state))

@@ -7,7 +7,7 @@ from sls.core.draws import draw, happens
 from sls.core.walk import Method, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, follow, fresh_start, new_scores, unit_weights
-from sls.families.stepping import IDLE, prune, stepwise
+from sls.families.stepping import IDLE, shortlist, stepwise
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
 from sls_runtime.arrays import Scalars, integers, scalars
 from sls_runtime.jit.decorators import inlined
@@ -55,7 +55,7 @@ def _sideways(state: Scores) -> int:
 @inlined
 def descend(state: Scores, flat: float) -> int:
     """Return the best improving variable, with probability `flat` a sideways one, or IDLE."""
-    count = prune(state)
+    count = shortlist(state)
     if count:
         return _best_improving(state, count)
     return _sideways(state) if happens(state.walk, flat) else IDLE

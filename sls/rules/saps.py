@@ -25,7 +25,7 @@ from sls.families.scores import (
     raise_score,
     rescore,
 )
-from sls.families.stepping import IDLE, stepwise
+from sls.families.stepping import IDLE, LONG_LIST, SAMPLES, stepwise
 from sls.families.weighting import add_to_false
 from sls_runtime.arrays import Scalars, scalars
 from sls_runtime.jit.decorators import inlined
@@ -46,7 +46,7 @@ class SapsRule(NamedTuple):
 
 
 @inlined
-def _best(state: Any, rule: SapsRule) -> int:
+def _best_from(state: Any, rule: SapsRule, first: int) -> int:
     """Draw among the highest scores, if they are high enough, and drop the candidates that are not.
 
     Every variable whose score has risen is a candidate. Smoothing raises scores silently, but only
@@ -54,8 +54,8 @@ def _best(state: Any, rule: SapsRule) -> int:
     """
     candidates, sums = state.candidates, rule.sums[0]
     highest = least = _LEAST_GAIN * sums.unit
-    kept = ties = 0
-    for place in range(candidates.count[0].size):
+    kept, ties = first, 0
+    for place in range(first, candidates.count[0].size):
         variable = candidates.variables[place]
         gain = state.makes[variable] - state.breaks[variable]
         score = state.scores[variable] + sums.offset * gain
@@ -66,7 +66,21 @@ def _best(state: Any, rule: SapsRule) -> int:
         state.ties[ties] = variable
         ties += score == highest
     candidates.count[0].size = kept
-    return state.ties[draw(state.walk, ties)] if kept else IDLE
+    return state.ties[draw(state.walk, ties)] if kept > first else IDLE
+
+
+@inlined
+def _best(state: Any, rule: SapsRule) -> int:
+    """Of a long list, look only at a sample, which is moved to its end."""
+    variables, count = state.candidates.variables, state.candidates.count[0]
+    while True:
+        first = count.size - SAMPLES if count.size > LONG_LIST else 0
+        for place in range(first, count.size if first else 0):
+            other = draw(state.walk, place + 1)
+            variables[place], variables[other] = variables[other], variables[place]
+        best = _best_from(state, rule, first)
+        if best != IDLE or not first:
+            return best
 
 
 @inlined

@@ -8,7 +8,7 @@ from formula.index import Index, clause_span
 from sls.core.draws import happens, next_word
 from sls.core.walk import Method, Walk
 from sls.families.scores import Scores, fresh_start, new_scores, unit_weights
-from sls.families.stepping import any_false_clause, best_candidate, prune, stepwise
+from sls.families.stepping import any_false_clause, best_candidate, shortlist, stepwise
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
 from sls.rules.distribution import spin
 from sls_runtime.arrays import Floats
@@ -70,7 +70,7 @@ def escape(state: Scores, rule: SparrowRule) -> int:
 
 
 def _pick(state: Scores, rule: SparrowRule) -> int:
-    count = prune(state)
+    count = shortlist(state)
     return best_candidate(state, count) if count else escape(state, rule)
 
 

@@ -12,7 +12,7 @@ from sls.core.draws import draw, happens
 from sls.core.walk import Method, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, follow, fresh_start, new_scores
-from sls.families.stepping import IDLE, prune, stepwise
+from sls.families.stepping import IDLE, shortlist, stepwise
 from sls.families.weighting import add_to_false, take_from_satisfied
 from sls.rules.paws import descend
 from sls_runtime.jit.decorators import inlined
@@ -90,7 +90,7 @@ def _highest(state: Any, count: int) -> int:
 
 def _pick_tassat(state: Scores, rule: TassatRule) -> int:
     # A weight can turn negative. A score that rises through one is noticed at the next transfer.
-    count = prune(state)
+    count = shortlist(state)
     if count:
         return _highest(state, count)
     for entry in range(size_of(state.false)):

@@ -1,111 +1,129 @@
 """The disk cache of compiled kernels.
 
-numba's own cache misses an edit to a callee in another file, fails on a read-only installation,
-trusts a damaged file, and lets two first runs overwrite each other's index. This one keeps each
-compiled kernel in a file of its own, named after everything that went into it, checksummed and
-written atomically. A file that cannot be read or written only costs a compilation.
+An entry is object code, named after everything that went into it, checksummed and written
+atomically. It will be run, so only what no other user could have written is read. A file that
+cannot be read or written only costs a compilation.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
-import pickle
-import re
-import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+import stat
+import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from sls_runtime.atomic import replacing
-
-_ROOT = Path(__file__).parent.parent.parent
-_OUR_IMPORT = re.compile(
-    r"^(?:from|import) ((?:sls_runtime|formula|partition|sls|combine)\.[\w.]+)", re.M
-)
-_DIGEST_BYTES = 32
+SUFFIX = ".kernel"
+MOST_ENTRIES = 600  # several releases' or processors' worth
+_DAY = 86_400
+_OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
+_CHECKSUM_BYTES = 32
 
 
-@dataclass
-class Activity:
-    """What the cache has been doing in this process, for telling the user why a run waits."""
-
-    started: int = 0  # compilations
-    finished: int = 0
-    failed_write: str | None = None
-
-
-activity = Activity()
+class Compiled(NamedTuple):
+    returns: str  # int, float, bool or none
+    code: bytes
 
 
 def directory() -> Path:
-    """Return where compiled kernels are kept."""
+    """Return where the user wants compiled kernels kept."""
     base = (
         os.environ.get("NUMBA_CACHE_DIR")
         or os.environ.get("XDG_CACHE_HOME")
         or os.path.expanduser("~/.cache")
     )
-    return Path(base) / "sls-pipeline"
+    return Path(os.path.abspath(base)) / "sls-pipeline"
+
+
+def folders() -> Iterator[Path]:
+    """Yield that folder, then the private ones that stand in if it is no use."""
+    yield directory()
+    yield Path(os.path.abspath(os.environ.get("TMPDIR") or "/tmp")) / f"sls-pipeline-{os.geteuid()}"
+    yield from _made_here
+
+
+_made_here: list[Path] = []
 
 
 @functools.cache
-def _source(module: str) -> str:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_text(encoding="utf-8")
+def last_resort() -> Path:
+    import tempfile
+
+    _made_here.append(Path(tempfile.mkdtemp(prefix="sls-pipeline-")))
+    return _made_here[-1]
 
 
-def _sources(module: str) -> list[str]:
-    """Return the text of a module and of all that it imports from us, however indirectly."""
-    modules = [module]
-    for name in modules:
-        modules += sorted(set(_OUR_IMPORT.findall(_source(name))) - set(modules))
-    return [_source(name) for name in modules]
+def _is_trusted(status: os.stat_result) -> bool:
+    return status.st_uid in (0, os.geteuid()) and not status.st_mode & _OTHERS_WRITE
 
 
-class KernelCache:
-    """Stands in for the cache of one numba dispatcher."""
+def make_folder(folder: Path) -> None:
+    """Raise OSError unless the folder is now there, and closed to other users' writing."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(0o755, exist_ok=True)
+    if not _is_trusted(folder.stat()):
+        raise PermissionError(0, "another user can write to it")
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__
-        self._name = function.__qualname__
 
-    @property
-    def cache_path(self) -> str:
-        return str(directory())
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(os.fsencode(path.name) + content).digest()
 
-    def _path(self, signature: Any, context: Any) -> Path:
-        import numba
 
-        compiler = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT)
-        key = (compiler, context.codegen().magic_tuple(), _sources(self._module), str(signature))
-        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
-        return directory() / f"{self._module}.{self._name}-{digest}.nbc"
+def read(path: Path) -> bytes | None:
+    """Return what `write` put there, unless it is missing, damaged or not to be trusted."""
+    try:
+        # Without blocking, in case someone has put a pipe there.
+        with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as file:
+            status = os.fstat(file.fileno())
+            is_sound = stat.S_ISREG(status.st_mode) and _is_trusted(status)
+            data = file.read() if is_sound and _is_trusted(path.parent.stat()) else b""
+    except OSError:
+        return None
+    content = data[_CHECKSUM_BYTES:]
+    if data[:_CHECKSUM_BYTES] != _checksum(path, content):
+        return None
+    if path.suffix == SUFFIX and status.st_mtime < time.time() - _DAY:
+        with contextlib.suppress(OSError):
+            os.utime(path)  # it is in use, so `prune` takes others first
+    return content
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Return the compiled kernel, or None to have numba compile it."""
-        from numba.core.compiler import CompileResult
 
-        try:
-            stored = self._path(signature, context).read_bytes()
-        except OSError:
-            stored = b""
-        checksum, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        if hashlib.sha256(payload).digest() != checksum:
-            activity.started += 1
-            return None
-        # numba would refresh the context here. That imports its whole compiler, which takes
-        # longer than all the rest of a small run and which finished machine code does not need.
-        return CompileResult._rebuild(context, *pickle.loads(payload))
+def write(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{os.urandom(8).hex()}.tmp")
+    try:
+        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o644), "wb") as file:
+            file.write(_checksum(path, content) + content)
+        with contextlib.suppress(OSError):
+            path.rmdir()
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from numba.core.serialize import dumps
 
-        activity.finished += 1
-        payload = dumps(compiled._reduce())
-        try:
-            path = self._path(signature, compiled.target_context)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as file:
-                file.write(hashlib.sha256(payload).digest() + payload)
-        except OSError as error:
-            activity.failed_write = f"{directory()}: {error.strerror}"
+def load(name: str) -> Compiled | None:
+    for folder in folders():
+        if content := read(folder / (name + SUFFIX)):
+            returns, _, code = content.partition(b"\n")
+            return Compiled(returns.decode(), code)
+    return None
+
+
+def store(folder: Path, name: str, compiled: Compiled) -> None:
+    write(folder / (name + SUFFIX), compiled.returns.encode() + b"\n" + compiled.code)
+
+
+def prune(folder: Path) -> None:
+    """Remove all but the most recently used files, and queues that are long out of use."""
+    files = []
+    for path in [*folder.glob("queue-*/*"), *folder.iterdir()]:
+        with contextlib.suppress(OSError):
+            used = path.stat().st_mtime
+            if path.parent == folder and not path.is_dir():
+                files.append((used, path))
+            elif used < time.time() - 30 * _DAY:
+                path.rmdir() if path.is_dir() else path.unlink()
+    for _, path in sorted(files, reverse=True)[MOST_ENTRIES:]:
+        with contextlib.suppress(OSError):
+            path.unlink()

@@ -1,4 +1,4 @@
-"""How kernels are compiled. Every compiler setting in the project is here.
+"""How kernels are declared. Importing this compiles nothing, and does not import numba.
 
 Kernels are plain loops over arrays, under four rules:
 
@@ -14,46 +14,55 @@ Kernels are plain loops over arrays, under four rules:
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeVar, cast
 
-import numba
-
-from sls_runtime.jit.cache import KernelCache
-from sls_runtime.jit.passes import RolledCompiler, VectorCompiler
+from sls_runtime.jit.kernel import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SETTINGS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+@dataclass(frozen=True, eq=False)
+class Helper:
+    """A function that only kernels call. The compiler knows what to make of it."""
+
+    function: Callable[..., Any]
+    may_unroll: bool = False
+    is_instruction: bool = False
+
+    def __call__(self, *_: object) -> NoReturn:
+        raise TypeError(f"only a kernel can call {self.function.__name__}")
 
 
-def kernel(function: Function, nogil: bool = True) -> Function:
-    """Compile a function that Python calls: on first use, cached on disk, without the GIL."""
-    dispatcher = numba.njit(nogil=nogil, pipeline_class=RolledCompiler, **_SETTINGS)(function)
-    dispatcher._cache = KernelCache(function)
-    return cast(Function, dispatcher)
+def kernel(function: Function) -> Function:
+    """Declare a function that Python calls: compiled on first use, cached, run without the GIL."""
+    return cast(Function, Kernel(function, keeps_gil=False))
 
 
 def brief_kernel(function: Function) -> Function:
     """Like `kernel`, for one that is over before the GIL could go to a thread and come back."""
-    return kernel(function, nogil=False)
+    return cast(Function, Kernel(function, keeps_gil=True))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a function that only kernels call, into each of its callers."""
-    options = {"pipeline_class": RolledCompiler, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options, **_SETTINGS)(function))
+    """Declare a function that is compiled into each kernel that calls it."""
+    return cast(Function, Helper(function))
 
 
 def long_loops(function: Function) -> Function:
     """Like `inlined`, but the compiler may unroll and vectorise the loops."""
-    options = {"pipeline_class": VectorCompiler, "no_cpython_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options, **_SETTINGS)(function))
+    return cast(Function, Helper(function, may_unroll=True))
+
+
+def instruction(declaration: Function) -> Function:
+    """Declare a machine instruction, which `sls_runtime.jit.compiler` defines under this name."""
+    return cast(Function, Helper(declaration, is_instruction=True))
 
 
 def named_after(rule: Callable[..., Any], loop: Function) -> Function:
     """Give a loop that closes over a rule a name of its own.
 
-    The name keys the cache and the machine code's symbols, which two rules must not share.
+    The cache and the compiler know a kernel by its name, which two rules must not share.
     """
     loop.__module__ = rule.__module__
     loop.__name__ = loop.__qualname__ = f"{rule.__name__}_{loop.__name__}"

@@ -1,53 +1,28 @@
 """Machine instructions that kernels need and Python has no spelling for."""
 
+# mypy: disable-error-code="empty-body"
+
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def prefetch(_context: Any, array: Any, index: Any) -> Any:
-    """Start loading `array[index]` into the cache. An index past the end is harmless."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, types.intp)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
-        word = ir.IntType(32)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        instruction = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        for_reading, keep_close, is_data = word(0), word(3), word(1)
-        builder.call(instruction, [address, for_reading, keep_close, is_data])
-        return context.get_dummy_value()
-
-    return types.void(array, index), generate
-
+from sls_runtime.arrays import Floats
+from sls_runtime.jit.decorators import instruction
 
 LANES = 16  # float32 in a cache line
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def add_lanes(_context: Any, target: Any, at: Any, source: Any, start: Any, factor: Any) -> Any:
+@instruction
+def prefetch(array: Any, index: Any) -> None:
+    """Start loading `array[index]` into the cache. An index past the end is harmless."""
+
+
+@instruction
+def trailing_zeros(word: int) -> int:
+    """Return the place of the lowest bit that is set."""
+
+
+@instruction
+def add_lanes(target: Floats, at: int, source: Floats, start: int, factor: float) -> None:
     """Do `target[at : at + LANES] += factor * source[start : start + LANES]` as one float32 vector.
 
     numba unrolls a loop this short before it could vectorise it.
     """
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.FloatType(), LANES)
-
-        def address(kind: Any, array: Any, index: Any) -> Any:
-            data = context.make_array(kind)(context, builder, array).data
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-        to, origin = address(target, *arguments[0:2]), address(source, *arguments[2:4])
-        factors = ir.Constant(vector, None)
-        for lane in range(LANES):
-            factors = builder.insert_element(factors, arguments[4], ir.IntType(32)(lane))
-        scaled = builder.fmul(factors, builder.load(origin, align=4, typ=vector))
-        builder.store(builder.fadd(builder.load(to, align=4, typ=vector), scaled), to, align=4)
-        return context.get_dummy_value()
-
-    return types.void(target, types.intp, source, types.intp, types.float32), generate

@@ -1,10 +1,11 @@
-"""The commands. Their modules import numpy and numba only once they have work to do."""
+"""The commands. Their modules import numpy only once they have work to do."""
 
 from typing import Annotated
 
 import typer
 
-from pipeline.cli import bench, generate, listing, partition, process, run, verify, warmup
+from pipeline.cli import process
+from pipeline.cli.commands import bench, generate, listing, partition, run, verify, warmup
 from sls_runtime import VERSION
 
 app = typer.Typer(
@@ -28,7 +29,10 @@ def _main(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """A SAT solver that partitions a formula and searches it in parallel."""
+    """A SAT solver that partitions a formula and searches it in parallel.
+
+    `pipeline FILE` is short for `pipeline run FILE`.
+    """
 
 
 app.command("run")(run.run)

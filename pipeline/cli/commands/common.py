@@ -1,14 +1,12 @@
 """Arguments and output files that several commands have."""
 
+import contextlib
 import enum
-from collections.abc import Iterable
-from pathlib import Path
+import sys
+from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import typer
-
-from sls_runtime.atomic import replacing
-from sls_runtime.errors import InputError
 
 
 class Format(enum.StrEnum):
@@ -31,10 +29,22 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Of the random numbe
 Strict = Annotated[bool, typer.Option("--strict", help="Make warnings about the input errors.")]
 
 
-def save(path: Path, chunks: Iterable[str | bytes]) -> None:
-    try:
-        with replacing(path) as file:
-            for chunk in chunks:
-                file.write(chunk.encode() if isinstance(chunk, str) else chunk)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # Redrawn only when told, so that it takes no time from an experiment's runs.
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        speed_estimate_period=3600,
+        disable=not (sys.stderr and sys.stderr.isatty()),
+    ) as bar:
+        task = bar.add_task("")
+        yield lambda what, done, total: bar.update(
+            task, description=what, completed=done, total=total, refresh=True
+        )

@@ -3,7 +3,15 @@
 from typing import Any
 
 from llvmlite import ir as llvm
-from numba.core import compiler, compiler_machinery, ir, ir_utils, types, untyped_passes
+from numba.core import (
+    compiler,
+    compiler_machinery,
+    ir,
+    ir_utils,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 from numba.extending import intrinsic
 
 
@@ -87,9 +95,22 @@ class VectorCompiler(compiler.CompilerBase):  # type: ignore[misc]
     added: tuple[Any, ...] = (_UnsignedIndices,)
 
     def define_pipelines(self) -> list[Any]:
-        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        for added in self.added:
-            passes.add_pass_after(added, untyped_passes.LiteralUnroll)
+        """Of numba's passes, only those that plain loops without reference counts need."""
+        passes = compiler_machinery.PassManager("kernel")
+        for each in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            untyped_passes.IRProcessing,
+            untyped_passes.DeadBranchPrune,
+            untyped_passes.GenericRewrites,
+            *self.added,
+            untyped_passes.ReconstructSSA,
+            typed_passes.NopythonTypeInference,
+            typed_passes.PreLowerStripPhis,
+            typed_passes.NativeLowering,
+            typed_passes.NoPythonBackend,
+        ):
+            passes.add_pass(each)
         passes.finalize()
         return [passes]
 

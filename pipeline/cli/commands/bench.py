@@ -4,8 +4,7 @@ import contextlib
 import enum
 import functools
 import signal
-import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +12,8 @@ import typer
 from typer import Argument, Option
 
 from pipeline.cli import process
-from pipeline.cli.common import Cluster
+from pipeline.cli.commands.common import Cluster, progress_bar
+from pipeline.cli.outputs import check_folder
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.errors import InputError, UsageError, printable
 from sls_runtime.extras import lack_of, require
@@ -50,6 +50,7 @@ def bench(
     # A glob that the shell has expanded arrives as one --instances and further arguments.
     if more_instances and not instances:
         raise UsageError(f"unexpected argument {more_instances[0]!r}; name files with --instances")
+    check_folder(out)
     files = [*(instances or []), *(more_instances or [])]
     loaded = load_experiment(experiment, Overrides(files, timeout, solver or [], scale, out))
     for notice in filter(None, [*loaded.notices, lack_of("plot", "plotting")]):
@@ -63,7 +64,7 @@ def bench(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         threads = max(each.threads for each in loaded.solvers)
-        with _runner(cluster, threads) as run_all, _progress_bar() as on_progress:
+        with _runner(cluster, threads) as run_all, progress_bar() as on_progress:
             rows = complete(loaded, out, on_progress, _notice, run_all)
         report = write_report(loaded, rows, out)
     except KeyboardInterrupt:
@@ -96,27 +97,6 @@ def _runner(cluster: str | None, threads: int) -> Iterator["RunAll"]:
 
     with connect(cluster, max(1, usable_cpus() // threads), Halt(), _notice) as connection:
         yield functools.partial(run_on_cluster, connection)
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    # Redrawn only between runs, so that it takes no time from them.
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=Console(stderr=True),
-        auto_refresh=False,
-        transient=True,
-        speed_estimate_period=3600,
-        disable=not (sys.stderr and sys.stderr.isatty()),
-    ) as bar:
-        task = bar.add_task("")
-        yield lambda what, done, total: bar.update(
-            task, description=what, completed=done, total=total, refresh=True
-        )
 
 
 def _print_tables(tables: Sequence["TextTable"]) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import process
-from pipeline.cli.common import FormatOption, FormulaFile, MaxSat
+from pipeline.cli.commands.common import FormatOption, FormulaFile, MaxSat
 from sls_runtime.errors import UsageError
 
 
@@ -19,7 +19,8 @@ def verify(
 ) -> None:
     """Check a solver's output against a formula.
 
-    The exit code is 0 if the printed model, or for MaxSAT the cost, holds, and 3 if not.
+    The exit code is 0 if the printed model, or for MaxSAT the cost, holds, and 3 if it does not or
+    there is none to check.
     """
     if file == output == "-":
         raise UsageError("only one input can be standard input")
@@ -33,7 +34,14 @@ def verify(
     for warning in formula.warnings:
         process.complain("warning", warning)
     try:
-        fault = fault_in(formula, read_answer(output, formula.num_variables))
+        answer = read_answer(output, formula.num_variables)
+        if answer.status == "UNSATISFIABLE" and not answer.has_values:
+            process.write(
+                "cannot check a claim of UNSATISFIABLE: it takes a proof. `pipeline run --proof F` "
+                "writes one, for a checker such as drat-trim\n"
+            )
+            raise typer.Exit(process.DOES_NOT_HOLD)
+        fault = fault_in(formula, answer)
     except MismatchError as error:
         fault = str(error)
     if fault:

@@ -8,18 +8,17 @@ from typer import Option
 
 from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
-from pipeline.cli.common import FormatOption, FormulaFile, Seed, Strict, save
+from pipeline.cli.commands.common import FormatOption, FormulaFile, Seed, Strict
+from pipeline.cli.outputs import check_folder, check_outputs, picture_format, save
 from pipeline.engine.options import Inputs
 from pipeline.stages.table import PARTITION_METHODS, STAGES
 from sls_runtime.atomic import check_writable
-from sls_runtime.errors import InputError, UsageError
-from sls_runtime.extras import require
+from sls_runtime.errors import InputError
 from sls_runtime.parameters import Choice
 
 if TYPE_CHECKING:
     from partition.partition import Partition
 
-_PICTURE_FORMATS = ("png", "svg", "pdf")
 _MOST_BLOCKS_SHOWN = 32
 
 
@@ -53,16 +52,13 @@ def partition(
     }
     options = checked_options(stages=str(Choice(stage, given)), seed=seed, threads=threads)
     if plot:
-        require("plot", "--plot")
-        if plot.suffix.lower()[1:] not in _PICTURE_FORMATS:
-            raise UsageError("--plot takes a file that ends in .png, .svg or .pdf")
+        picture_format(plot)
     inputs = [Path(name) for name in (file, partition_file) if name]
     if export_blocks:
         _make_folder(export_blocks)
-    for path in filter(
-        None, (out, json, plot, hypergraph, export_blocks and export_blocks / "cut.cnf")
-    ):
-        check_writable(path, *inputs)
+    check_outputs(
+        (out, json, plot, hypergraph, export_blocks and export_blocks / "cut.cnf"), inputs
+    )
 
     from partition import export
     from pipeline.api.partitioning import partition_only
@@ -87,10 +83,11 @@ def partition(
     if plot:
         from pipeline.plots.incidence import incidence_picture
 
-        save(plot, [incidence_picture(found, plot.suffix.lower()[1:])])
+        save(plot, [incidence_picture(found, picture_format(plot))])
 
 
 def _make_folder(folder: Path) -> None:
+    check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

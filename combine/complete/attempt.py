@@ -1,0 +1,91 @@
+"""A complete solver's attempt at one formula, which can be left and taken up again."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from formula.formula import Formula
+from formula.values import Values
+from sls_runtime.arrays import Ints
+from sls_runtime.child import Child
+
+TITLES = {"kissat": "Kissat", "cadical": "CaDiCaL", "glucose": "Glucose"}
+_MOST_CONFLICTS = 2**31 - 1  # that the solvers take as a limit
+
+
+@dataclass(frozen=True)
+class Verdict:
+    model: Values | None = None
+    core: Ints | None = None  # the assumptions that a refutation used
+
+
+def bytes_to_solve(formula: Formula) -> int:
+    """Estimate a solver's memory before it has learnt anything."""
+    literals = len(formula.literals)
+    return 200 * min(formula.num_variables, literals) + 80 * formula.num_clauses + 24 * literals
+
+
+class Attempt:
+    """Make it on a thread that outlives it. After that, one thread at a time may use it."""
+
+    def __init__(
+        self,
+        name: str,
+        formula: Formula,
+        assumptions: Ints | None = None,
+        phases: Values | None = None,
+        proof: IO[bytes] | None = None,
+    ) -> None:
+        assumed = np.empty(0, np.int32) if assumptions is None else assumptions
+        # A proof must speak of the user's variables. Otherwise the unused ones are left out.
+        is_kept = np.full(formula.num_variables + 1, proof is not None)
+        is_kept[np.abs(formula.literals)] = is_kept[np.abs(assumed)] = is_kept[0] = True
+        # Kissat takes no phases, and CaDiCaL would force them at every decision. But both first
+        # try true, so the variables that should start false are negated.
+        signs = np.ones(len(is_kept), np.int32)
+        if phases is not None and proof is None:
+            signs[1:][phases == 0] = -1
+        theirs = (np.cumsum(is_kept, dtype=np.int32) - 1) * signs
+        self._ours = np.flatnonzero(is_kept) * signs[is_kept]
+        self._num_variables = formula.num_variables
+        self._assumptions = _renamed(assumed, theirs).tolist()
+        self._child = Child("combine.complete.solver_child:Solver", [proof] if proof else [])
+        clauses = _renamed(formula.literals, theirs).tobytes(), formula.starts.tobytes()
+        self._child.send("load", name, *clauses, proof and proof.fileno())
+        self.loaded_at = math.inf
+        self.work = 0  # as of the last call that ended
+
+    def advance(self, conflicts: float, gives_up: Callable[[], bool]) -> Verdict | None:
+        """Search for so many conflicts, or go on with a search that was given up.
+
+        After giving up, return None and leave the solver paused. Raises ChildError.
+        """
+        if self.loaded_at == math.inf:
+            if not self._child.wait(gives_up):
+                return None
+            self.loaded_at = time.monotonic()
+        if not self._child.unanswered:
+            limit = 0 if conflicts > _MOST_CONFLICTS else max(int(conflicts), 1)
+            self._child.send("solve", self._assumptions, limit)
+        self._child.resume()
+        if (reply := self._child.wait(gives_up)) is None:
+            self._child.pause()
+            return None
+        answer, numbers, self.work = reply
+        literals = _renamed(np.frombuffer(numbers, np.int32), self._ours)
+        if not answer:
+            return Verdict(core=None if answer is None else literals)
+        model = np.zeros(self._num_variables, np.int8)
+        model[literals[literals > 0] - 1] = 1
+        return Verdict(model)
+
+    def close(self) -> None:
+        self._child.close()
+
+
+def _renamed(literals: Ints, names: Ints) -> Ints:
+    return names[np.abs(literals)] * np.sign(literals)

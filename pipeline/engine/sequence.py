@@ -1,0 +1,138 @@
+"""Going through stages, and keeping the report of each."""
+
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+
+from combine.crew.budget import Work
+from pipeline.engine.context import StageContext
+from pipeline.engine.incumbent import WrongAnswerError
+from pipeline.engine.stage import StageChoice, StageReport
+from pipeline.engine.state import State
+from pipeline.engine.working import Checked
+from sls.algorithms import AlgorithmChoice
+from sls_runtime.parameters import spelled
+
+
+@dataclass(frozen=True)
+class Running:
+    name: str
+    began: float
+    work: Work  # before it
+
+
+class StageSequence:
+    """One thread calls `go_through`. Another may read the reports at any moment."""
+
+    def __init__(self, state: State, algorithms: tuple[AlgorithmChoice, ...] | None = None) -> None:
+        self._state, self._algorithms = state, algorithms
+        self.running: Running | None = None
+        self._reports: list[StageReport] = []
+        self._companions: dict[int, Future[StageReport]] = {}  # by place among the reports
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.running or self._reports)
+
+    def go_through(self, stages: Sequence[StageChoice]) -> None:
+        state, halt = self._state, self._state.budget.halt
+        with state.cleanup:
+            try:
+                coming = self._expanded(stages)
+                while not (state.is_settled or halt.requested) and (step := next(coming, None)):
+                    self._run_stage(*step)
+            except BaseException:
+                halt.request("a stage failed")
+                raise
+            finally:
+                for companion in state.companions:
+                    companion.result()
+
+    def _expanded(
+        self, stages: Sequence[StageChoice]
+    ) -> Iterator[tuple[StageChoice, StageContext]]:
+        """Yield each stage to run, with its place in the run. `auto` chooses as they go."""
+        state = self._state
+        for place, stage in enumerate(stages):
+            later = stages[place + 1 :]
+            context = StageContext(
+                is_last=not later, blocks_matter=any(s.entry.uses_partition for s in later)
+            )
+            if not stage.entry.chooses:
+                yield stage, context
+                continue
+            for step in stage.entry.load()(state, self._algorithms is not None, **stage.settings):
+                state.note(f"{stage.name}: {step.reason} ({step.stage})")
+                yield step.stage, replace(context, is_last=step.is_last and not later)
+
+    def _run_stage(self, stage: StageChoice, context: StageContext) -> None:
+        state, settings = self._state, stage.settings
+        state.stage = replace(
+            context,
+            name=stage.name,
+            number=len(self._reports),
+            algorithms=settings.pop("algorithm", None) or self._algorithms,
+            share=settings.pop("share", None),
+            stall=settings.pop("stall", None),
+        )
+        start, companions = state.start, len(state.companions)
+        running = self.running = Running(stage.name, time.monotonic(), state.budget.total)
+        details = stage.entry.load()(state, **settings)
+        checked = None
+        if state.start is not start and state.start.values is not None:
+            checked = state.offer(state.start.values)
+        crew = state.stage.crew
+        if crew and crew.best and crew.best.finder:
+            details.setdefault("found_by", crew.best.finder)
+            if crew.best.cost == 0 and not state.is_settled:
+                raise WrongAnswerError(f"{crew.best.finder} claimed a model that is none")
+        report = self._report(running, checked or state.incumbent.best) | details
+        self.running = None
+        self._reports.append(report)
+        if len(state.companions) > companions:  # this stage has only begun
+            self._companions[len(self._reports) - 1] = state.companions[-1]
+        else:
+            state.note(_summary(report))
+        if not context.is_last:
+            state.executor.end_stage()
+
+    def _report(self, running: Running, checked: Checked | None) -> StageReport:
+        now, before = self._state.budget.total, running.work
+        report: StageReport = {
+            "name": running.name,
+            "seconds": time.monotonic() - running.began,
+            "flips": now.flips - before.flips,
+            "steps": now.steps - before.steps,
+            "cost": checked.cost if checked else None,
+        }
+        if now.greedy_flips > before.greedy_flips:
+            report["greedy_share"] = (now.greedy_flips - before.greedy_flips) / report["flips"]
+        return report
+
+    def _finished_companions(self) -> dict[int, StageReport]:
+        return {
+            place: self._reports[place] | companion.result()
+            for place, companion in list(self._companions.items())
+            if companion.done()
+        }
+
+    def last_notes(self) -> list[str]:
+        return [_summary(report) for report in self._finished_companions().values()]
+
+    def reports(self) -> list[StageReport]:
+        """Return those of all stages, also of one that was cut off."""
+        running, finished = self.running, self._finished_companions()
+        reports = [finished.get(place, report) for place, report in enumerate(self._reports)]
+        return reports + ([self._report(running, self._state.incumbent.best)] if running else [])
+
+
+def _summary(report: StageReport) -> str:
+    facts = [f"{report['seconds']:.2f} s"]
+    for name, value in report.items():
+        if name in ("name", "seconds", "steps") or value is None or isinstance(value, list | dict):
+            continue
+        if name != "flips" or value:
+            shown = f"{value:.3g}" if isinstance(value, float) else spelled(value)
+            facts.append(f"{name.replace('_', ' ')} {shown}")
+    return f"{report['name']}: {', '.join(facts)}"

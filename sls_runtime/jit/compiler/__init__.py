@@ -1,0 +1,1 @@
+"""The process that compiles kernels. Nothing else imports numba."""
