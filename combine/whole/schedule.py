@@ -27,8 +27,8 @@ _FIRST_TURN, _LONGEST_TURN = 2**17, 2**19
 _OCCURRENCES_PER_UNIT = 40  # a flip visits these in the time of the rest of its step
 # A low cost is a good sign but no promise, so every algorithm keeps this share of the leader's.
 _LEAST_SHARE = 1 / 10
-# The solver's time over the searchers' is their best cost over `_NEAR`, within these bounds.
-_NEAR, _SOLVER_ODDS = 4, (1, 9)
+# The solver's time over the searchers' is (their best cost over `_NEAR`) squared, within bounds.
+_NEAR, _SOLVER_ODDS = 6, (1, 20)
 _SOLVER_TURNS = (2**20, 2**24)
 
 
@@ -130,7 +130,7 @@ class Schedule:
     def _owe_solver(self, work: float) -> None:
         least, most = _SOLVER_ODDS
         cost = min(each.best_cost for each in self.entrants)
-        self._owed += work * self._solver_weight * min(max(cost / _NEAR, least), most)
+        self._owed += work * self._solver_weight * min(max((cost / _NEAR) ** 2, least), most)
 
     def _share(self, entrant: Entrant) -> float:
         best = min(each.best_cost for each in self.entrants)

@@ -119,7 +119,7 @@ def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step
         yield from roster.start("it looks random, but is small", is_random=True)
     elif not (shape.is_random_like or state.formula.block_sizes):
         yield from roster.start("it has structure")
-    if not is_large:
+    if not (is_large and shape.is_random_like):
         state.start = given  # independent starts show better which algorithm suits the formula
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):

@@ -11,21 +11,23 @@ _PATIENT_CONFLICTS = 100_000  # the stall rule
 
 
 def cdcl(
-    state: State, solver: str, conflicts: int | None, work: int | None, beside: str
+    state: State, solver: str, conflicts: int | None, work: int | None, phases: str, beside: str
 ) -> StageReport:
-    budget, allowance = state.budget, state.allowance()
+    budget, allowance, takes_phases = state.budget, state.allowance(), phases == "yes"
     if beside == "yes" and not state.stage.is_last:
         if budget.can_lend:
             limit = min(conflicts or math.inf, budget.steps_left / STEPS_PER_CONFLICT)
-            _start_beside(state, Session(state, solver, limit))
+            _start_beside(state, Session(state, solver, limit, takes_phases))
             return {}
         state.note("cdcl takes its turn alone: no thread is spare, or the run must repeat")
     if work:
-        session = lasting_session(state, solver)
+        session = lasting_session(state, solver, takes_phases)
         session.take_turn(work, lambda: budget.halt.requested)
         return session.report()
     limit = conflicts or (_PATIENT_CONFLICTS if allowance.share.gives_up else math.inf)
-    session = Session(state, solver, min(limit, allowance.steps_for(0) / STEPS_PER_CONFLICT))
+    session = Session(
+        state, solver, min(limit, allowance.steps_for(0) / STEPS_PER_CONFLICT), takes_phases
+    )
     session.run(lambda: allowance.interrupted)
     session.close()
     return session.report()

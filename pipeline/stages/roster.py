@@ -34,6 +34,8 @@ class Roster:
         self._waiting = able_solvers(state, in_turns=True) if has_solvers else []
         self._in_turns: str | None = None
         self._weight = 1.0
+        # A local minimum misleads a solver more often than it helps. A user's start may know more.
+        self._phases = "no" if state.start.values is None else None
 
     def __bool__(self) -> bool:
         """Whether there are solvers, and they have not been started."""
@@ -45,14 +47,14 @@ class Roster:
         beside = min(budget.threads // (4 if is_random else 2), len(names))
         beside = min(len(names), 1) if is_remote else beside * budget.can_lend
         for name in names[:beside]:
-            stage = STAGES["cdcl"](solver=name, beside="yes")
+            stage = STAGES["cdcl"](solver=name, phases=self._phases, beside="yes")
             yield Step(stage, f"{reason}: {TITLES[name]} gets a thread")
         if is_remote or beside == len(names):
             return
         self._in_turns = name = names[beside]
         self._weight = _SECOND_WEIGHT if beside or is_random else 1.0
         if not (beside or is_random):
-            stage = STAGES["cdcl"](solver=name, work=_FIRST_WORK)
+            stage = STAGES["cdcl"](solver=name, phases=self._phases, work=_FIRST_WORK)
             yield Step(stage, f"{reason}: {TITLES[name]} has a short try")
 
     def before_simplify(self) -> Iterator[Step]:

@@ -28,7 +28,7 @@ def able_solvers(state: State, in_turns: bool) -> list[str]:
 class Session:
     """It keeps the formula as it is now, since later stages may change the state."""
 
-    def __init__(self, state: State, name: str, conflicts: float) -> None:
+    def __init__(self, state: State, name: str, conflicts: float, takes_phases: bool) -> None:
         self._state, self.name, self._conflicts_left = state, name, conflicts
         self._conflicts = 0
         self.seconds = 0.0
@@ -46,7 +46,8 @@ class Session:
         self._proof = state.proof.new_file() if state.proof else None
         try:
             literals = None if assumed is None else literals_set(assumed)
-            self._attempt = Attempt(name, formula, literals, state.start.values, self._proof)
+            phases = state.start.values if takes_phases else None
+            self._attempt = Attempt(name, formula, literals, phases, self._proof)
         except ChildError as error:
             state.warn(f"{TITLES[name]} {error}; going on without it")
         state.cleanup.callback(self.close)
@@ -115,10 +116,11 @@ class Session:
             attempt.close()
 
 
-def lasting_session(state: State, name: str) -> Session:
+def lasting_session(state: State, name: str, takes_phases: bool = False) -> Session:
     """Return the session that has its turns among several stages."""
     if name not in state.solvers:
-        state.solvers[name] = Session(state, name, state.budget.steps_left / STEPS_PER_CONFLICT)
+        conflicts = state.budget.steps_left / STEPS_PER_CONFLICT
+        state.solvers[name] = Session(state, name, conflicts, takes_phases)
     session = state.solvers[name]
     assert isinstance(session, Session)
     return session

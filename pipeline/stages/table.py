@@ -193,11 +193,12 @@ _TABLE = [
     Stage(
         "cdcl",
         "pipeline.stages.cdcl:cdcl",
-        "A complete solver from python-sat, which starts from the best assignment so far",
+        "A complete solver from python-sat",
         (
             word("solver", "cadical", SOLVERS, "Kissat gives no proof and takes no assumptions"),
             count("conflicts", None, 1, "Hand on after this many", 2e9),
             count("work", None, 1, "Pause after about as long as this many probSAT steps take"),
+            word("phases", "yes", _NO_OR_YES, "Whether it starts from the best assignment so far"),
             word("beside", "no", _NO_OR_YES, "Take one thread, and let the later stages start"),
             _SHARE,
         ),
