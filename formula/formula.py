@@ -1,19 +1,32 @@
 """The immutable formula."""
 
+import bisect
 import itertools
 from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from formula.limits import MAX_LITERALS, MAX_VARIABLES
+from formula.weights import HARD as HARD
+from formula.weights import check_total_weight, exact_weight
 from sls_runtime.arrays import Ints, take_rows
-from sls_runtime.errors import InputError
+from sls_runtime.errors import InputError, LiteralsError
 
-HARD = -1  # the weight of a hard clause
+_EXAMPLE = "write [[1, -2], [2, 3]]"
+
+
+_LITERALS_AT_ONCE = 2**16
+
+
+class SoftClause(list[int]):
+    """Iterating over a formula gives these, so that a formula made of them has their weights."""
+
+    weight: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,39 +42,82 @@ class Formula:
     weights: NDArray[np.int64] | None = None  # by clause, or HARD; None unless this is MaxSAT
     block_sizes: tuple[int, ...] | None = None  # the file's partition, into runs of variables
     warnings: tuple[str, ...] = ()  # what was doubtful in the file
+    declares_variables: bool = True  # if not, assumptions and phases may bring new ones
 
     def __post_init__(self) -> None:
         for values in (self.literals, self.starts, self.weights):
             if values is not None:
                 values.flags.writeable = False
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is made by the constructor too, or its arrays could be written to."""
+        return Formula, tuple(getattr(self, each.name) for each in fields(self))
+
     @classmethod
     def from_clauses(cls, clauses: Iterable[Iterable[int]], num_variables: int = 0) -> "Formula":
-        """Collect clauses of signed, one-based integers."""
-        flat, starts = array("i"), array("i", [0])
-        try:
-            for clause in clauses:
-                if isinstance(clause, str | bytes):
-                    raise TypeError
-                flat.extend(iter(clause))
-                starts.append(len(flat))
-        except TypeError as error:
-            raise InputError(
-                f"clause {len(starts)} is not an iterable of integers; write [[1, -2], [2, 3]]"
-            ) from error
-        except OverflowError:
-            raise InputError(
-                f"clause {len(starts)} is past the limit of {MAX_VARIABLES} variables "
-                f"or {MAX_LITERALS} literals"
-            ) from None
-        literals = np.array(flat, np.int32)
+        """Collect clauses of signed, one-based integers. Soft ones of a `Formula` stay soft."""
+        if isinstance(clauses, Formula):
+            return clauses.widened(num_variables)
+        if isinstance(clauses, Mapping | str | bytes) or not isinstance(clauses, Iterable):
+            raise LiteralsError(f"a {type(clauses).__name__} is no list of clauses; {_EXAMPLE}")
+        if getattr(clauses, "soft", None) or getattr(clauses, "atmosts", None):
+            raise LiteralsError(
+                "this formula is more than its clauses; give it to `solve` as it is"
+            )
+        literals, starts, soft = _collected(clauses)
         if not literals.all():
             number = np.searchsorted(starts, np.argmin(literals != 0), side="right")
             raise InputError(f"clause {number} holds 0, which is no literal; leave it out")
+        weights = np.full(len(starts) - 1, HARD, np.int64) if soft else None
+        if weights is not None:
+            weights[list(soft)] = list(soft.values())
+            check_total_weight(weights, "the formula")
         largest = max(num_variables, int(literals.max(initial=0)), -int(literals.min(initial=0)))
-        if largest > MAX_VARIABLES:
-            raise InputError(f"variable {largest} is past the limit of {MAX_VARIABLES}")
-        return cls(largest, literals, np.array(starts, np.int32))
+        return cls(0, literals, starts, weights, declares_variables=num_variables > 0).widened(
+            largest
+        )
+
+    def with_clauses(
+        self, clauses: Iterable[Iterable[int]], weights: Iterable[int] | None = None
+    ) -> "Formula":
+        """Return the formula with more clauses, which are hard unless they have `weights`.
+
+        Its own weights, variables and blocks stay. New variables join the last block.
+        """
+        more = Formula.from_clauses(clauses)
+        if weights is not None:
+            exact = [exact_weight(weight, number) for number, weight in enumerate(weights, 1)]
+            if len(exact) != more.num_clauses:
+                raise InputError(
+                    f"there are {more.num_clauses} soft clauses and {len(exact)} weights"
+                )
+            more = replace(more, weights=np.array(exact, np.int64))
+        if len(self.literals) + len(more.literals) > MAX_LITERALS:
+            raise InputError(f"that is past the limit of {MAX_LITERALS} literals")
+        joined = None
+        if self.weights is not None or more.weights is not None:
+            joined = np.concatenate(
+                [
+                    np.full(f.num_clauses, HARD) if f.weights is None else f.weights
+                    for f in (self, more)
+                ]
+            )
+            check_total_weight(joined, "the formula")
+        return replace(
+            self.widened(more.num_variables),
+            literals=np.concatenate([self.literals, more.literals]),
+            starts=np.concatenate([self.starts, self.starts[-1] + more.starts[1:]]),
+            weights=joined,
+        )
+
+    def widened(self, num_variables: int) -> "Formula":
+        """Return it with at least so many variables."""
+        if num_variables > MAX_VARIABLES:
+            raise InputError(f"variable {num_variables} is past the limit of {MAX_VARIABLES}")
+        if (more := num_variables - self.num_variables) <= 0:
+            return self
+        sizes = self.block_sizes and (*self.block_sizes[:-1], self.block_sizes[-1] + more)
+        return replace(self, num_variables=int(num_variables), block_sizes=sizes)
 
     @property
     def num_clauses(self) -> int:
@@ -89,8 +145,61 @@ class Formula:
         return Formula(self.num_variables, literals, starts, weights, self.block_sizes)
 
     def __iter__(self) -> Iterator[list[int]]:
-        for start, end in itertools.pairwise(self.starts):
-            yield self.literals[start:end].tolist()
+        for number, (start, end) in enumerate(itertools.pairwise(self.starts)):
+            clause = self.literals[start:end].tolist()
+            if self.weights is not None and self.weights[number] != HARD:
+                clause = SoftClause(clause)
+                clause.weight = int(self.weights[number])
+            yield clause
 
     def __repr__(self) -> str:
         return f"<Formula: {self.num_variables} variables, {self.num_clauses} clauses>"
+
+
+def _collected(clauses: Iterable[Any]) -> tuple[Ints, Ints, dict[int, int]]:
+    """Return the literals, the starts, and the weight of each soft clause."""
+    flat, starts, soft = array("i"), array("i", [0]), {}
+    recent: list[Any] = []
+
+    def flush() -> None:
+        try:
+            if bool in set(map(type, recent)):
+                raise TypeError
+            flat.fromlist(recent)
+        except (TypeError, OverflowError):
+            place, item = next((p, x) for p, x in enumerate(recent) if not _is_literal(x))
+            number = bisect.bisect_right(starts, len(flat) + place)
+            if isinstance(item, int) and not isinstance(item, bool):
+                raise InputError(
+                    f"clause {number} is past the limit of {MAX_VARIABLES} variables"
+                ) from None
+            raise _no_clause(number) from None
+        recent.clear()
+
+    for clause in clauses:
+        if type(clause) is not list:
+            if isinstance(clause, Mapping | str | bytes | bytearray):
+                raise _no_clause(len(starts))
+            if isinstance(clause, SoftClause):
+                soft[len(starts) - 1] = clause.weight
+        try:
+            recent.extend(clause)
+            starts.append(len(flat) + len(recent))
+        except TypeError as error:
+            raise _no_clause(len(starts)) from error
+        except OverflowError:
+            raise InputError(f"the formula is past the limit of {MAX_LITERALS} literals") from None
+        if len(recent) >= _LITERALS_AT_ONCE:
+            flush()
+    flush()
+    return np.array(flat, np.int32), np.array(starts, np.int32), soft
+
+
+def _is_literal(item: Any) -> bool:
+    return (
+        isinstance(item, int | np.integer) and not isinstance(item, bool) and abs(int(item)) < 2**31
+    )
+
+
+def _no_clause(number: int) -> LiteralsError:
+    return LiteralsError(f"clause {number} is not an iterable of integers; {_EXAMPLE}")

@@ -5,9 +5,13 @@ MAX_LITERALS = 2**31 - 1
 MAX_CLAUSES = 2**31 - 2
 MAX_WEIGHT = 2**63 - 1
 MAX_TOTAL_WEIGHT = 2**64 - 2
+MOST_MASK_BYTES = 2**23  # for each searcher that has a bit for every literal and clause
 
 
-def bytes_to_search(variables: int, clauses: int, literals: int, searchers: int = 1) -> int:
-    """Estimate the memory of an index and its searchers, beyond the formula's own."""
-    index = 12 * variables + 4 * clauses + 8 * literals
-    return index + searchers * (20 * variables + 8 * clauses)
+def bytes_to_index(variables: int, clauses: int, literals: int) -> int:
+    return 12 * variables + 4 * clauses + 8 * literals
+
+
+def bytes_to_search(variables: int, clauses: int, keeps_scores: bool = False) -> int:
+    """Estimate the memory of one searcher, beyond that of the index."""
+    return 56 * variables + 40 * clauses if keeps_scores else 20 * variables + 8 * clauses

@@ -7,44 +7,13 @@ from typing import Any
 import numpy as np
 
 from formula.formula import HARD, Formula
-from formula.limits import MAX_TOTAL_WEIGHT, MAX_WEIGHT
-from sls_runtime.arrays import Ints
-from sls_runtime.errors import InputError
-
-
-def check_total_weight(weights: Ints, name: str) -> None:
-    soft = weights[weights != HARD]
-    # Summed in halves, which cannot overflow.
-    total = (int((soft >> 32).sum()) << 32) + int((soft & 0xFFFFFFFF).sum())
-    if total > MAX_TOTAL_WEIGHT:
-        raise InputError(
-            f"{name}: the soft weights add up to {total}, past the limit of {MAX_TOTAL_WEIGHT}; "
-            "scale them down"
-        )
-
-
-def _exact(weight: Any, number: int) -> int:
-    try:
-        if 0 <= weight <= MAX_WEIGHT and int(weight) == weight:
-            return int(weight)
-    except (TypeError, ArithmeticError):
-        pass
-    raise InputError(
-        f"soft clause {number}: {weight!r} is not a weight that we can hold exactly; "
-        f"give a whole number from 0 to {MAX_WEIGHT}"
-    )
 
 
 def from_hard_and_soft(
     hard: Sequence[Any], soft: Sequence[Any], weights: Sequence[Any], num_variables: int
 ) -> Formula:
     """Return a formula with the hard clauses first."""
-    if len(soft) != len(weights):
-        raise InputError(f"there are {len(soft)} soft clauses and {len(weights)} weights")
-    exact = [_exact(weight, number) for number, weight in enumerate(weights, 1)]
-    all_weights = np.array([HARD] * len(hard) + exact, np.int64)
-    check_total_weight(all_weights, "the formula")
-    return replace(Formula.from_clauses([*hard, *soft], num_variables), weights=all_weights)
+    return Formula.from_clauses(hard).widened(num_variables).with_clauses(soft, weights)
 
 
 def as_maxsat(formula: Formula) -> Formula:

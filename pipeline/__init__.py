@@ -1,9 +1,25 @@
 """A parallel local-search SAT solver. The names exported here are its whole Python interface."""
 
+import os
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from sls_runtime import VERSION
+
+def _check_packages() -> None:
+    """Our packages have common names, and a module beside the user's script comes first."""
+    root = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
+    for name in ("sls_runtime", "formula", "partition", "sls", "combine"):
+        origin = getattr(find_spec(name), "origin", None)
+        if origin and os.path.realpath(origin) != os.path.realpath(
+            os.path.join(root, name, "__init__.py")
+        ):
+            raise ImportError(f"{origin} hides the package {name!r} of sls-pipeline; rename it")
+
+
+_check_packages()
+
+from sls_runtime import VERSION  # noqa: E402
 
 if TYPE_CHECKING:
     from formula.formula import Formula
@@ -27,7 +43,7 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        """Import on first use, so that `pipeline --help` waits for neither numpy nor numba."""
+        """Import on first use, so that `pipeline --help` does not wait for numpy."""
         if name not in _HOMES:
             raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

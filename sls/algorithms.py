@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from formula.limits import MOST_MASK_BYTES, bytes_to_search
 from sls_runtime.parameters import (
     Choice,
     Entry,
@@ -31,8 +32,15 @@ class Algorithm(Entry):
     couples: bool = False  # whether it can search a block that has ghosts
     propagates: bool = False  # whether it searches what is left after unit propagation
     scans: bool = False  # whether each step looks at every variable
+    flips_any: bool = False  # whether it may choose a variable that is in no false clause
     slices: bool = False  # whether it has the bit-sliced loop for dense formulas
     step_work: float = 2.3  # how long a step takes, roughly, in steps of probSAT
+
+    def bytes_on(self, variables: int, clauses: int) -> int:
+        """Estimate a searcher's memory. Only the sliced rules are sure to keep no scores."""
+        masks = variables * clauses // 4 * self.slices
+        own = bytes_to_search(variables, clauses, keeps_scores=not self.slices)
+        return own + masks * (masks <= MOST_MASK_BYTES)
 
     def work_on(self, num_variables: int) -> float:
         return self.step_work * self.scanning_steps(num_variables)
@@ -50,7 +58,8 @@ COMMON = (
         "init",
         None,
         ("random", "bias", "bias-random", "propagate"),
-        "Start: random; bias for Li's rules with k > 4; propagate for ccanr; nuwls has its own",
+        "Start: random; bias for Li's rules with k > 4; propagate for ccanr; "
+        "nuwls and spb have their own",
     ),
     RNG,
     count(
@@ -105,6 +114,9 @@ _WALK = chance("wp", 0.01, "Probability of a random move")
 _OLDEST = chance("dp", 0.05, "Probability of the clause's oldest variable")
 _FLAT = chance("flat", 0.15, "Probability of a sideways move")
 _TENURE = count("tenure", 10, 0, "Steps for which a flipped variable is tabu", 1e9)
+_PATIENCE = count(
+    "patience", 10_000_000, 1, "Steps without a better feasible cost that end a round"
+)
 _SAPS = (
     real("alpha", 1.3, 1, 100, "Factor on the weights of false clauses"),
     chance("rho", 0.8, "Smoothing adds 1 - rho of the mean weight"),
@@ -201,7 +213,12 @@ _TABLE = [
         weighted=True,
         step_work=1,
     ),
-    _row("gsat", "gsat:gsat", "The best of all variables (Selman, Levesque, Mitchell 1992)"),
+    _row(
+        "gsat",
+        "gsat:gsat",
+        "The best of all variables (Selman, Levesque, Mitchell 1992)",
+        flips_any=True,
+    ),
     _row(
         "novelty",
         "novelty:novelty",
@@ -367,6 +384,7 @@ _TABLE = [
         _TENURE,
         weighted=True,
         scans=True,
+        flips_any=True,
     ),
     _row(
         "irots",
@@ -376,6 +394,7 @@ _TABLE = [
         chance("worse", 0.1, "Probability of going on from the worse assignment"),
         weighted=True,
         scans=True,
+        flips_any=True,
     ),
     _row(
         "samd",
@@ -384,12 +403,20 @@ _TABLE = [
         _TENURE,
         weighted=True,
         scans=True,
+        flips_any=True,
     ),
     _row(
         "nuwls",
         "nuwls:nuwls",
         "Clause weighting that treats hard and soft clauses apart, for MaxSAT (Chu, Cai, Luo 2023)",
-        count("patience", 10_000_000, 1, "Steps without a better feasible cost that end a round"),
+        _PATIENCE,
+        weighted=True,
+    ),
+    _row(
+        "spb",
+        "spb:spb",
+        "NuWLS's step, with soft weights that grow while the cost is no better (Zheng et al. 2024)",
+        _PATIENCE,
         weighted=True,
     ),
 ]

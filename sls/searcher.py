@@ -70,10 +70,13 @@ class Searcher:
         is_whole = start is not None and start.min(initial=0) != UNSET
         if self.method.own_start and not (init or is_whole):
             start = self.method.own_start(index, start, np.random.default_rng(seed))
-        self.restart(complete_start(index, init or self.method.init, start, self._stream, seed))
+        self._move_to(complete_start(index, init or self.method.init, start, self._stream, seed))
 
     def restart(self, values: Values, forget_best: bool = False) -> None:
         """Go on from another assignment. Flip counts stay, and so does the best unless told."""
+        self._move_to(values, forget_best)
+
+    def _move_to(self, values: Values, forget_best: bool = False) -> None:
         forced = self._forced
         self.walk.values[:] = (
             values if forced is None else np.where(forced == UNSET, values, forced)
@@ -109,14 +112,14 @@ class Searcher:
             values = self.walk.values.copy()
             free = np.flatnonzero(degrees(self._index)[: self._index.owned])
             values[free] = self._far_start(values[free])
-            self.restart(values)
+            self._move_to(values)
         self._restart_at, self._far_start = next(self._restarts)
 
     def _start_round(self) -> None:
         if self.cost:
-            earlier = self.best_cost, self.best()
+            earlier = self.best_cost, self._best_values()
             random = np.random.default_rng([self.steps, *self._seed.generate_state(2)])
-            self.restart(propagated(self._index, self.walk.best, random), forget_best=True)
+            self._move_to(propagated(self._index, self.walk.best, random), forget_best=True)
             self._earlier = earlier
 
     def follow(self, values: Values, break_counts: Ints) -> None:
@@ -126,6 +129,9 @@ class Searcher:
 
     def best(self) -> Values:
         """Return a copy of the best assignment so far."""
+        return self._best_values()
+
+    def _best_values(self) -> Values:
         if self._earlier and self._earlier[0] < self._round_cost:
             return self._earlier[1].copy()
         return self.walk.best.copy()

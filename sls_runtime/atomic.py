@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from sls_runtime.errors import InputError
+from sls_runtime.errors import InputError, shown_path
 
 STANDARD_OUTPUT = Path("-")
 
@@ -59,14 +59,21 @@ def check_writable(path: Path, *inputs: Path | None) -> None:
         if is_stream(path):
             return
         if path.is_dir():
-            raise InputError(f"cannot write {path}: it is a directory; name a file")
+            raise InputError(f"cannot write {shown_path(path)}: it is a directory; name a file")
         if path.exists():
-            if any(source and source.exists() and path.samefile(source) for source in inputs):
-                raise InputError(f"cannot write {path}: it is also an input; name another file")
+            if any(
+                source and os.path.exists(source) and path.samefile(source) for source in inputs
+            ):
+                raise InputError(
+                    f"cannot write {shown_path(path)}: it is also an input; name another file"
+                )
             if not os.access(path, os.W_OK):
-                raise InputError(f"cannot write {path}: it is read-only; name another file")
+                raise InputError(
+                    f"cannot write {shown_path(path)}: it is read-only; name another file"
+                )
         draft = _draft_for(path.resolve())
         draft.touch(exist_ok=False)
         draft.unlink()
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; name another file") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", "no file can have this name")
+        raise InputError(f"cannot write {shown_path(path)}: {cause}; name another file") from None

@@ -9,6 +9,10 @@ class UsageError(ValueError):
     """An option, a stage, an algorithm or a parameter is wrong."""
 
 
+class LiteralsError(InputError, UsageError):
+    """Something else stands where literals belong, in a formula or in an option."""
+
+
 def quoted(text: str | bytes, limit: int = 40) -> str:
     """Return the user's text fit for a message: short, and with control characters escaped."""
     if isinstance(text, bytes):
@@ -19,3 +23,9 @@ def quoted(text: str | bytes, limit: int = 40) -> str:
 def printable(text: str) -> str:
     """Return the user's text with whatever could steer a terminal escaped."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def shown_path(path: object) -> str:
+    """Return a path fit for a message. Of a long one, both ends tell most."""
+    text = str(path)
+    return printable(text if len(text) <= 200 else f"{text[:40]}...{text[-80:]}")

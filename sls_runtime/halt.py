@@ -14,6 +14,7 @@ class Halt:
 
     deadline: float | None = None  # on the clock of time.monotonic
     reason: str | None = None
+    parent: "Halt | None" = None  # of the work that this is a part of
 
     def request(self, reason: str) -> None:
         self.reason = self.reason or reason
@@ -22,7 +23,7 @@ class Halt:
     def requested(self) -> bool:
         if self.deadline is not None and time.monotonic() >= self.deadline:
             self.request("time limit")
-        return self.reason is not None
+        return self.reason is not None or (self.parent is not None and self.parent.requested)
 
     def check(self) -> None:
         if self.requested:

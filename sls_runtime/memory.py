@@ -9,11 +9,9 @@ from sls_runtime.errors import InputError
 
 # Asking the system takes longer than a small run, and so little is always there.
 _NOT_WORTH_ASKING = 32 * 2**20
-# For versions 1 and 2 of control groups: the mount, the limit's file and the statistic of use.
-_CGROUPS = {
-    "memory": (Path("/sys/fs/cgroup/memory"), "memory.limit_in_bytes", "total_rss"),
-    "": (Path("/sys/fs/cgroup"), "memory.max", "anon"),
-}
+_OWN_GROUPS, _MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By version of control groups: the limit's file, and the statistic of use.
+_MEMORY_FILES = {1: ("memory.limit_in_bytes", "total_rss"), 2: ("memory.max", "anon")}
 _UNKNOWN = contextlib.suppress(OSError, ValueError, AttributeError)
 
 
@@ -22,18 +20,33 @@ def _field(path: Path, name: str) -> int:
     return int(found[1] if found else "absent")
 
 
+def control_groups(controller: str) -> list[tuple[int, Path]]:
+    """Return the version and folder of our group and those above it, since any may set a limit."""
+    groups = []
+    with _UNKNOWN:
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                version, mount = (1, _MOUNT / controller) if controllers else (2, _MOUNT)
+                own = Path(path.lstrip("/"))
+                groups += [(version, mount / each) for each in (own, *own.parents)]
+    return groups
+
+
 def _room_in_control_groups() -> list[int]:
-    """Slurm and containers may set the limit on our own group or on any above it."""
     rooms = []
-    for line in Path("/proc/self/cgroup").read_text().splitlines():
-        _, controller, path = line.split(":", 2)
-        if controller in _CGROUPS:
-            (mount, limit, used), own = _CGROUPS[controller], Path(path.lstrip("/"))
-            for group in (mount / each for each in (own, *own.parents)):
-                with _UNKNOWN:
-                    most = int((group / limit).read_text())
-                    rooms.append(most - _field(group / "memory.stat", used))
+    for version, group in control_groups("memory"):
+        limit, used = _MEMORY_FILES[version]
+        with _UNKNOWN:
+            rooms.append(int((group / limit).read_text()) - _field(group / "memory.stat", used))
     return rooms
+
+
+def address_space() -> int | None:
+    """Return the bytes that `ulimit -v` allows, if it is set."""
+    with _UNKNOWN:
+        return _field(Path("/proc/self/limits"), "Max address space")
+    return None
 
 
 def available_memory() -> int | None:
@@ -44,8 +57,8 @@ def available_memory() -> int | None:
     with _UNKNOWN:
         bounds.append(1024 * _field(Path("/proc/meminfo"), "MemAvailable"))
     with _UNKNOWN:
-        address_space = _field(Path("/proc/self/limits"), "Max address space")
-        bounds.append(address_space - 1024 * _field(Path("/proc/self/status"), "VmSize"))
+        if limit := address_space():
+            bounds.append(limit - 1024 * _field(Path("/proc/self/status"), "VmSize"))
     with _UNKNOWN:
         bounds += _room_in_control_groups()
     return min(bounds, default=None)

@@ -16,6 +16,7 @@ FOLDERS = [
     "partition",
     *("sls.core", "sls.families", "sls.rules", "sls.surveys", "sls"),
     *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
+    "combine.maxsat",
     *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.api", "pipeline.plots"),
     *("pipeline.bench", "pipeline.report", "pipeline.cli", "pipeline.cli.commands", "pipeline"),
 ]

@@ -1,5 +1,6 @@
 """FeinInit (Li 3.4, algorithms 9 and 10): solve the blocks, ignoring the cut, and merge them."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -53,28 +54,31 @@ class FeinInit:
             _Block(number, variables, crew.patience(len(variables)), len(partition.inside[number]))
             for number, variables in enumerate(partition.variables)
         ]
-        self.open = [block for block in self.blocks if len(block.variables)]
+        self.open = {block.number: block for block in self.blocks if len(block.variables)}
+        self.idle = deque(self.open.values())  # the open blocks that no thread is on, in turn
         self.cost = sum(block.best_cost for block in self.blocks)
         self.searchers_made = 0
 
     def run(self) -> Start:
         self.crew.run(self.work)
-        for block in list(self.open):
+        for block in list(self.open.values()):
             self.close(block)
         return Start(self.values, self.flip_counts)
 
     def work(self, worker: Worker) -> None:
         while self.open and worker.wanted:
-            block = min(self.open, key=lambda block: (block.busy, block.patience.steps))
-            if not worker.active:
-                # With no step to spend, a block is still given its algorithm's start.
-                fresh = [block for block in self.open if not (block.searched or block.busy)]
-                if not fresh:
-                    return
-                block = fresh[0]
+            # With no step to spend, a block is still given its algorithm's start.
+            if not worker.active and (not self.idle or self.idle[0].searched):
+                return
+            if self.idle:
+                block = self.idle.popleft()
+            else:  # the open blocks are no more than the threads
+                block = min(self.open.values(), key=lambda each: (each.busy, each.patience.steps))
             block.busy += 1
             self.take_turn(worker, block)
             block.busy -= 1
+            if not (block.busy or block.closed):
+                self.idle.append(block)
 
     def take_turn(self, worker: Worker, block: _Block) -> None:
         searcher = block.waiting.pop() if block.waiting else self.new_searcher(worker, block)
@@ -108,4 +112,4 @@ class FeinInit:
         if block.leader:
             self.flip_counts[block.variables] = block.leader.flip_counts()
         block.closed, block.formula, block.leader, block.waiting = True, None, None, []
-        self.open.remove(block)
+        del self.open[block.number]

@@ -1,7 +1,7 @@
 """What a run may spend and has spent, and when a stage has had enough."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sls_runtime.halt import Halt
 
@@ -34,6 +34,12 @@ class Budget:
 
     def __post_init__(self) -> None:
         self.work = [Work() for _ in range(self.threads)]
+
+    def with_halt(self, halt: Halt) -> "Budget":
+        """Return the budget of a run within this one. What it spends counts here too."""
+        inner = replace(self, halt=halt)
+        inner.work = self.work
+        return inner
 
     @property
     def total(self) -> Work:

@@ -129,6 +129,10 @@ class Worker:
     def steps_left(self) -> float:
         return self._step_limit - self._work.steps
 
+    def spend(self, steps: float) -> None:
+        """Count work that is no search against the limit on steps."""
+        self._step_limit -= steps
+
     @property
     def wanted(self) -> bool:
         return not (self.crew.finished or self.crew.interrupted)

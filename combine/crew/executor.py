@@ -6,10 +6,9 @@ import numpy as np
 
 from combine.crew.start import Start
 from formula.formula import Formula
-from formula.index import index_of
 from formula.values import Values
 from sls.algorithms import AlgorithmChoice
-from sls.searcher import Searcher
+from sls.compact import searcher_on
 from sls_runtime.arrays import Ints
 
 
@@ -49,7 +48,7 @@ class Executor:
         seed: np.random.SeedSequence,
         start: Start,
     ) -> AnySearcher:
-        return Searcher(index_of(formula), algorithm, seed, start.values, start.flip_counts)
+        return searcher_on(formula, algorithm, seed, start.values, start.flip_counts)
 
     def end_stage(self) -> None:
         """Free the searchers of a stage that has ended, where Python would not."""

@@ -29,6 +29,8 @@ _OCCURRENCES_PER_UNIT = 40  # a flip visits these in the time of the rest of its
 _LEAST_SHARE = 1 / 10
 # The solver's time over the searchers' is (their best cost over `_NEAR`) squared, within bounds.
 _NEAR, _SOLVER_ODDS = 6, (1, 20)
+# It gets as little as this share of that while the best cost has not stood as long as it took.
+_WHILE_IMPROVING = 0.25
 _SOLVER_TURNS = (2**20, 2**24)
 
 
@@ -39,6 +41,14 @@ class CompleteSolver(Protocol):
     def is_over(self) -> bool: ...
 
     def take_turn(self, work: float, must_stop: Callable[[], bool]) -> float: ...
+
+
+def step_work(algorithm: AlgorithmChoice, formula: Formula) -> float:
+    index = index_of(formula)
+    density = len(index.literals) / max(count_occurring(index), 1) / _OCCURRENCES_PER_UNIT
+    if algorithm.entry.slices:  # by the estimate alone, so that machines agree
+        density /= max(slicing_gain(index), 1)
+    return (1 + density) * algorithm.entry.work_on(formula.num_variables)
 
 
 @dataclass(eq=False)
@@ -54,11 +64,7 @@ class Entrant:
     step_work: float = field(init=False)
 
     def __post_init__(self) -> None:
-        index = index_of(self.formula)
-        density = len(index.literals) / max(count_occurring(index), 1) / _OCCURRENCES_PER_UNIT
-        if self.algorithm.entry.slices:  # by the estimate alone, so that machines agree
-            density /= max(slicing_gain(index), 1)
-        self.step_work = (1 + density) * self.algorithm.entry.work_on(self.formula.num_variables)
+        self.step_work = step_work(self.algorithm, self.formula)
 
 
 class Schedule:
@@ -75,6 +81,8 @@ class Schedule:
     ) -> None:
         self._solver, self._solver_weight = solver, solver_weight
         self._owed = self._solver_work = 0.0  # to the solver, and by it
+        self._searched = self._improved_at = 1.0
+        self._best_cost = math.inf
         self._crew, self._start = crew, start
         self.entrants = [Entrant(*entrant) for entrant in entrants]
         self._work = work or math.inf  # of each thread
@@ -130,7 +138,11 @@ class Schedule:
     def _owe_solver(self, work: float) -> None:
         least, most = _SOLVER_ODDS
         cost = min(each.best_cost for each in self.entrants)
-        self._owed += work * self._solver_weight * min(max((cost / _NEAR) ** 2, least), most)
+        self._searched += work
+        if cost < self._best_cost:
+            self._best_cost, self._improved_at = cost, self._searched
+        stall = min(max(self._searched / self._improved_at - 1, _WHILE_IMPROVING), 1)
+        self._owed += work * self._solver_weight * stall * min(max((cost / _NEAR) ** 2, least), most)
 
     def _share(self, entrant: Entrant) -> float:
         best = min(each.best_cost for each in self.entrants)

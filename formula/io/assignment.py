@@ -3,15 +3,15 @@
 import json
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from formula.io.text import Source, content_lines, name_of, plain, read_text
+from formula.io.text import Source, content_lines, name_of, plain, read_text, whole_number
 from formula.values import UNSET, Values
 from sls_runtime.arrays import Ints
-from sls_runtime.errors import InputError, quoted
+from sls_runtime.errors import InputError, LiteralsError, quoted
 
 _SEPARATORS = str.maketrans(",;[]", "    ")
 _NUMBERS = re.compile(r"(?:\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
@@ -28,10 +28,25 @@ class ContradictionError(MismatchError):
 
 
 def literal_array(literals: Iterable[int], origin: str) -> Ints:
+    """Take signed integers, or a mapping from variables to their values."""
+    fault = LiteralsError(
+        f"{origin}: expected signed integers such as [1, -7], or a mapping such as "
+        "{1: True, 7: False}"
+    )
+    if isinstance(literals, np.ndarray) and literals.dtype.kind == "i" and literals.ndim == 1:
+        return literals.astype(np.int64)
     try:
-        return np.fromiter(map(operator.index, literals), np.int64)
+        items = list(literals)
+        if isinstance(literals, bytes | bytearray) or bool in set(map(type, items)):
+            raise fault
+        numbers = np.fromiter(map(operator.index, items), np.int64)
+        if not isinstance(literals, Mapping):
+            return numbers
+        if (numbers <= 0).any() or not set(literals.values()) <= {False, True}:
+            raise fault
+        return np.where(list(literals.values()), numbers, -numbers)
     except (TypeError, OverflowError):
-        raise InputError(f"{origin}: expected signed integers such as [1, -7]") from None
+        raise fault from None
 
 
 def values_of(literals: Ints, num_variables: int, origin: str) -> Values:
@@ -68,7 +83,7 @@ class Answer:
 
     name: str
     status: str | None = None  # of its `s` line
-    cost: int | None = None  # of its last `o` line
+    cost: int | str | None = None  # of its last `o` line; as written, if that is no whole number
     literals: list[int] = field(default_factory=list)
     has_values: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -86,20 +101,25 @@ def parse_answer(text: str, name: str, num_variables: int) -> Answer:
         return _parse_report(plain(text), name)
     answer = Answer(name)
     lines = list(content_lines(text))
-    value_lines, unmarked = [], []
+    value_lines: list[tuple[int, str]] = []
+    unmarked = []
+    follows_cost = False
     is_open = False  # the last line was of values, and they may be wrapped
     for number, line in lines:
         mark, *words = line.lower().split()
         continues, is_open = is_open and _NUMBERS.fullmatch(line), False
         if mark == "v" or continues:
+            if follows_cost:  # an anytime solver prints each better model, and the last counts
+                value_lines, follows_cost = [], False
             value_lines.append((number, line.lstrip("vV")))
             is_open = line.split()[-1] != "0"
         elif mark == "s" and words:
             answer.status = words[0].upper()
         elif mark in _MINISAT_STATUS and not words:
             answer.status = _MINISAT_STATUS[mark]
-        elif mark == "o" and len(words) == 1 and re.fullmatch("[0-9]{1,40}", words[0]):
-            answer.cost = int(words[0])
+        elif mark == "o":  # some solvers add the time after the cost
+            cost = whole_number(words[0]) if words else None
+            answer.cost, follows_cost = quoted(line) if cost is None else cost, True
         else:
             unmarked.append((number, line))
     # Beside `v` lines, whatever else a solver prints is its own business.
@@ -160,6 +180,8 @@ def _parse_report(text: str, name: str) -> Answer:
         raise InputError(
             f"{name}, line {error.lineno}: {error.msg}; give a whole report of --json"
         ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name}: this JSON is no report; give one of --json") from None
     if "assignment" not in report:
         raise InputError(f"{name}: this JSON has no 'assignment'; give a report of --json")
     literals = report["assignment"]

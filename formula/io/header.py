@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 from formula.io.dialects import complaint_about
+from formula.io.text import whole_number
 from formula.io.window import Window
-from formula.limits import MAX_CLAUSES, MAX_VARIABLES, bytes_to_search
+from formula.limits import MAX_CLAUSES, MAX_VARIABLES, bytes_to_index, bytes_to_search
 from sls_runtime.errors import InputError, quoted
 from sls_runtime.memory import require_memory
 
@@ -13,7 +14,9 @@ from sls_runtime.memory import require_memory
 _UNINTERESTING = re.compile(
     rb"(?:\s++|(?:#|c(?![ \t]++(?:blocks|[\d \t]++\n)))[^\n]*+\n)*+", re.IGNORECASE
 )
-_CLAUSES = re.compile(rb"(?:h\s|[-+]?\d+(?:\s|$))(?:\s*+[-+]?\d*+(?:\s|$))*+(?:c\s|c$|#|%|$)", re.I)
+_CLAUSES = re.compile(
+    rb"(?:h\s|[-+]?[\d.]+(?:e[-+]?\d+)?(?:\s|$))(?:\s*+[-+]?\d*+(?:\s|$))*+(?:c\s|c$|#|%|$)", re.I
+)
 _HEADER = re.compile(rb"p\s*(?:w?cnf\b|\s\d)|p\s+\S+\s+\d+\s+\d", re.IGNORECASE)
 _CLAUSES_AFTER_HEADER = re.compile(rb"(p\s*cnf\s+\d+\s+\d+\s+)-?[1-9]\d*\s(?:.*\s)?0(?:\s|$)", re.I)
 _LONGEST_METADATA = 2**24
@@ -107,6 +110,8 @@ class _Preamble:
         words = re.split(rb"\s(?:c\s|#)", line.lower() + b" ")[0][1:].split()
         kind = words.pop(0) if words[:1] in ([b"cnf"], [b"wcnf"]) else b"li"
         header.line, header.weighted = window.line, kind == b"wcnf"
+        if header.weighted and words[2:] and (top := whole_number(words[2].decode("latin-1"))):
+            words[2] = b"%d" % top
         match kind, _numbers(words):
             case b"cnf" | b"wcnf" | b"li", [variables, clauses]:
                 header.variables, header.clauses = variables, clauses
@@ -127,7 +132,8 @@ class _Preamble:
                 "correct the header or shrink the formula",
             )
         # Every clause is taken for a unit: this refuses only what cannot possibly fit.
-        needed = bytes_to_search(header.variables, header.clauses, header.clauses)
+        needed = bytes_to_index(header.variables, header.clauses, header.clauses)
+        needed += bytes_to_search(header.variables, header.clauses)
         require_memory(needed, f"{window.name}, line {window.line}: {quoted(line.rstrip())}")
         self.take_metadata(is_li=kind == b"li")
 
@@ -162,8 +168,9 @@ class _Preamble:
         )
 
 
-def read_header(window: Window, format: str | None) -> Header:
+def read_header(window: Window, format: str | None, may_be_empty: bool) -> Header:
     """Move the window to the first clause. `format` is what the user says that the file is."""
+    is_blank = window.exhausted() or window.data.isspace()
     header = _Preamble(window).read()
     if header.line:
         if format and header.weighted != (format == "wcnf"):
@@ -171,6 +178,9 @@ def read_header(window: Window, format: str | None) -> Header:
                 f"{window.name}, line {header.line}: the header is not of the format {format}; "
                 "leave out --format"
             )
+    elif window.exhausted() and may_be_empty:
+        if is_blank:
+            header.warnings.append(f"{window.name}: the file is empty; check that it is whole")
     elif window.exhausted():
         raise InputError(
             f"{window.name}: the file is empty or holds only comments; "

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from formula.formula import Formula
+from formula.formula import HARD, Formula
 from formula.io.dialects import complaint_about
 from formula.io.header import Header, read_header
 from formula.io.plain import scan_ordinary
@@ -13,7 +13,7 @@ from formula.io.scanner import COUNTS, NO_TOP, Scan, scan_clauses
 from formula.io.text import Source, open_text
 from formula.io.window import ReadProgress, Window
 from formula.limits import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES, MAX_WEIGHT
-from formula.maxsat import check_total_weight
+from formula.weights import check_total_weight
 from sls_runtime.arrays import Ints, scalars
 from sls_runtime.errors import InputError, UsageError
 from sls_runtime.jit.kernel import is_compiled
@@ -37,9 +37,9 @@ def read_formula(
         raise UsageError(f"unknown format {format!r}; use cnf or wcnf")
     with open_text(source) as text:
         window = Window(text, on_progress)
-        header = read_header(window, format)
-        reader = _ClauseReader(window, header, format or _format_by_name(window.name))
-        formula = reader.read()
+        named = format or _format_by_name(text.member) or _format_by_name(window.name)
+        header = read_header(window, format, may_be_empty=named == "wcnf")
+        formula = _ClauseReader(window, header, named).read()
     if strict and formula.warnings:
         raise InputError(formula.warnings[0])
     return formula
@@ -88,6 +88,7 @@ class _ClauseReader:
             raise window.error(b"0", remedy, int(self.counts["lone_zero_line"]))
         self.close_last_clause()
         self.drop_stray_zero()
+        self.compare_with_lines()
         self.compare_with_header()
         return self.finished()
 
@@ -209,6 +210,24 @@ class _ClauseReader:
             "taken for an empty clause; remove it"
         )
 
+    def compare_with_lines(self) -> None:
+        """In WCNF a stray or missing 0 makes other valid clauses, and no header may count them."""
+        counts, scan = self.counts, self.scan
+        if self.header.line or not scan.weighted:
+            return
+        if line := int(counts["shared_line"]):
+            is_empty = np.diff(scan.starts[: counts["clauses"] + 1]) == 0
+            remedy = "ends a clause in the middle of the line; remove it, or break the line"
+            fault = self.window.error(b"0", remedy, line)
+            if (is_empty & (scan.weights[: counts["clauses"]] == HARD)).any():
+                raise fault
+            self.warnings.append(str(fault))
+        if line := int(counts["wrapped_line"]):
+            self.warnings.append(
+                f"{self.window.name}, line {line}: the clause goes on in the next line; "
+                "end it with 0, or join the lines"
+            )
+
     def compare_with_header(self) -> None:
         header, name = self.header, self.window.name
         clauses, largest = self.counts["clauses"], self.counts["largest"]
@@ -244,4 +263,5 @@ class _ClauseReader:
         sizes = header.block_sizes
         if sizes:  # variables that the header forgot join the last block
             sizes = (*sizes[:-1], sizes[-1] + variables - header.variables)
-        return Formula(variables, scan.literals, scan.starts, weights, sizes, tuple(self.warnings))
+        arrays = scan.literals, scan.starts, weights
+        return Formula(variables, *arrays, sizes, tuple(self.warnings), bool(header.line))

@@ -11,6 +11,8 @@ from sls_runtime.jit.decorators import inlined, kernel
 
 _LINE_FEED, _SPACE, _TAB, _CARRIAGE_RETURN = b"\n \t\r"
 _MINUS, _PLUS, _ZERO, _HASH, _LOWER_C, _LOWER_H = b"-+0#ch"
+_POINT, _LOWER_E = b".e"
+_EXPONENT_DIGITS = 3
 _TO_LOWER = 0x20
 _MOST_DIGITS = 60
 NO_TOP = 0
@@ -26,6 +28,8 @@ COUNTS = integers(
     "last_line",  # that held a number
     "empty_line",  # of the first empty clause, or 0
     "lone_zero_line",  # of a weight 0 whose clause starts on a later line, or 0
+    "shared_line",  # the first on which a weighted clause follows another, or 0
+    "wrapped_line",  # the first whose weighted clause goes on in a later one, or 0
     "largest",  # variable
     "marked_hard",  # whether an `h` has been read
 )
@@ -65,19 +69,51 @@ def _literal_at(text: Ints, position: int) -> tuple[int, int]:
 
 
 @inlined
+def _shifted(value: np.uint64, zeros: int) -> tuple[np.uint64, bool]:
+    """Return the value times a power of ten, and whether that is whole and fits."""
+    for _ in range(zeros):
+        if value > np.uint64((2**64 - 1) // 10):
+            return value, False
+        value *= np.uint64(10)
+    return value, zeros >= 0 or bool(value == 0)
+
+
+@inlined
 def _weight_at(text: Ints, position: int, top: np.uint64) -> tuple[int, int]:
     """Return the weight or HARD that starts here and where it ends; (0, -1) if it is neither."""
     if text[position] | _TO_LOWER == _LOWER_H and _is_blank(text[position + 1]):
         return HARD, position + 1
-    end = position
+    first = end = position + (text[position] == _PLUS)
     value, ten, highest = np.uint64(0), np.uint64(10), np.uint64(2**64 - 1)
-    while 0 <= text[end] - _ZERO <= 9:
-        digit = np.uint64(text[end] - _ZERO)
-        if value > (highest - digit) // ten:
-            return 0, -1
-        value = ten * value + digit
+    # Zeros are multiplied in only when another digit follows, so 3.000... cannot overflow.
+    point, zeros = -1, 0
+    while 0 <= text[end] - _ZERO <= 9 or (text[end] == _POINT and point < 0):
+        if text[end] == _POINT:
+            point = end
+        elif text[end] == _ZERO:
+            zeros += 1
+        else:
+            value, fits = _shifted(value, zeros)
+            digit, zeros = np.uint64(text[end] - _ZERO), 0
+            if not fits or value > (highest - digit) // ten:
+                return 0, -1
+            value = ten * value + digit
         end += 1
-    if not 0 < end - position <= _MOST_DIGITS or not _is_blank(text[end]):
+    if not 0 < end - first - (point >= 0) <= _MOST_DIGITS:
+        return 0, -1
+    zeros -= end - point - 1 if point >= 0 else 0
+    if text[end] | _TO_LOWER == _LOWER_E:
+        sign = text[end + 1]
+        first = end = end + 1 + ((sign == _MINUS) | (sign == _PLUS))
+        exponent = 0
+        while 0 <= text[end] - _ZERO <= 9 and end - first < _EXPONENT_DIGITS:
+            exponent = 10 * exponent + (text[end] - _ZERO)
+            end += 1
+        if end == first:
+            return 0, -1
+        zeros += -exponent if sign == _MINUS else exponent
+    value, fits = _shifted(value, zeros)
+    if not fits or not _is_blank(text[end]):
         return 0, -1
     if top != NO_TOP and value >= top:
         return HARD, end
@@ -119,6 +155,8 @@ def scan_clauses(text: Ints, position: int, scan: Scan) -> int:
                 break
             scan.weights[clauses] = weight
             counts.weighed += 1
+            if counts.last_line == counts.line and not counts.shared_line:
+                counts.shared_line = counts.line
             counts.marked_hard |= character | _TO_LOWER == _LOWER_H
         else:
             literal, end = _literal_at(text, position)
@@ -127,6 +165,8 @@ def scan_clauses(text: Ints, position: int, scan: Scan) -> int:
             is_first = scan.weighted and literals == scan.starts[clauses]
             if is_first and scan.weights[clauses] == 0 and counts.line > counts.clause_line:
                 counts.lone_zero_line = counts.clause_line
+            if scan.weighted and counts.line > counts.clause_line and not counts.wrapped_line:
+                counts.wrapped_line = counts.clause_line
             if literal:
                 scan.literals[literals] = literal
                 literals += 1

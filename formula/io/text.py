@@ -6,16 +6,14 @@ Compression and encoding are told from the bytes, never from the name.
 import codecs
 import contextlib
 import io
-import lzma
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator
 from typing import IO, Any, TypeAlias, cast
 
-from formula.io.archives import unpacked
-from sls_runtime.errors import InputError
+from formula.io.archives import damage_errors, unpacked
+from sls_runtime.errors import InputError, quoted, shown_path
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -42,8 +40,21 @@ def plain(text: str) -> str:
 
 def name_of(source: Source) -> str:
     if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else os.fspath(source)
-    return str(getattr(source, "name", "the stream"))
+        return "standard input" if source == "-" else shown_path(os.fsdecode(source))
+    return shown_path(getattr(source, "name", "the stream"))
+
+
+def whole_number(text: str) -> int | None:
+    """Return the exact value of a spelling such as 3, +3, 3.0 or 3e2, if it is a whole number."""
+    found = re.fullmatch(
+        r"\+?(?=\.?\d)(\d{0,60})(?:\.(\d{0,60}))?(?:e([-+]?\d{1,3}))?", text, re.I | re.A
+    )
+    if not found:
+        return None
+    decimals = found[2] or ""
+    digits, shift = int(found[1] + decimals), int(found[3] or 0) - len(decimals)
+    whole, rest = divmod(digits * 10 ** max(shift, 0), 10 ** max(-shift, 0))
+    return None if rest else int(whole)
 
 
 def _encoding(head: bytes) -> str:
@@ -57,6 +68,13 @@ def _encoding(head: bytes) -> str:
     return wide.get(zeros, "utf-8-sig")
 
 
+def _encoded(text: str) -> bytes:
+    try:
+        return text.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return text.encode(errors="replace")
+
+
 class Text:
     """An open input whose lines all end in a line feed."""
 
@@ -64,8 +82,8 @@ class Text:
         self.name = name
         self._raw = raw
         if isinstance(raw.read(0), str):
-            raw = io.BytesIO(raw.read().encode(errors="surrogateescape"))
-        head, content = unpacked(raw, name)
+            raw = io.BytesIO(_encoded(raw.read()))
+        head, content, self.member = unpacked(raw, name)
         encoding = _encoding(head)
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         self._text = io.TextIOWrapper(content, encoding, errors, newline=None)
@@ -87,6 +105,21 @@ class Text:
             return None
 
 
+def _opened(path: str | os.PathLike[str], name: str) -> IO[bytes]:
+    try:
+        return open(path, "rb")
+    except (OSError, ValueError) as error:
+        text, remedy = os.fsdecode(path), "check the path"
+        if isinstance(error, IsADirectoryError):
+            remedy = "name a file in it"
+        elif "\n" in text or re.fullmatch(r"(p w?cnf |h )?[-\d\s]+ 0\s*", text):
+            name, remedy = quoted(text), "this is text, not a path; wrap it in io.StringIO"
+        elif re.match(r"\w+://", text):
+            remedy = "download it first"
+        cause = getattr(error, "strerror", "no file can have this name")
+        raise InputError(f"cannot read {name}: {cause}; {remedy}") from None
+
+
 @contextlib.contextmanager
 def open_text(source: Source) -> Iterator[Text]:
     """Open a path, a stream, or standard input for "-". Failures to read become InputError."""
@@ -98,11 +131,16 @@ def open_text(source: Source) -> Iterator[Text]:
                     raise InputError("standard input is closed; name a file")
                 raw: IO[Any] = getattr(sys.stdin, "buffer", sys.stdin)
             elif isinstance(source, str | os.PathLike):
-                raw = opened.enter_context(open(source, "rb"))
-            else:
+                raw = opened.enter_context(_opened(source, name))
+            elif hasattr(source, "read") and not getattr(source, "closed", False):
                 raw = cast(IO[Any], source)
+            else:
+                kind = "a closed file" if hasattr(source, "read") else type(source).__name__
+                raise InputError(f"cannot read {kind}; give a path as a string, or an open file")
             yield Text(raw, name)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+    except Exception as error:
+        if not isinstance(error, (OSError, EOFError, *damage_errors())):
+            raise
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"cannot read {name}: {error.strerror}; check the path") from error
         raise InputError(

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +28,7 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
         isinstance(value, float) and value.is_integer()
     )
     if isinstance(value, bool) or not is_whole or not low <= value <= high:
-        raise UsageError(f"{name} must be an integer from {low} to {high}, not {value!r}")
+        raise UsageError(f"{name} must be an integer from {low} to {high}, not {repr(value)[:60]}")
     return int(value)
 
 
@@ -35,8 +36,14 @@ def seconds(name: str, value: Any) -> float | None:
     if value is None or value == math.inf:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) >= 0:
-        raise UsageError(f"{name} must be a number of seconds, not {value!r}")
+        raise UsageError(f"{name} must be a number of seconds, not {repr(value)[:60]}")
     return float(value)
+
+
+def checked_path(name: str, value: Any) -> FilePath:
+    if not isinstance(value, str | os.PathLike):
+        raise UsageError(f"{name} must be a string or a Path, not {type(value).__name__}")
+    return value
 
 
 def joined(name: str, given: Any) -> str:
@@ -44,7 +51,7 @@ def joined(name: str, given: Any) -> str:
         return plain(given)
     if isinstance(given, Sequence) and all(isinstance(piece, str) for piece in given):
         return plain(",".join(given))
-    raise UsageError(f"{name} must be a string or a list of strings, not {given!r}")
+    raise UsageError(f"{name} must be a string or a list of strings, not {repr(given)[:60]}")
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ def checked_options(
         require("cluster", "a cluster")
     if stages is not None and workflow is not None:
         raise UsageError("give stages or a workflow, not both")
-    named = _Named() if workflow is None else _named_in(workflow)
+    named = _Named() if workflow is None else _named_in(checked_path("workflow", workflow))
     return Options(
         stages=named.stages if stages is None else parse_stages(joined("stages", stages)),
         algorithms=(

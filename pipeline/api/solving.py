@@ -3,13 +3,14 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Protocol, TypeAlias
 
 from formula.formula import Formula
+from formula.io.assignment import literal_array
 from formula.io.text import Source
-from pipeline.api.options import DEFAULT_SEED, checked_options
+from pipeline.api.options import DEFAULT_SEED, checked_options, checked_path
 from pipeline.engine.options import FilePath, Inputs
 from pipeline.engine.result import Progress, Result
 from pipeline.engine.supervise import Listener, supervise
@@ -22,6 +23,7 @@ class PySatFormula(Protocol):
 
 
 Problem: TypeAlias = Source | Formula | Iterable[Iterable[int]] | PySatFormula
+Literals: TypeAlias = Iterable[int] | Mapping[int, bool]
 Format: TypeAlias = Literal["cnf", "wcnf"]
 
 
@@ -47,8 +49,8 @@ def solve(
     timeout: float | None = None,
     max_flips: int | None = None,
     deterministic: bool = False,
-    assumptions: Iterable[int] | None = None,
-    phases: Iterable[int] | FilePath | None = None,
+    assumptions: Literals | None = None,
+    phases: Literals | FilePath | None = None,
     partition_file: FilePath | None = None,
     maxsat: bool = False,
     cluster: str | None = None,
@@ -80,10 +82,12 @@ def solve(
     inputs = Inputs(
         problem,
         partition_file=partition_file,
-        phases=phases,
-        assumptions=assumptions,
+        phases=phases
+        if phases is None or isinstance(phases, str | os.PathLike)
+        else literal_array(phases, "phases"),
+        assumptions=None if assumptions is None else literal_array(assumptions, "assumptions"),
         maxsat=maxsat,
-        proof=None if proof is None else Path(proof),
+        proof=None if proof is None else Path(checked_path("proof", proof)),
     )
     if inputs.proof:
         read = (problem, partition_file, phases, workflow)

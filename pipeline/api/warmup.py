@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formula.formula import Formula
+from formula.formula import HARD, Formula
 from pipeline.api.generators import Shape, uniform
 from pipeline.api.solving import read, solve
 from pipeline.stages.table import SEARCH, SIMPLIFYING_STEPS, STAGES
@@ -30,10 +30,14 @@ def _uses() -> list[Use]:
         )
 
     mixed = Formula.from_clauses([*formula, [1], [61, 62], [-61, 2, 3]])  # 62 is pure
-    weighted = replace(formula, weights=np.arange(1, formula.num_clauses + 1))
+    weighted = replace(formula, weights=np.r_[HARD, 1 : formula.num_clauses])
     dense = uniform(Shape(20, 5, 40.0), seed=1)
     variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
-    searching = [name for name, stage in STAGES.items() if SEARCH[0] in stage.parameters]
+    searching = [
+        name
+        for name, stage in STAGES.items()
+        if SEARCH[0] in stage.parameters and not stage.optimises
+    ]
     return [
         lambda _: read(io.StringIO("p wcnf 1 1\n1 1 0\n")),
         use(formula, "partition:method=spectral"),

@@ -3,12 +3,12 @@
 import glob
 import math
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from formula.io.archives import FORMULA_NAME
 from pipeline.api.options import MAX_SEED, MAX_STEPS
 from pipeline.api.workflow import Table
 from sls_runtime.errors import InputError
@@ -21,7 +21,6 @@ _GENERATORS: dict[str, dict[str, type]] = {
     | {"shuffle": bool},
     "community": _SHAPE | {"blocks": int, "crossing": float, "planted": bool, "shuffle": bool},
 }
-_IS_FORMULA = re.compile(r"\.(w?cnf|dimacs)(\.(gz|bz2|xz|lzma))?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -101,7 +100,7 @@ def _files(patterns: Sequence[str], folder: Path) -> list[Path]:
         found = []
         for path in (Path(os.path.abspath(folder / name)) for name in names):
             inside = path.rglob("*") if path.is_dir() else []
-            found += [file for file in inside if _IS_FORMULA.search(file.name) and file.is_file()]
+            found += [file for file in inside if FORMULA_NAME.search(file.name) and file.is_file()]
             found += [path] if path.is_file() else []
         if not found:
             raise InputError(

@@ -98,8 +98,6 @@ class Journal:
 @contextlib.contextmanager
 def open_journal(folder: Path) -> Iterator[Journal]:
     """Open the folder's journal for this process alone."""
-    import fcntl
-
     path = folder / "runs.jsonl"
     for name in ("results.csv", "report.html"):
         if (folder / name).exists() and not path.exists():
@@ -113,7 +111,11 @@ def open_journal(folder: Path) -> Iterator[Journal]:
         raise InputError(f"cannot write to {folder}: {error.strerror}; name another") from None
     with lock:
         try:
+            import fcntl
+
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"another experiment is running in {folder}; use another") from None
+        except (ImportError, OSError):
+            pass  # this system, or this file system, has no locks
         yield Journal(path)

@@ -10,8 +10,11 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from sls_runtime.errors import InputError, UsageError
+from sls_runtime.memory import address_space
 
 BAD_INPUT, BAD_USAGE, DOES_NOT_HOLD, OUR_FAULT, INTERRUPTED = 1, 2, 3, 70, 130
+
+_LEAST_ADDRESS_SPACE = 160 * 2**20
 
 # The interpreter has done nothing but compute since the process began.
 BEGAN = time.monotonic() - min(time.process_time(), 0.1)
@@ -81,8 +84,16 @@ def exit_with(command: Callable[[], None]) -> NoReturn:
     os._exit(code)
 
 
+def _may_be_shortage(error: Exception) -> bool:
+    return isinstance(error, ImportError | OSError | SystemError) or "start new thread" in str(
+        error
+    )
+
+
 def _code_of(command: Callable[[], None]) -> int:
     try:
+        if (limit := address_space()) and limit < _LEAST_ADDRESS_SPACE:
+            raise MemoryError  # OpenBLAS would end the process as it loads
         command()
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else 0
@@ -94,12 +105,15 @@ def _code_of(command: Callable[[], None]) -> int:
     except InputError as error:
         complain("error", str(error))
         return BAD_INPUT
-    except MemoryError:
-        complain(
-            "error", "past the limit of the memory available; use fewer threads or more memory"
-        )
-        return BAD_INPUT
     except Exception as error:
+        # Short of address space, libraries fail to load and threads to start, each in its own way.
+        limit = address_space()
+        if isinstance(error, MemoryError) or (limit and _may_be_shortage(error)):
+            remedy = f"raise `ulimit -v` above {limit >> 20} MB" if limit else "more memory"
+            complain(
+                "error", f"past the limit of the memory available; use fewer threads or {remedy}"
+            )
+            return BAD_INPUT
         import traceback
 
         traceback.print_exc()

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from formula.io.archives import FORMULA_NAME
 from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
 from pipeline.cli.outputs import check_outputs, save
@@ -14,7 +15,6 @@ from sls_runtime.atomic import is_stream
 from sls_runtime.errors import InputError, UsageError, printable, quoted
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
-_FORMULA_NAME = re.compile(r"\.(w?cnf|dimacs)(\.(gz|bz2|xz|lzma|zst|zip|tar))*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def _with_extra(request: Request) -> tuple[Request, Path | None]:
         if request.seed not in (DEFAULT_SEED, int(word)):
             raise UsageError("the seed is given twice; keep one")
         return replace(request, seed=int(word)), None
-    if _FORMULA_NAME.search(word) or not _may_replace(Path(word)):
+    if FORMULA_NAME.search(word) or not _may_replace(Path(word)):
         raise UsageError(
             f"{quoted(word, 80)} is neither a seed nor a result file, so it is left as it is; "
             "give one formula at a time, or name a new file for the result"

@@ -1,11 +1,18 @@
 """A cluster on this machine."""
 
 import contextlib
+import pickle
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
+import dask
+import distributed
+
+from pipeline.cluster.serve import SECURITY_FILE
 from sls_runtime.child import python_command
 from sls_runtime.errors import InputError
 
@@ -13,7 +20,16 @@ from sls_runtime.errors import InputError
 @dataclass(frozen=True)
 class LocalCluster:
     address: str
+    scheduler: subprocess.Popen[str]
     workers: list[subprocess.Popen[str]]
+    security: Any  # where Dask is configured to require encryption
+
+
+def _temporary_security() -> Any:
+    try:
+        return distributed.Security.temporary()
+    except ImportError:
+        raise InputError("Dask is set to require encryption; pip install cryptography") from None
 
 
 @contextlib.contextmanager
@@ -24,6 +40,10 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
     """
     with contextlib.ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        security = None
+        if dask.config.get("distributed.comm.require-encryption", None):
+            security = _temporary_security()
+            Path(scratch, SECURITY_FILE).write_bytes(pickle.dumps(security))
 
         def start(*arguments: str) -> subprocess.Popen[str]:
             process = subprocess.Popen(
@@ -44,8 +64,8 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
                 raise InputError("cannot start a local cluster; check that `dask scheduler` works")
             return address
 
-        address = address_of(start())
+        address = address_of(scheduler := start())
         processes = [start(address) for _ in range(workers)]
         for process in processes:
             address_of(process)
-        yield LocalCluster(address, processes)
+        yield LocalCluster(address, scheduler, processes, security)

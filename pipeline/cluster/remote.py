@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import threading
 import uuid
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -32,16 +32,27 @@ class RemoteExecutor(Executor):
         self.connection = connection
         self.run = uuid.uuid4().hex
         self.numbers = itertools.count()
+        self._placing = threading.Lock()
+        self._places: dict[int, str] = {}  # by thread
         self._sending: dict[str, threading.Lock] = defaultdict(threading.Lock)
         self._sent: dict[str, WeakKeyDictionary[Formula, int]] = defaultdict(WeakKeyDictionary)
 
-    def slots(self) -> list[str]:
-        """Return a live worker's address for each thread, with the workers taking turns."""
-        workers = self.connection.workers()
-        depths = range(max(workers.values(), default=0))
-        return [
-            address for depth in depths for address, threads in workers.items() if depth < threads
-        ]
+    def worker_for(self, thread: int) -> str:
+        """Keep a thread on its worker, unless that is lost or another has a whole thread spare."""
+        while not (workers := self.connection.workers()):
+            if reason := self.connection.await_workers():
+                self.connection.halt.request(reason)
+                raise HaltedError
+        with self._placing:
+            own = self._places.pop(thread, "")
+            loads = Counter(self._places.values())
+            self._places[thread] = min(
+                workers, key=lambda each: (loads[each] // workers[each], each != own, loads[each])
+            )
+            return self._places[thread]
+
+    def forget_formulas(self, worker: str) -> None:
+        self._sent.pop(worker, None)
 
     def searcher(
         self,
@@ -56,29 +67,25 @@ class RemoteExecutor(Executor):
     def formula_at(self, worker: str, formula: Formula) -> int:
         """Send the formula unless the worker has it, and return its number there."""
         with self._sending[worker]:
-            if formula not in self._sent[worker]:
+            known = self._sent[worker]
+            if formula not in known:
                 number, sent = next(self.numbers), self.connection.send(worker, formula)
                 self.connection.call(worker, tasks.keep_formula, self.run, number, sent)
-                self._sent[worker][formula] = number
-            return self._sent[worker][formula]
+                known[formula] = number
+            return known[formula]
 
     def end_stage(self) -> None:
-        self._tell_all(tasks.dismiss)
+        self.connection.tell_all(tasks.dismiss, self.run, next(self.numbers))
 
     def close(self) -> None:
-        self._tell_all(tasks.forget)
-
-    def _tell_all(self, function: Callable[[str], None]) -> None:
-        client = self.connection.client
-        if client.status == "running":
-            with contextlib.suppress(OSError):
-                client.run(function, self.run, on_error="ignore")
+        self.connection.tell_all(tasks.forget, self.run)
 
 
 class RemoteSearcher:
     """Stands for a searcher on a worker, and has its best assignment as of the last call.
 
-    If the worker is lost, the search goes on from that assignment on another.
+    If the worker is lost, or another joins that has less to do, the search goes on from that
+    assignment there.
     """
 
     def __init__(
@@ -92,16 +99,16 @@ class RemoteSearcher:
     ) -> None:
         self._executor, self._thread, self._formula = executor, thread, formula
         self.algorithm, self._seed = algorithm, seed
-        self._number = next(executor.numbers)
         self.flips = self.greedy_flips = self.best_cost = 0
         self._best = b""
         self._settle(start)
 
     def _settle(self, start: Start) -> None:
         executor = self._executor
-        while slots := executor.slots():
-            self._worker = worker = slots[self._thread % len(slots)]
-            with contextlib.suppress(WorkerLostError):
+        while True:
+            self._worker = worker = executor.worker_for(self._thread)
+            self._number = next(executor.numbers)
+            try:
                 formula = executor.formula_at(worker, self._formula)
                 sent = start if start.values is None else executor.connection.send(worker, start)
                 arguments = (self._number, formula, str(self.algorithm), self._seed, sent)
@@ -109,17 +116,18 @@ class RemoteSearcher:
                     executor.connection.call(worker, tasks.new_searcher, executor.run, *arguments)
                 )
                 return
-        executor.connection.halt.request("no worker is left")
-        raise HaltedError
+            except WorkerLostError:
+                executor.forget_formulas(worker)
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Return None if the run is halted first: what the earlier calls brought still counts."""
         executor = self._executor
         with contextlib.suppress(HaltedError):
             while True:
-                with contextlib.suppress(WorkerLostError):
-                    call = executor.connection.call
-                    return call(self._worker, function, executor.run, self._number, *arguments)
+                if executor.worker_for(self._thread) == self._worker:
+                    with contextlib.suppress(WorkerLostError):
+                        call = executor.connection.call
+                        return call(self._worker, function, executor.run, self._number, *arguments)
                 self._seed = self._seed.spawn(1)[0]
                 self._settle(Start(self.best()))
         return None

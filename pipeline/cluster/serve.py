@@ -1,10 +1,13 @@
 """The processes of `--cluster local`: a scheduler, or a worker of the scheduler that is named."""
 
 import asyncio
+import pickle
 import sys
+from pathlib import Path
 
 from sls_runtime.serve import die_with_parent
 
+SECURITY_FILE = "security"  # in the scratch folder, which no other user can read
 _LOOPBACK = "127.0.0.1"
 
 
@@ -13,6 +16,8 @@ async def _serve(scratch: str, scheduler: str | None = None) -> None:
 
     # Dask opens an HTTP port as well, by default on every interface.
     places = {"host": _LOOPBACK, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
+    if (path := Path(scratch, SECURITY_FILE)).exists():
+        places |= {"protocol": "tls", "security": pickle.loads(path.read_bytes())}
     if scheduler is None:
         server = await distributed.Scheduler(port=0, local_directory=scratch, **places)
     else:

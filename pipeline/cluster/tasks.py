@@ -2,17 +2,20 @@
 
 import time
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from combine.crew.start import Start
 from formula.formula import Formula
-from formula.index import index_of
 from formula.values import Values
 from sls.algorithms import parse_algorithms
+from sls.compact import searcher_on
 from sls.searcher import Searcher
 from sls_runtime import VERSION
 from sls_runtime.arrays import Ints
+
+Kept = TypeVar("Kept")
 
 # A client that is killed cannot say goodbye, so a run is forgotten after this much silence.
 _FORGET_SECONDS = 3600
@@ -62,6 +65,12 @@ def _run(name: str) -> _Run:
     return _runs[name]
 
 
+def _kept(things: dict[int, Kept], number: int) -> Kept:
+    if number not in things:
+        raise ForgottenError
+    return things[number]
+
+
 def keep_formula(run: str, number: int, formula: Formula) -> None:
     for name, other in list(_runs.items()):
         if name != run and time.monotonic() > other.heard_at + _FORGET_SECONDS:
@@ -73,15 +82,14 @@ def new_searcher(
     run: str, number: int, formula: int, algorithm: str, seed: np.random.SeedSequence, start: Start
 ) -> News:
     kept, (choice,) = _run(run), parse_algorithms(algorithm)
-    index = index_of(kept.formulas[formula])
-    searcher = kept.searchers[number] = Searcher(
-        index, choice, seed, start.values, start.flip_counts
+    searcher = kept.searchers[number] = searcher_on(
+        _kept(kept.formulas, formula), choice, seed, start.values, start.flip_counts
     )
     return News(0, 0, 0, searcher.best_cost, packed(searcher.best()))
 
 
 def advance(run: str, number: int, steps: int) -> News:
-    searcher = _run(run).searchers[number]
+    searcher = _kept(_run(run).searchers, number)
     flips, greedy_flips, best_cost = searcher.flips, searcher.greedy_flips, searcher.best_cost
     made = searcher.advance(steps)
     best = packed(searcher.best()) if searcher.best_cost < best_cost else None
@@ -90,19 +98,20 @@ def advance(run: str, number: int, steps: int) -> News:
 
 
 def restart(run: str, number: int, bits: bytes, forget_best: bool) -> News:
-    searcher = _run(run).searchers[number]
-    searcher.restart(unpacked(bits, len(searcher.walk.values)), forget_best)
+    searcher = _kept(_run(run).searchers, number)
+    searcher.restart(unpacked(bits, len(searcher.best())), forget_best)
     return News(0, 0, 0, searcher.best_cost, packed(searcher.best()))
 
 
 def flip_counts(run: str, number: int) -> Ints:
-    return _run(run).searchers[number].flip_counts()
+    return _kept(_run(run).searchers, number).flip_counts()
 
 
-def dismiss(run: str) -> None:
+def dismiss(run: str, below: int) -> None:
     """Free the searchers of a stage that has ended."""
     if run in _runs:
-        _runs[run].searchers.clear()
+        for number in [number for number in list(_runs[run].searchers) if number < below]:
+            _runs[run].searchers.pop(number, None)
 
 
 def forget(run: str) -> None:

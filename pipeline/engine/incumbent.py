@@ -25,6 +25,7 @@ class Incumbent:
 
     best: Checked | None = None
     refutation: Refutation | None = None
+    lower_bound: int = 0  # on the cost, for MaxSAT
     finder: str | None = None  # of either: an algorithm, a solver or a stage
     _lock: threading.Lock = field(default_factory=threading.Lock)
 

@@ -24,6 +24,9 @@ from sls_runtime.errors import InputError, UsageError
 
 def load(inputs: Inputs, on_progress: ReadProgress | None = None) -> Formula:
     formula = _as_given(inputs, on_progress)
+    for literals in (inputs.assumptions, inputs.phases):
+        if isinstance(literals, np.ndarray) and not formula.declares_variables:
+            formula = formula.widened(int(np.abs(literals).max(initial=0)))
     return as_maxsat(formula) if inputs.maxsat else formula
 
 
@@ -41,8 +44,8 @@ def _as_given(inputs: Inputs, on_progress: ReadProgress | None) -> Formula:
     if all(hasattr(problem, name) for name in ("hard", "soft", "wght", "nv")):
         return from_hard_and_soft(problem.hard, problem.soft, problem.wght, problem.nv)
     if hasattr(problem, "clauses") and hasattr(problem, "nv"):
-        return Formula.from_clauses(problem.clauses, problem.nv)
-    if not isinstance(problem, Iterable):
+        return Formula.from_clauses(problem.clauses).widened(problem.nv)
+    if not isinstance(problem, Iterable) or isinstance(problem, bytes):
         raise InputError(f"cannot solve {type(problem).__name__}; give a path or a list of clauses")
     return Formula.from_clauses(problem)
 

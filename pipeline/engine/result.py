@@ -45,6 +45,7 @@ class Result:
     _is_maxsat: bool = field(repr=False)
     found_by: str | None = None  # the algorithm, complete solver or stage that gave the answer
     core: list[int] | None = field(default=None, repr=False)  # assumptions that refute it
+    lower_bound: int | None = field(default=None, repr=False)  # proved, on the cost of MaxSAT
 
     @cached_property
     def assignment(self) -> list[int] | None:
@@ -65,7 +66,7 @@ class Result:
 def report_chunks(result: Result) -> Iterator[str]:
     """Yield the JSON report piece by piece, since an assignment can be too long for a list."""
     names = ("status", "cost", "seed", "threads", "flips", "steps", "seconds", "stages")
-    more = ("partition", "warnings", "found_by", "core")
+    more = ("partition", "warnings", "found_by", "core", "lower_bound")
     fields = {name: getattr(result, name) for name in (*names, *more)}
     yield json.dumps({"format": REPORT_FORMAT, **fields}, indent=1).removesuffix("\n}")
     for name, numbers in (("falsified", result._falsified), ("assignment", result._literals)):

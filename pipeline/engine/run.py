@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from combine.crew.budget import Budget
 from formula.values import signed_literals
+from pipeline.engine.incumbent import WrongAnswerError
 from pipeline.engine.options import Inputs, Options
 from pipeline.engine.prepare import first_state, load, look_before_search
 from pipeline.engine.result import Progress, Result, Status
@@ -75,7 +76,9 @@ class Run:
         options = self._options
         with connect(address, options.threads, self.halt, self._warn) as connection:
             executor = state.executor = RemoteExecutor(connection)
-            threads = options.threads if options.threads_are_given else len(executor.slots())
+            threads = (
+                options.threads if options.threads_are_given else sum(connection.workers().values())
+            )
             self._budget = state.budget = replace(self._budget, threads=max(threads, 1))
             self._note(f"cluster: {len(connection.workers())} workers, threads {threads}")
             with contextlib.closing(executor):
@@ -93,6 +96,10 @@ class Run:
     def is_maxsat(self) -> bool:
         return self.state is not None and self.state.working.is_maxsat
 
+    @property
+    def lower_bound(self) -> int | None:
+        return self.state.lower_bound if self.state and self.is_maxsat else None
+
     def checked_cost(self) -> int | None:
         """Recount the running stage's best if it is new, and return the best cost so far."""
         state = self.state
@@ -101,7 +108,7 @@ class Run:
         would_show = self._options.deterministic and state and state.blocks.partition
         if state and claimed and claimed is not self._last_checked and not would_show:
             self._last_checked = claimed
-            state.offer(claimed.values)
+            state.offer(claimed.values, finder=claimed.finder)
         return state.incumbent.best.cost if state and state.incumbent.best else None
 
     def progress(self) -> Progress:
@@ -157,6 +164,7 @@ class Run:
             _is_maxsat=self.is_maxsat,
             _falsified=best.false + 1 if best else None,
             found_by=state.incumbent.finder if state and status != "UNKNOWN" else None,
+            lower_bound=self.lower_bound if status != "UNSATISFIABLE" else None,
             core=_core(state) if state and status == "UNSATISFIABLE" else None,
         )
 
@@ -170,9 +178,14 @@ def _core(state: State) -> list[int] | None:
 
 def _status(state: State | None, best: Checked | None) -> Status:
     if state is not None and state.incumbent.refutation is not None:
+        seen = state.incumbent.best
+        if seen and (seen.cost == 0 or (state.working.is_maxsat and state.has_model)):
+            raise WrongAnswerError(f"{state.incumbent.finder} refuted a formula that has a model")
         return "UNSATISFIABLE"
     if state is None or best is None or best.cost is None:
         return "UNKNOWN"
     if not state.working.is_maxsat:
         return "UNKNOWN" if best.cost else "SATISFIABLE"
-    return "OPTIMUM" if best.cost == state.working.unavoidable_cost else "SATISFIABLE"
+    if best.cost < state.lower_bound:
+        raise WrongAnswerError(f"a model costs {best.cost}, below the bound {state.lower_bound}")
+    return "OPTIMUM" if best.cost == state.lower_bound else "SATISFIABLE"

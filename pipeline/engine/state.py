@@ -1,7 +1,8 @@
 """The state of a run, which each stage maps to the next."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from typing import IO
@@ -13,7 +14,7 @@ from combine.crew.executor import Executor
 from combine.crew.start import Start
 from combine.whole.schedule import CompleteSolver
 from formula.formula import Formula
-from formula.limits import bytes_to_search
+from formula.limits import bytes_to_index
 from formula.simplify.core import core_by_propagation
 from formula.values import Values
 from partition.partition import Partition
@@ -56,9 +57,18 @@ class State:
         return self.working.formula
 
     @property
+    def lower_bound(self) -> int:
+        return max(self.incumbent.lower_bound, self.working.unavoidable_cost)
+
+    @property
+    def has_model(self) -> bool:
+        """For MaxSAT: of the hard clauses."""
+        return self.incumbent.best is not None and self.incumbent.best.cost is not None
+
+    @property
     def is_settled(self) -> bool:
         best = self.incumbent.best
-        is_best = best is not None and best.cost == self.working.unavoidable_cost
+        is_best = best is not None and best.cost == self.lower_bound
         return is_best or self.incumbent.refutation is not None
 
     def offer(
@@ -105,26 +115,34 @@ class State:
         assert self.blocks.partition, "the run partitions before a stage that needs it"
         return self.blocks.partition
 
-    def bytes_to_search(self, searchers: int) -> int:
+    def bytes_to_search(self, algorithms: Sequence[AlgorithmChoice], searchers: int) -> int:
+        """Estimate the index, and so many searchers that are dealt these algorithms."""
         formula = self.formula
-        sizes = (formula.num_variables, formula.num_clauses, len(formula.literals))
-        return bytes_to_search(*sizes, searchers)
+        sizes = formula.num_variables, formula.num_clauses
+        dealt = itertools.islice(itertools.cycle(algorithms), searchers)
+        own = sum(algorithm.entry.bytes_on(*sizes) for algorithm in dealt)
+        return bytes_to_index(*sizes, len(formula.literals)) + own
 
     def allowance(self) -> Allowance:
         """Return the running stage's share of the budget, for work that needs no crew."""
         return Allowance(self.budget, self.stage.number, self.stage.share_of(self.budget))
 
     def new_crew(
-        self, searchers: int = 0, always_hands_on: bool = False, always_stalls: bool = False
+        self,
+        algorithms: Sequence[AlgorithmChoice],
+        searchers: int | None = None,
+        always_hands_on: bool = False,
+        always_stalls: bool = False,
     ) -> Crew:
         """Make the threads of the running stage, with its share of the budget.
 
-        `searchers` is how many algorithms will each search the whole formula.
+        `searchers` is how many will each have the whole formula: by default, one for each algorithm
+        or each thread.
         """
         if not self.executor.is_remote:
-            copies = max(searchers, self.budget.threads) if searchers else 1
+            copies = searchers or max(len(algorithms), self.budget.threads)
             remedy = "use fewer threads or a larger machine"
-            require_memory(self.bytes_to_search(copies), "the search", remedy)
+            require_memory(self.bytes_to_search(algorithms, copies), "the search", remedy)
         share = self.stage.share_of(self.budget, always_hands_on, always_stalls)
         self.stage.crew = Crew(self.budget, self.stage.number, share, self.executor)
         return self.stage.crew

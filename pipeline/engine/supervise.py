@@ -26,8 +26,7 @@ _NO_PROOF = (
     "and looks random"
 )
 _NO_OPTIMUM = (
-    "the search has stalled. Local search cannot prove that a cost is optimal. "
-    "Press Ctrl-C or set --timeout"
+    "the search has stalled, and the cost is not proved optimal. Press Ctrl-C or set --timeout"
 )
 
 _POLL_SECONDS = 0.02
@@ -124,7 +123,7 @@ class _Watch:
         self._said: set[str] = set()
         self._reported_at = self._improved_at = self._stepped_at = time.monotonic()
         self._cost: int | None = None
-        self._steps = 0
+        self._steps = self._bound = 0
         self._announced: int | None = None
         self._next_check = 0.0
         self._halted_at: float | None = None
@@ -153,6 +152,9 @@ class _Watch:
         if self._run.is_maxsat and cost is not None and cost != self._announced:
             self._announced = cost
             self._listener.improved(cost)
+        if (bound := self._run.lower_bound) and bound > self._bound:
+            self._bound = bound
+            self._listener.note(f"lower bound {bound}")
 
     def _check_best(self) -> None:
         began = time.monotonic()

@@ -8,7 +8,7 @@ import numpy as np
 
 from formula.assume import WayBack, keeping, restricted
 from formula.check import cost_of, false_clauses
-from formula.formula import Formula
+from formula.formula import HARD, Formula
 from formula.maxsat import for_search
 from formula.values import UNSET, Values
 from sls_runtime.arrays import Ints
@@ -52,6 +52,16 @@ class Working:
     def unavoidable_cost(self) -> int:
         """For MaxSAT: the weight of the soft clauses that are empty."""
         return self._for_search[1]
+
+    @property
+    def in_units(self) -> tuple[Formula, int]:
+        """For MaxSAT: `formula`, with hard clauses marked, and what its cost 1 stands for."""
+        formula, weights = self.formula, self.remaining.weights
+        if formula.weights is not None or weights is None or not formula.num_clauses:
+            return formula, 1
+        if (weights == HARD).any():
+            return replace(formula, weights=np.full(formula.num_clauses, HARD, np.int64)), 1
+        return formula, int(weights[self.remaining.lengths > 0].max())
 
     @property
     def is_maxsat(self) -> bool:

@@ -12,7 +12,7 @@ from formula.simplify.simplifier import rehearse
 from partition.crowding import crowding
 from pipeline.engine.stage import Step
 from pipeline.engine.state import State
-from pipeline.stages.roster import Roster, is_within_reach
+from pipeline.stages.roster import Roster, is_far_from_a_model, is_within_reach
 from pipeline.stages.table import STAGES
 from sls.algorithms import ALGORITHMS, AlgorithmChoice
 from sls.searcher import Searcher
@@ -43,7 +43,7 @@ _ON_UNSIMPLIFIED = (
 # On a large formula it flips several times as fast as those. Encodings have no one clause length;
 # the settings for 4 are between the noise that colourings want and the noise that circuits want.
 _WALKER = ALGORITHMS["swpsat"](k=4)
-_MEMORY_FACTOR = 3  # for the algorithms that keep scores, and for a simplified copy
+_SIMPLIFIED_COPIES = 2  # of the index, for the simplified formula and for making it
 
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
 _MANY_VARIABLES = 10_000
@@ -61,6 +61,7 @@ _WALKER_STALL, _COUPLED_STALL = 10, 100  # steps a variable
 # From here on, setting up a search takes about as long as a solver needs to start.
 _SOLVER_FIRST_LITERALS = 20_000
 _FEW_VARIABLES = 300  # for a solver, whatever the formula
+_FIRST_WORK = 1_000_000
 _WORK_WHILE_COMPILING = 10_000_000
 
 
@@ -69,7 +70,10 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Step]
     if cdcl is None and lack_of("cdcl", ""):
         state.warn("python-sat is not installed, so the run searches locally and proves little")
         cdcl = "no"
-    roster = Roster(state, cdcl != "no" and not state.working.is_maxsat)
+    if state.working.is_maxsat:
+        yield from _on_maxsat(state, cdcl)
+        return
+    roster = Roster(state, cdcl != "no")
     formula = state.working.remaining
     is_encoding = has_many_short_clauses(formula)
     is_cold = _order_first_kernels(is_encoding)
@@ -83,9 +87,7 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Step]
         yield from roster.start("the kernels are being compiled")
     if has_units(index_of(formula)):
         yield Step(STAGES["simplify"](steps=("units",)), "propagating the unit clauses")
-    if state.working.is_maxsat:
-        yield Step(STAGES["portfolio"](), "this is MaxSAT: one race of searchers", is_last=True)
-    elif has_algorithms or not _has_room(state):
+    if has_algorithms or not _has_room(state):
         reason = "the algorithms are named" if has_algorithms else "memory is short"
         if has_algorithms:
             yield from roster.start(reason)
@@ -93,6 +95,24 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Step]
         yield Step(race, f"{reason}: one race of searchers", is_last=True)
     else:
         yield from _by_features(state, features_of(index_of(state.formula)), roster)
+
+
+def _on_maxsat(state: State, cdcl: str | None) -> Iterator[Step]:
+    if has_units(index_of(state.working.remaining)):
+        yield Step(STAGES["simplify"](steps=("units",)), "propagating the hard unit clauses")
+    if state.executor.is_remote or not state.budget.steps_left:
+        yield Step(STAGES["portfolio"](), "this is MaxSAT: one race of searchers", is_last=True)
+        return
+    work = max(min(200 * len(state.formula.literals), _FIRST_WORK), 1)
+    first = STAGES["optimise"](methods=("search",), work=work, share=1)
+    yield Step(first, "this is MaxSAT: trying a short search first")
+    if not state.has_model:
+        yield Step(STAGES["feasible"](cdcl=cdcl), "the hard clauses are hard: solving them alone")
+    if cdcl == "no":
+        yield Step(STAGES["optimise"](methods=("search",)), "searching on", is_last=True)
+    else:
+        reason = "searching on, with a SAT solver to improve the model and to bound its cost"
+        yield Step(STAGES["optimise"](), reason, is_last=True)
 
 
 def _order_first_kernels(is_encoding: bool) -> bool:
@@ -119,7 +139,7 @@ def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step
         yield from roster.start("it looks random, but is small", is_random=True)
     elif not (shape.is_random_like or state.formula.block_sizes):
         yield from roster.start("it has structure")
-    if not (is_large and shape.is_random_like):
+    if not is_large or (is_far_from_a_model(state) and not shape.is_random_like):
         state.start = given  # independent starts show better which algorithm suits the formula
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
@@ -174,8 +194,9 @@ def _on_blocks(state: State, shape: Features) -> Iterator[Step]:
 
 
 def _has_room(state: State) -> bool:
-    members = len((*_ON_SIMPLIFIED, *_ON_UNSIMPLIFIED, _WALKER))
-    return has_memory(_MEMORY_FACTOR * state.bytes_to_search(state.budget.threads + members))
+    members = (*_ON_SIMPLIFIED, *_ON_UNSIMPLIFIED, _WALKER)
+    needed = state.bytes_to_search(members, state.budget.threads + len(members))
+    return has_memory(needed + _SIMPLIFIED_COPIES * state.bytes_to_search((), 0))
 
 
 def _tuned(name: str, shape: Features) -> AlgorithmChoice:
@@ -191,7 +212,7 @@ def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
         members = (_tuned("swpsat", shape),)
     elif is_large:
         members = (_FIRST[0], ALGORITHMS["adaptnovelty+"]() if is_warm else _SCOUT)
-    work = max(min(200 * shape.literals, 1_000_000), shape.literals // 12, 1)
+    work = max(min(200 * shape.literals, _FIRST_WORK), shape.literals // 12, 1)
     search = STAGES["schedule"](algorithm=members, work=work, share=1)
     return Step(search, "it may be easy: trying a short search first")
 

@@ -11,14 +11,19 @@ from pipeline.engine.state import State
 
 def feininit(state: State) -> StageReport:
     # Unless the clock ends its share, it gives up on a stalled block even as the last stage.
-    crew = state.new_crew(always_hands_on=True)
+    crew = state.new_crew(state.algorithms(), searchers=1, always_hands_on=True)
     scheme = FeinInit(crew, state.require_partition(), state.algorithms(), state.start)
     state.start = scheme.run()
     return {"block_costs": [block.best_cost for block in scheme.blocks]}
 
 
 def alternate(state: State, rounds: int | None) -> StageReport:
-    scheme = Alternate(state.new_crew(), state.require_partition(), state.algorithms(), state.start)
+    scheme = Alternate(
+        state.new_crew(state.algorithms(), searchers=1),
+        state.require_partition(),
+        state.algorithms(),
+        state.start,
+    )
     return _in_rounds(state, scheme, rounds)
 
 
@@ -31,7 +36,7 @@ def combine_partition(state: State, rounds: int | None) -> StageReport:
 
 
 def _reconcile(state: State, rounds: int | None, by_chance: bool) -> StageReport:
-    crew, partition = state.new_crew(), state.require_partition()
+    crew, partition = state.new_crew(state.algorithms(), searchers=1), state.require_partition()
     scheme = Reconcile(crew, partition, state.algorithms(), state.start, by_chance)
     return _in_rounds(state, scheme, rounds)
 
@@ -42,7 +47,7 @@ def _in_rounds(state: State, scheme: Rounds, rounds: int | None) -> StageReport:
 
 
 def coupled(state: State, slice: int | None) -> StageReport:
-    crew, partition = state.new_crew(), state.require_partition()
+    crew, partition = state.new_crew(state.algorithms(), searchers=1), state.require_partition()
     scheme = Coupled(crew, partition, state.algorithms("swpsat"), state.start, slice)
     state.start = scheme.run()
     return {"exchanges": scheme.exchanges}

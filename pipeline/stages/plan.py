@@ -46,6 +46,8 @@ def _check(stage: StageChoice, state: State, options: Options) -> None:
     stages, algorithms = STAGES.values(), ALGORITHMS.values()
     if uses_cdcl(stage):
         require("cdcl", "a complete solver")
+    if stage.entry.optimises and not state.working.is_maxsat:
+        raise UsageError(f"{stage.name} is for MaxSAT; give a WCNF file, or --maxsat")
     if solver := stage.settings.get("solver"):
         if state.working.is_maxsat:
             raise UsageError(f"{solver} decides satisfiability, so it is not for MaxSAT")

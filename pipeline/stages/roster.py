@@ -26,6 +26,10 @@ def is_within_reach(shape: Features) -> bool:
     return bool(shape.variables <= reach)
 
 
+def is_far_from_a_model(state: State) -> bool:
+    return state.incumbent.best is not None and len(state.incumbent.best.false) >= _FAR_FROM_A_MODEL
+
+
 class Roster:
     """Up to half of the threads go to solvers. One more takes turns with the searchers."""
 
@@ -59,8 +63,7 @@ class Roster:
 
     def before_simplify(self) -> Iterator[Step]:
         state, name = self._state, self._in_turns
-        cost = state.incumbent.best.cost if state.incumbent.best else 0
-        if name and self._weight == 1 and (cost or 0) >= _FAR_FROM_A_MODEL:
+        if name and self._weight == 1 and is_far_from_a_model(state):
             work = _SIMPLIFY_WORK * len(state.formula.literals)
             stage = STAGES["cdcl"](solver=name, work=work)
             yield Step(stage, f"the search is far from a model: {TITLES[name]} goes on")

@@ -45,6 +45,6 @@ def _search_remainder(state: State, guessed: Values, deadline: float | None) -> 
 
 def _search(state: State, deadline: float | None, is_tentative: bool) -> None:
     algorithms = state.algorithms("probsat")
-    crew = state.new_crew(searchers=len(algorithms), always_stalls=is_tentative)
+    crew = state.new_crew(algorithms, always_stalls=is_tentative)
     crew.deadline = deadline
     state.start = Portfolio(crew, state.formula, algorithms, state.start).run()

@@ -40,13 +40,31 @@ STRATEGIES = (
 _WINDOW = count("window", 1_000_000, 1, "Steps of a member between two restarts")
 
 _NO_OR_YES = ("no", "yes")
+_CDCL = word("cdcl", None, _NO_OR_YES, "Whether complete solvers take part: if installed")
+_WORK = count("work", None, 1, "Hand on after about as long as this many probSAT steps take")
+_LNS = (
+    word(
+        "neighbourhoods",
+        "partition",
+        ("partition", "grown", "random"),
+        "Grown is around a false clause",
+    ),
+    count("size", None, 1, "Variables of a neighbourhood: as many as can be solved in a moment"),
+)
+DEFAULT_METHODS = ("search", "improve", "prove")
+
+
+def _optimising(name: str, help: str, *parameters: Parameter) -> Stage:
+    code = f"pipeline.stages.maxsat:{name}"
+    return Stage(name, code, help, parameters, True, needs_shared_memory=True, optimises=True)
+
 
 _TABLE = [
     Stage(
         "auto",
         "pipeline.stages.auto:auto",
         "The default run: chooses stages from the formula's features, and says why",
-        (word("cdcl", None, _NO_OR_YES, "Whether complete solvers take part: if installed"),),
+        (_CDCL,),
         weighted=True,
         chooses=True,
     ),
@@ -151,7 +169,7 @@ _TABLE = [
                 "More algorithms, which search the formula as it was before the last simplify",
                 nested=parse_algorithms,
             ),
-            count("work", None, 1, "Hand on after about as long as this many probSAT steps take"),
+            _WORK,
             word("solver", None, SOLVERS, "A complete solver that has turns too"),
             real("weight", 1.0, 0, 100, "Factor on that solver's time"),
             *SEARCH,
@@ -203,6 +221,38 @@ _TABLE = [
             _SHARE,
         ),
     ),
+    Stage(
+        "feasible",
+        "pipeline.stages.maxsat:feasible",
+        "Finds a first model, by a default run on the hard clauses",
+        (_CDCL,),
+        weighted=True,
+        optimises=True,
+    ),
+    _optimising("improve", "Improves the model by short SAT calls (Nadel 2018, 2020)", *SEARCH[1:]),
+    _optimising(
+        "prove",
+        "Raises the lower bound by unsatisfiable cores, until it meets a model",
+        *SEARCH[1:],
+    ),
+    _optimising(
+        "lns",
+        "Holds all variables but those of a neighbourhood, and optimises those exactly",
+        *_LNS,
+        *SEARCH[1:],
+    ),
+    _optimising(
+        "optimise",
+        "Local search and the three stages above take turns, and share each better model",
+        list_of(
+            "methods",
+            word("methods", None, ("search", "improve", "prove", "lns"), ""),
+            f"Some of search, improve, prove and lns: {', '.join(DEFAULT_METHODS)}",
+        ),
+        _WORK,
+        *_LNS,
+        *SEARCH,
+    ),
 ]
 STAGES = {stage.name: stage for stage in _TABLE}
 
@@ -213,4 +263,6 @@ def parse_stages(text: str) -> tuple[StageChoice, ...]:
 
 def uses_cdcl(stage: StageChoice) -> bool:
     """Tell whether the stage cannot do without python-sat."""
+    if stage.entry.optimises and stage.name != "feasible":
+        return stage.given.get("methods") != ("search",)
     return stage.name == "cdcl" or stage.given.get("cdcl") == "yes" or "solver" in stage.given

@@ -23,7 +23,7 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageRep
             algorithms[member % len(algorithms)].with_default("rng", engines[member % len(engines)])
             for member in members
         )
-    crew = state.new_crew(searchers=len(algorithms))
+    crew = state.new_crew(algorithms)
     state.start = Portfolio(crew, state.formula, algorithms, state.start, seeds == "same").run()
     return {}
 
@@ -38,7 +38,8 @@ def schedule(
     entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
     earlier = state.working.unsimplified or state.working
     entrants += [(algorithm, earlier.formula) for algorithm in unsimplified or ()]
-    crew = state.new_crew(searchers=len(entrants) + state.budget.threads - 1)
+    algorithms = [algorithm for algorithm, _ in entrants]
+    crew = state.new_crew(algorithms, searchers=len(entrants) + state.budget.threads - 1)
     session = lasting_session(state, solver) if solver else None
     before = session.seconds if session else 0
     scheme = Schedule(crew, entrants, state.start, work, session, weight)
@@ -59,7 +60,7 @@ def schedule(
 
 def cooperate(state: State, strategy: str, window: int) -> StageReport:
     algorithms = state.algorithms(*(() if state.working.has_weights else _FOUR_MEMBERS))
-    crew = state.new_crew(searchers=len(algorithms))
+    crew = state.new_crew(algorithms)
     scheme = Cooperation(crew, state.formula, algorithms, state.start, strategy, window)
     state.start = scheme.run()
     return {"shared_restarts": scheme.shared_restarts}
@@ -67,7 +68,7 @@ def cooperate(state: State, strategy: str, window: int) -> StageReport:
 
 def ateam(state: State, window: int, pool: int, after: float, replace: int | None) -> StageReport:
     algorithms = state.algorithms(*(_WEIGHTED_TEAM if state.working.has_weights else _TEAM))
-    crew, rules = state.new_crew(searchers=len(algorithms)), TeamRules(window, pool, after, replace)
+    crew, rules = state.new_crew(algorithms), TeamRules(window, pool, after, replace)
     scheme = ATeam(crew, state.formula, algorithms, state.start, rules)
     state.start = scheme.run()
     return {

@@ -19,6 +19,12 @@ from formula.index import Index, clause_span, occurrence_span, variable_span
 from formula.values import Values
 from sls.core.walk import Walk, is_true
 from sls.families.false_clauses import FalseClauses
+from sls.families.weight_classes import (
+    WeightClasses,
+    empty_classes,
+    new_weight_classes,
+    note_change,
+)
 from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.decorators import brief_kernel, inlined, kernel
 from sls_runtime.jit.intrinsics import prefetch
@@ -61,6 +67,7 @@ class Scores(NamedTuple):
     # that flip the score was positive and the variable no candidate
     passed_over: Ints | None
     prices: Ints | None  # the formula's weights, for MaxSAT
+    classes: WeightClasses | None  # for MaxSAT, if false clauses are drawn by weight
 
 
 def unit_weights(index: Index) -> Numbers:
@@ -111,6 +118,7 @@ def new_scores(
         heavy=np.empty(clauses, np.int32) if "heavy" in counts else None,
         passed_over=np.zeros(size, np.int64) if "passed_over" in counts else None,
         prices=index.weights if len(index.weights) else None,
+        classes=new_weight_classes(weights) if "classes" in counts and len(index.weights) else None,
     )
 
 
@@ -193,6 +201,7 @@ def rescore(state: Scores) -> None:
     """Compute everything that follows from the assignment and the weights."""
     formula, size, tally = state.formula, state.formula.num_variables, state.walk.tally[0]
     tally.cost, tally.hard, state.false.count[0].size = tally.floor, 0, 0
+    empty_classes(state.classes)
     for variable in range(size):
         state.scores[variable] = 0
         _clear(state.makes, variable)
@@ -208,6 +217,7 @@ def rescore(state: Scores) -> None:
         if word == 0:
             false_set.add(state.false, clause)
             _charge(state.walk, state.prices, clause, 1)
+            note_change(state.classes, clause, True)
             for place in range(first, last):
                 state.scores[formula.literals[place] >> 1] += state.weights[clause]
                 _count(state.makes, formula.literals[place] >> 1, 1)
@@ -287,6 +297,7 @@ def move(state: Scores, variable: int) -> None:
         clause = falsified[entry]
         false_set.add(state.false, clause)
         _charge(state.walk, state.prices, clause, 1)
+        note_change(state.classes, clause, True)
         first, last = clause_span(formula, clause)
         for place in range(first, last):
             raise_score(state, formula.literals[place] >> 1, weights[clause], True)
@@ -295,6 +306,7 @@ def move(state: Scores, variable: int) -> None:
         clause = satisfied[entry]
         false_set.remove(state.false, clause)
         _charge(state.walk, state.prices, clause, -1)
+        note_change(state.classes, clause, False)
         first, last = clause_span(formula, clause)
         for place in range(first, last):
             _lower_score(state, formula.literals[place] >> 1, weights[clause])

@@ -3,6 +3,7 @@
 from typing import Any
 
 from formula.index import Index, count_occurring
+from formula.limits import MOST_MASK_BYTES
 from formula.values import Values
 from sls.core.walk import Method, Walk
 from sls.families.breaks import breaks_method
@@ -12,7 +13,6 @@ from sls_runtime.arrays import Ints
 from sls_runtime.jit.vectors import VECTOR_BITS, counts_bits_at_once
 
 _LEAST_OCCURRENCES = 64  # of a variable; with fewer, a flip is the smaller part of a step
-_MOST_MASK_BITS = 2**26  # 8 MB for each searcher
 # The estimated gain at which slicing breaks even, with AVX-512's count of bits and with AVX2.
 _LEAST_GAIN, _LEAST_GAIN_ANYWHERE = 0.75, 1.6
 
@@ -27,7 +27,7 @@ def slicing_gain(index: Index) -> float:
         len(index.literals) / max(count_occurring(index), 1),
         count_vectors(index),
     )
-    has_room = 2 * index.num_variables * vectors * VECTOR_BITS <= _MOST_MASK_BITS
+    has_room = 2 * index.num_variables * vectors * VECTOR_BITS <= 8 * MOST_MASK_BYTES
     if occurrences < _LEAST_OCCURRENCES or not has_room or index.owned < index.num_variables:
         return 0
     # A step passes over the vectors for each candidate, and loads and stores each plane.

@@ -5,10 +5,11 @@ from typing import Any
 
 from formula.formula import HARD
 from formula.index import clause_span
-from sls.core.draws import draw, fraction, next_word
+from sls.core.draws import draw
 from sls.core.walk import log_flip, log_move, note_cost
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, move
+from sls.families.weight_classes import WeightClasses, draw_by_weight
 from sls_runtime.arrays import Ints
 from sls_runtime.jit.decorators import inlined, kernel, named_after
 
@@ -63,23 +64,16 @@ def any_false_clause(state: Scores) -> int:
 
 
 @inlined
-def _by_weight(state: Scores, prices: Ints | None) -> int:
-    if prices is None:
+def _by_weight(state: Scores, classes: WeightClasses | None) -> int:
+    if classes is None:
         return any_false_clause(state)
-    clauses, total = state.false.clauses, 0.0
-    for place in range(size_of(state.false)):
-        total += state.weights[clauses[place]]
-    target, place = total * fraction(next_word(state.walk)), 0
-    while place + 1 < size_of(state.false) and target >= state.weights[clauses[place]]:
-        target -= state.weights[clauses[place]]
-        place += 1
-    return clauses[place]  # type: ignore[no-any-return]
+    return draw_by_weight(classes, state.weights, state.walk)
 
 
 @inlined
 def weighted_false_clause(state: Scores) -> int:
     """Draw a false clause; for MaxSAT, in proportion to its weight."""
-    return _by_weight(state, state.prices)
+    return _by_weight(state, state.classes)
 
 
 @inlined

@@ -103,7 +103,8 @@ def adapt_noise(state: Scores, rule: NoveltyRule, _variable: int) -> None:
 def noisy_method(
     index: Index, walk: Walk, search: Callable[..., None], noise: Scalars, **needs: Any
 ) -> Method:
-    state = new_scores(index, walk, given_weights(index), **needs)
+    counts = (*needs.pop("counts", ()), "classes")
+    state = new_scores(index, walk, given_weights(index), counts=counts, **needs)
     rule = NoveltyRule(noise, np.zeros(index.num_variables, np.int32))
     return Method(state, rule, fresh_start(state, noise), search)
 

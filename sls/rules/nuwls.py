@@ -1,30 +1,25 @@
 """NuWLS (Chu, Cai and Luo 2023), for weighted partial MaxSAT."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from formula.formula import HARD
-from formula.index import Index, clause_span
-from sls.core.draws import draw, happens
-from sls.core.walk import NO_COST_YET, Method, Walk, note_start, settle_slice
+from formula.index import Index
+from sls.core.draws import happens
+from sls.core.walk import NO_COST_YET, Method, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, fresh_start, new_scores, rescore_now
 from sls.families.stepping import (
-    any_false_clause,
-    any_variable_of,
-    best_candidate,
-    outranks,
-    prune,
     stepwise,
 )
 from sls.families.weighting import add_to_false, take_from_satisfied
 from sls.rules.decimation import decimated
-from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
+from sls.rules.sampling import Rounds, extend_round, new_round, sampling_pick
+from sls_runtime.arrays import Flags, Floats, Scalars
 from sls_runtime.jit.decorators import inlined
 
 _LONG_SOFT_CLAUSES = 100  # literals on average, beyond which the weights move ten times as fast
-_ROUND = integers("ends", "best")  # the step at which it ends, and its best feasible cost
 
 
 class Settings(NamedTuple):
@@ -58,38 +53,6 @@ class NuwlsRule(NamedTuple):
 
 
 @inlined
-def _any_improving(state: Any) -> int:
-    """Draw from the lazy list, dropping what no longer improves. Return -1 if nothing does."""
-    candidates = state.candidates
-    count = candidates.count[0]
-    while count.size:
-        place = draw(state.walk, count.size)
-        variable = candidates.variables[place]
-        if state.scores[variable] > 0:
-            return int(variable)
-        count.size -= 1
-        candidates.variables[place] = candidates.variables[count.size]
-        candidates.is_listed[variable] = False
-    return -1
-
-
-@inlined
-def _improving(state: Any, settings: Settings) -> int:
-    """Return the best of some samples, or -1. A long list is never read whole."""
-    if happens(state.walk, settings.random_candidate):
-        return _any_improving(state)
-    if state.candidates.count[0].size < 2 * settings.samples:
-        count = prune(state)
-        if count < settings.samples:
-            return best_candidate(state, count) if count else -1
-    best = _any_improving(state)
-    for _ in range(settings.samples - 1 if best >= 0 else 0):
-        sample = _any_improving(state)
-        best = sample if outranks(state, sample, best) else best
-    return best
-
-
-@inlined
 def _smooth(state: Scores, rule: NuwlsRule, hard: bool, step: float) -> None:
     for clause in range(state.formula.num_clauses):
         least = rule.initial[clause] if hard else step
@@ -97,7 +60,6 @@ def _smooth(state: Scores, rule: NuwlsRule, hard: bool, step: float) -> None:
             take_from_satisfied(state, clause, step)
 
 
-@inlined
 def _update_weights(state: Scores, rule: NuwlsRule) -> None:
     settings, walk, tally = rule.settings, state.walk, state.walk.tally[0]
     raises_hard, raises_soft = tally.hard > 0, False
@@ -117,61 +79,11 @@ def _update_weights(state: Scores, rule: NuwlsRule) -> None:
             add_to_false(state, clause, settings.soft_step)
 
 
-def _pick(state: Scores, rule: NuwlsRule) -> int:
-    best = _improving(state, rule.settings)
-    if best >= 0:
-        return best
-    _update_weights(state, rule)
-    clause = any_false_clause(state)
-    while state.walk.tally[0].hard and not rule.is_hard[clause]:
-        clause = any_false_clause(state)
-    if happens(state.walk, rule.settings.random_variable):
-        return any_variable_of(state, clause)
-    first, last = clause_span(state.formula, clause)
-    best = state.formula.literals[first] >> 1
-    for place in range(first + 1, last):
-        variable = state.formula.literals[place] >> 1
-        best = variable if outranks(state, variable, best) else best
-    return int(best)
+def _gain(state: Scores, _rule: NuwlsRule, variable: int) -> float:
+    return state.scores[variable]  # type: ignore[no-any-return]
 
 
-def _extend_round(state: Scores, rule: NuwlsRule, _variable: int) -> None:
-    tally, current = state.walk.tally[0], rule.round[0]
-    if tally.hard == 0 and tally.cost < current.best:
-        current.best, current.ends = tally.cost, tally.steps + rule.patience
-
-
-_search = stepwise(_pick, _extend_round)
-
-
-class _Rounds:
-    def __init__(self, state: Scores, rule: NuwlsRule) -> None:
-        self.state, self.rule = state, rule
-        self.tally, self.round = state.walk.tally[0], rule.round[0]
-        self.reset = fresh_start(state)
-
-    def recount(self, state: Scores) -> None:
-        was_feasible = self.round["best"] != NO_COST_YET
-        self.reset(state)
-        if was_feasible or not self.rule.has_hard:
-            state.weights[:] = self.rule.initial
-            rescore_now(state)
-        self.round["best"], self.round["ends"] = (
-            NO_COST_YET,
-            self.tally["steps"] + self.rule.patience,
-        )
-
-    def search(self, state: Scores, rule: NuwlsRule, words: Ints) -> None:
-        while len(words) and state.false.count[0]["size"]:
-            if self.round["ends"] <= self.tally["steps"]:
-                settle_slice(state.walk)
-                random = np.random.default_rng(int(words[0]) % 2**64)
-                state.walk.values[:] = decimated(state.formula, None, random)
-                self.recount(state)
-                note_start(state.walk)
-            left = self.round["ends"] - self.tally["steps"]
-            _search(state, rule, words[:left])
-            words = words[left:]
+_search = stepwise(sampling_pick(_gain, _update_weights), extend_round)
 
 
 def nuwls(index: Index, walk: Walk, patience: int) -> Method:
@@ -184,8 +96,14 @@ def nuwls(index: Index, walk: Walk, patience: int) -> Method:
         settings = settings._replace(hard_step=300.0, soft_step=100.0)
     initial = np.where(is_hard, 1.0, given * (settings.scale / max(soft.mean(), 1) or 1.0))
     state = new_scores(index, walk, np.ones(index.num_clauses), lists="improving")
-    rule = NuwlsRule(
-        settings, is_hard, kind[1], initial, patience, scalars(_ROUND, best=NO_COST_YET)
-    )
-    rounds = _Rounds(state, rule)
+    rule = NuwlsRule(settings, is_hard, kind[1], initial, patience, new_round())
+    fresh = fresh_start(state)
+
+    def reset(was_feasible: bool) -> None:
+        fresh(state)
+        if was_feasible or not rule.has_hard:
+            state.weights[:] = initial
+            rescore_now(state)
+
+    rounds = Rounds(state, rule, _search, reset)
     return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)

@@ -63,5 +63,5 @@ _search_weighted = stepwise(_pick_weighted)
 def walksat(index: Index, walk: Walk, noise: float) -> Method:
     if not len(index.weights):
         return breaks_method(index, walk, WalkSatRule(noise), _search)
-    state = new_scores(index, walk, given_weights(index))
+    state = new_scores(index, walk, given_weights(index), counts=("classes",))
     return Method(state, WalkSatRule(noise), fresh_start(state), _search_weighted)

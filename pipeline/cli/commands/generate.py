@@ -1,6 +1,7 @@
 """`pipeline generate`."""
 
 from collections.abc import Callable, Iterable, Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -136,14 +137,10 @@ def _write(make: Callable[[], "Formula"], comment: str, out: Path | None, *input
 
 
 def _packed(chunks: Iterable[bytes], suffix: str) -> Iterator[bytes]:
-    import bz2
-    import lzma
-    import zlib
-
     packers: dict[str, Callable[[], Any]] = {
-        ".gz": lambda: zlib.compressobj(wbits=31),
-        ".bz2": bz2.BZ2Compressor,
-        ".xz": lambda: lzma.LZMACompressor(preset=1),
+        ".gz": lambda: import_module("zlib").compressobj(wbits=31),
+        ".bz2": lambda: import_module("bz2").BZ2Compressor(),
+        ".xz": lambda: import_module("lzma").LZMACompressor(preset=1),
     }
     if suffix not in packers:
         yield from chunks

@@ -1,0 +1,134 @@
+"""What NuWLS and SPB share: the best of some sampled flips, and rounds."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from formula.index import clause_span
+from sls.core.draws import draw, happens
+from sls.core.walk import NO_COST_YET, note_start, settle_slice
+from sls.families.scores import Scores
+from sls.families.stepping import any_false_clause, any_variable_of
+from sls.rules.decimation import decimated
+from sls_runtime.arrays import Ints, Scalars, integers, scalars
+from sls_runtime.jit.decorators import inlined
+from sls_runtime.jit.kernel import bound
+
+_ROUND = integers("ends", "best")  # the step at which it ends, and its best feasible cost
+_NONE = -1
+
+
+def new_round() -> Scalars:
+    return scalars(_ROUND, best=NO_COST_YET)
+
+
+def sampling_pick(
+    gain_function: Callable[[Scores, Any, int], Any],
+    update_function: Callable[[Scores, Any], None],
+) -> Callable[[Scores, Any], int]:
+    """Return the pick for a variable's gain, and for what a local optimum does to the weights."""
+    gain, update_weights = inlined(gain_function), inlined(update_function)
+
+    @inlined
+    def better(state: Scores, rule: Any, variable: int, other: int) -> int:
+        lead = gain(state, rule, variable) - gain(state, rule, other)
+        is_older = state.flipped_at[variable] < state.flipped_at[other]
+        return variable if (lead > 0) | ((lead == 0) & is_older) else other
+
+    @inlined
+    def any_improving(state: Any, rule: Any) -> int:
+        """Draw from the lazy list, dropping what no longer improves."""
+        candidates, count = state.candidates, state.candidates.count[0]
+        while count.size:
+            place = draw(state.walk, count.size)
+            variable = candidates.variables[place]
+            if gain(state, rule, variable) > 0:
+                return int(variable)
+            count.size -= 1
+            candidates.variables[place] = candidates.variables[count.size]
+            candidates.is_listed[variable] = False
+        return _NONE
+
+    @inlined
+    def best_of_all(state: Any, rule: Any) -> int:
+        candidates, kept, best = state.candidates, 0, _NONE
+        for place in range(candidates.count[0].size):
+            variable = candidates.variables[kept] = candidates.variables[place]
+            stays = candidates.is_listed[variable] = gain(state, rule, variable) > 0
+            kept += stays
+        candidates.count[0].size = kept
+        for place in range(kept):
+            best = (
+                better(state, rule, candidates.variables[place], best)
+                if place
+                else candidates.variables[0]
+            )
+        return best
+
+    @inlined
+    def improving(state: Any, rule: Any) -> int:
+        """Return the best of some samples. A long list is never read whole."""
+        samples = rule.settings.samples
+        if happens(state.walk, rule.settings.random_candidate):
+            return any_improving(state, rule)
+        if state.candidates.count[0].size < 2 * samples:
+            best = best_of_all(state, rule)
+            if state.candidates.count[0].size < samples:
+                return best
+        best = any_improving(state, rule)
+        for _ in range(samples - 1 if best != _NONE else 0):
+            best = better(state, rule, any_improving(state, rule), best)
+        return best
+
+    def pick(state: Scores, rule: Any) -> int:
+        best = improving(state, rule)
+        if best != _NONE:
+            return best
+        update_weights(state, rule)
+        clause = any_false_clause(state)
+        while state.walk.tally[0].hard and not rule.is_hard[clause]:
+            clause = any_false_clause(state)
+        if happens(state.walk, rule.settings.random_variable):
+            return any_variable_of(state, clause)
+        first, last = clause_span(state.formula, clause)
+        best = state.formula.literals[first] >> 1
+        for place in range(first + 1, last):
+            best = better(state, rule, state.formula.literals[place] >> 1, best)
+        return best
+
+    pick.__module__ = gain_function.__module__
+    return pick
+
+
+def extend_round(state: Scores, rule: Any, _variable: int) -> None:
+    tally, current = state.walk.tally[0], rule.round[0]
+    if tally.hard == 0 and tally.cost < current.best:
+        current.best, current.ends = tally.cost, tally.steps + rule.patience
+
+
+class Rounds:
+    """`reset` rebuilds the state, and is told whether the round that has ended was feasible."""
+
+    def __init__(
+        self, state: Scores, rule: Any, search: Callable[..., None], reset: Callable[[bool], None]
+    ) -> None:
+        self._search, self._reset, self._patience = bound(search, state, rule), reset, rule.patience
+        self._tally, self._round = state.walk.tally[0], rule.round[0]
+
+    def recount(self, _state: Scores) -> None:
+        self._reset(self._round["best"] != NO_COST_YET)
+        self._round["best"] = NO_COST_YET
+        self._round["ends"] = self._tally["steps"] + self._patience
+
+    def search(self, state: Scores, _rule: Any, words: Ints) -> None:
+        while len(words) and state.false.count[0]["size"]:
+            if self._round["ends"] <= self._tally["steps"]:
+                settle_slice(state.walk)
+                random = np.random.default_rng(int(words[0]) % 2**64)
+                state.walk.values[:] = decimated(state.formula, None, random)
+                self.recount(state)
+                note_start(state.walk)
+            left = self._round["ends"] - self._tally["steps"]
+            self._search(words[:left])
+            words = words[left:]
