@@ -142,7 +142,9 @@ class Schedule:
         if cost < self._best_cost:
             self._best_cost, self._improved_at = cost, self._searched
         stall = min(max(self._searched / self._improved_at - 1, _WHILE_IMPROVING), 1)
-        self._owed += work * self._solver_weight * stall * min(max((cost / _NEAR) ** 2, least), most)
+        self._owed += (
+            work * self._solver_weight * stall * min(max((cost / _NEAR) ** 2, least), most)
+        )
 
     def _share(self, entrant: Entrant) -> float:
         best = min(each.best_cost for each in self.entrants)

@@ -15,7 +15,7 @@ from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 from pipeline.engine.working import Working
-from pipeline.stages.table import DEFAULT_METHODS, STAGES
+from pipeline.stages.table import METHODS, STAGES
 from sls_runtime.halt import Halt, HaltedError
 from sls_runtime.memory import has_memory
 
@@ -70,7 +70,7 @@ def optimise(
     neighbourhoods: str = "partition",
     size: int | None = None,
 ) -> StageReport:
-    names, working = methods or DEFAULT_METHODS, state.working
+    names, working = methods or METHODS, state.working
     if not has_memory(len(names) * bytes_to_solve(working.formula)):
         state.warn("there is too little memory for a SAT solver; searching locally")
         names = ("search",)

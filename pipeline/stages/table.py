@@ -51,7 +51,7 @@ _LNS = (
     ),
     count("size", None, 1, "Variables of a neighbourhood: as many as can be solved in a moment"),
 )
-DEFAULT_METHODS = ("search", "improve", "prove")
+METHODS = ("search", "improve", "prove", "lns")
 
 
 def _optimising(name: str, help: str, *parameters: Parameter) -> Stage:
@@ -246,8 +246,8 @@ _TABLE = [
         "Local search and the three stages above take turns, and share each better model",
         list_of(
             "methods",
-            word("methods", None, ("search", "improve", "prove", "lns"), ""),
-            f"Some of search, improve, prove and lns: {', '.join(DEFAULT_METHODS)}",
+            word("methods", None, METHODS, ""),
+            f"Some of: {', '.join(METHODS)}. By default all",
         ),
         _WORK,
         *_LNS,

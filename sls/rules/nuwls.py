@@ -15,7 +15,7 @@ from sls.families.stepping import (
 )
 from sls.families.weighting import add_to_false, take_from_satisfied
 from sls.rules.decimation import decimated
-from sls.rules.sampling import Rounds, extend_round, new_round, sampling_pick
+from sls.rules.sampling import Rounds, after_flip, new_round, sampling_pick
 from sls_runtime.arrays import Flags, Floats, Scalars
 from sls_runtime.jit.decorators import inlined
 
@@ -83,7 +83,7 @@ def _gain(state: Scores, _rule: NuwlsRule, variable: int) -> float:
     return state.scores[variable]  # type: ignore[no-any-return]
 
 
-_search = stepwise(sampling_pick(_gain, _update_weights), extend_round)
+_search = stepwise(sampling_pick(_gain, _update_weights), after_flip)
 
 
 def nuwls(index: Index, walk: Walk, patience: int) -> Method:

@@ -8,7 +8,7 @@ import numpy as np
 from formula.index import clause_span
 from sls.core.draws import draw, happens
 from sls.core.walk import NO_COST_YET, note_start, settle_slice
-from sls.families.scores import Scores
+from sls.families.scores import Scores, raise_score
 from sls.families.stepping import any_false_clause, any_variable_of
 from sls.rules.decimation import decimated
 from sls_runtime.arrays import Ints, Scalars, integers, scalars
@@ -101,7 +101,10 @@ def sampling_pick(
     return pick
 
 
-def extend_round(state: Scores, rule: Any, _variable: int) -> None:
+def after_flip(state: Scores, rule: Any, variable: int) -> None:
+    # After an uphill flip the way back improves, and the paper's D has it. To hold it back until
+    # its score rises costs up to a third more on some instances.
+    raise_score(state, variable, 0, False)
     tally, current = state.walk.tally[0], rule.round[0]
     if tally.hard == 0 and tally.cost < current.best:
         current.best, current.ends = tally.cost, tally.steps + rule.patience

@@ -18,7 +18,7 @@ from sls.families.stepping import stepwise
 from sls.families.weighting import add_to_false
 from sls.rules.decimation import decimated
 from sls.rules.nuwls import nuwls
-from sls.rules.sampling import Rounds, extend_round, new_round, sampling_pick
+from sls.rules.sampling import Rounds, after_flip, new_round, sampling_pick
 from sls_runtime.arrays import Flags, Floats, Scalars
 
 _SOFT_BITS = 32
@@ -76,7 +76,7 @@ def _update_weights(state: Scores, rule: SpbRule) -> None:
         rescore(state)
 
 
-_search = stepwise(sampling_pick(_gain, _update_weights), extend_round)
+_search = stepwise(sampling_pick(_gain, _update_weights), after_flip)
 
 
 def spb(index: Index, walk: Walk, patience: int) -> Method:
