@@ -11,6 +11,10 @@ from formula.formula import Formula
 from formula.invert import inverted
 from sls_runtime.arrays import Ints
 from sls_runtime.jit.decorators import inlined, kernel
+from sls_runtime.parallel import in_parallel, parts_for, spans
+
+_MANY_LITERALS = 1_000_000
+_SHORT = 8
 
 
 class Index(NamedTuple):
@@ -93,15 +97,46 @@ def _normalise(
     return clauses
 
 
+@kernel
+def _translate(source: Ints, starts: Ints, first: int, last: int, literals: Ints) -> bool:
+    """Copy clauses in place, unless one is empty, long, or has a variable twice.
+
+    Short clauses are compared in pairs, which unlike `signs` never misses the cache.
+    """
+    is_clean = True
+    for clause in range(first, last):
+        begin, end = starts[clause] + 0, starts[clause + 1] + 0
+        if not (is_clean and 0 < end - begin <= _SHORT):
+            return False
+        for place in range(begin, end):
+            literal = literals[place] = 2 * (abs(source[place]) - 1) + (source[place] < 0)
+            for earlier in range(begin, place):
+                is_clean &= literals[earlier] ^ literal > 1
+    return is_clean
+
+
+def _is_translated(formula: Formula, literals: Ints) -> bool:
+    if len(literals) < _MANY_LITERALS:
+        return False
+    parts = spans(formula.num_clauses, parts_for(len(literals)))
+    return all(
+        in_parallel(
+            lambda span: _translate(formula.literals, formula.starts, *span, literals), parts
+        )
+    )
+
+
 def build_index(formula: Formula, ghosts: int = 0) -> Index:
     """Index a formula whose last `ghosts` variables belong to others. It drops empty clauses."""
     literals = np.empty(len(formula.literals), np.int32)
-    starts = np.zeros(formula.num_clauses + 1, np.int32)
-    kept = np.empty(0 if formula.weights is None else formula.num_clauses, np.int32)
-    signs = np.zeros(formula.num_variables, np.int8)
-    clauses = _normalise(formula.literals, formula.starts, literals, starts, kept, signs)
-    starts = starts[: clauses + 1]
-    literals = literals[: starts[-1]]
+    starts, clauses = formula.starts, formula.num_clauses
+    weights = np.empty(0, np.int64) if formula.weights is None else formula.weights
+    if not _is_translated(formula, literals):
+        starts, kept = np.zeros(clauses + 1, np.int32), np.empty(len(weights), np.int32)
+        signs = np.zeros(formula.num_variables, np.int8)
+        clauses = _normalise(formula.literals, formula.starts, literals, starts, kept, signs)
+        starts, weights = starts[: clauses + 1], weights[kept[:clauses]]
+        literals = literals[: starts[-1]]
     occurrences, occurrence_starts = inverted(literals, starts, 2 * formula.num_variables)
     longest = int(np.diff(starts).max(initial=0))
     return Index(
@@ -109,9 +144,7 @@ def build_index(formula: Formula, ghosts: int = 0) -> Index:
         starts,
         occurrences,
         occurrence_starts,
-        weights=np.empty(0, np.int64)
-        if formula.weights is None
-        else formula.weights[kept[:clauses]],
+        weights,
         num_variables=formula.num_variables,
         num_clauses=clauses,
         owned=formula.num_variables - ghosts,

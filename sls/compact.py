@@ -63,10 +63,16 @@ class _Compact(Searcher):
     def restart(self, values: Values, forget_best: bool = False) -> None:
         super().restart(values[self._used], forget_best)
 
-    def best(self) -> Values:
+    def _widened(self, compact: Values) -> Values:
         values = self._rest.copy()
-        values[self._used] = super().best()
+        values[self._used] = compact
         return values
+
+    def best(self) -> Values:
+        return self._widened(super().best())
+
+    def current(self) -> Values:
+        return self._widened(super().current())
 
     def flip_counts(self) -> Ints:
         counts = self._counts.copy()

@@ -136,6 +136,10 @@ class Searcher:
             return self._earlier[1].copy()
         return self.walk.best.copy()
 
+    def current(self) -> Values:
+        """Return the assignment that the search is at. Do not keep it."""
+        return self.walk.values
+
     def flip_counts(self) -> Ints:
         return self.walk.flip_counts
 

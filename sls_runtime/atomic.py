@@ -3,7 +3,7 @@
 import contextlib
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -77,3 +77,13 @@ def check_writable(path: Path, *inputs: Path | None) -> None:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", "no file can have this name")
         raise InputError(f"cannot write {shown_path(path)}: {cause}; name another file") from None
+
+
+def save(path: Path, chunks: Iterable[str | bytes]) -> None:
+    try:
+        with replacing(path) as file:
+            for chunk in chunks:
+                file.write(chunk.encode() if isinstance(chunk, str) else chunk)
+    except OSError as error:
+        if not (path == STANDARD_OUTPUT and isinstance(error, BrokenPipeError)):
+            raise InputError(f"cannot write {path}: {error.strerror}") from error

@@ -4,12 +4,13 @@ import itertools
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from formula import generate
-from formula.formula import Formula
+from formula.formula import HARD, Formula
 from formula.index import build_index
 from formula.io.writer import dimacs_chunks
 from sls.algorithms import parse_algorithms
@@ -85,6 +86,69 @@ def all_assignments(variables):
 
 def is_satisfiable(clauses, variables):
     return any(count_false(clauses, literals) == 0 for literals in all_assignments(variables))
+
+
+def follows_by_propagation(clauses, proof):
+    """Check a proof by reverse unit propagation. It must end in the empty clause."""
+    clauses, lemmas = (
+        [set(c) for c in clauses],
+        [line for line in proof.splitlines() if line[0] != "d"],
+    )
+    for line in lemmas:
+        lemma = set(map(int, line.split()[:-1]))
+        true, conflict, size = {-x for x in lemma}, False, -1
+        while len(true) > size and not conflict:
+            size = len(true)
+            for clause in clauses:
+                left = [x for x in clause if -x not in true]
+                conflict |= not left
+                true.update(left if len(left) == 1 else ())
+        if not conflict:
+            return False
+        clauses.append(lemma)
+    return lemmas[-1] == "0"
+
+
+def weighted(clauses, weights):
+    return replace(Formula.from_clauses(clauses), weights=np.array(weights, np.int64))
+
+
+def weighted_cost(formula, literals):
+    true = set(literals)
+    false = [int(w) for c, w in zip(formula, formula.weights, strict=True) if true.isdisjoint(c)]
+    return None if HARD in false else sum(false)
+
+
+def optimum(formula):
+    bits = np.arange(2**formula.num_variables)
+    costs, is_feasible = np.zeros(len(bits), object), np.ones(len(bits), bool)
+    for clause, weight in zip(formula, formula.weights.tolist(), strict=True):
+        is_false = np.ones(len(bits), bool)
+        for literal in clause:
+            is_false &= (bits >> abs(literal) - 1 & 1) != (literal > 0)
+        is_feasible &= ~is_false | (weight != HARD)
+        costs[is_false] += weight
+    return min(costs[is_feasible], default=None)
+
+
+def lopsided_maxsat(seed):
+    """With empty, repeated, zero-weight and huge-weight clauses."""
+    random = np.random.default_rng(seed)
+    lengths = [(0, 1, 2, 2, 3, 3), (1, 1, 2), (1, 2, 3, 4)][seed % 3]
+    clauses = messy_clauses(seed, int(random.integers(2, 11)), int(random.integers(1, 40)), lengths)
+    clauses += clauses[:2]
+    kinds = [
+        (HARD, 0, 1, 2, 5, 9),
+        (1,),
+        (HARD, 1),
+        (HARD, 3, 2**53 + 1, 2**58 + 1),
+        range(50),
+        (7, 0),
+    ]
+    drawn = random.choice(kinds[seed // 3 % 6], len(clauses)).tolist()
+    return weighted(
+        clauses, [w if len(c) > 1 else abs(w) for c, w in zip(clauses, drawn, strict=True)]
+    )
 
 
 def searcher_for(problem, algorithm, seed=0, variables=0, **start):

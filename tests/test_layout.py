@@ -13,12 +13,19 @@ from tests.support import ROOT, environment
 FOLDERS = [
     *("sls_runtime", "sls_runtime.jit", "sls_runtime.jit.compiler"),
     *("formula", "formula.io", "formula.simplify"),
-    "partition",
+    *("partition", "partition.methods"),
     *("sls.core", "sls.families", "sls.rules", "sls.surveys", "sls"),
     *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
     "combine.maxsat",
     *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.api", "pipeline.plots"),
-    *("pipeline.bench", "pipeline.report", "pipeline.cli", "pipeline.cli.commands", "pipeline"),
+    *(
+        "pipeline.bench",
+        "pipeline.report",
+        "pipeline.study",
+        "pipeline.cli",
+        "pipeline.cli.commands",
+        "pipeline",
+    ),
 ]
 PATHS = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path

@@ -19,6 +19,7 @@ class Board(NamedTuple):
     watchers: Ints  # the blocks that have each post as a ghost, end to end
     watcher_starts: Ints  # by post, into `watchers`
     stale: Flags  # by block: a ghost has changed since the block last looked
+    woken: Ints  # scratch: the blocks that one publication has made stale
 
 
 def new_board(posts: int, ghosts: Sequence[Ints]) -> Board:
@@ -26,12 +27,14 @@ def new_board(posts: int, ghosts: Sequence[Ints]) -> Board:
     lengths = np.array([len(each) for each in ghosts])
     watchers = inverted(np.concatenate(ghosts, dtype=np.int32), starts_of(lengths), posts)
     values = np.full(posts, UNSET, np.int8)
-    return Board(values, np.zeros(posts, np.int32), *watchers, np.ones(len(ghosts), bool))
+    stale, woken = np.ones(len(ghosts), bool), np.empty(len(ghosts) + 1, np.int32)
+    return Board(values, np.zeros(posts, np.int32), *watchers, stale, woken)
 
 
 @brief_kernel
-def publish(board: Board, first_post: int, boundary: Ints, values: Values, breaks: Ints) -> None:
-    """Write a block's posts. `boundary` has their variables' numbers within the block."""
+def publish(board: Board, first_post: int, boundary: Ints, values: Values, breaks: Ints) -> int:
+    """Write a block's posts, and count the woken. `boundary` has the variables' numbers in it."""
+    woken = 0
     for place in range(len(boundary)):
         post, variable = first_post + place, boundary[place]
         if len(breaks):
@@ -39,7 +42,10 @@ def publish(board: Board, first_post: int, boundary: Ints, values: Values, break
         if board.values[post] != values[variable]:
             board.values[post] = values[variable]
             for entry in range(board.watcher_starts[post], board.watcher_starts[post + 1]):
-                board.stale[board.watchers[entry]] = True
+                block = board.woken[woken] = board.watchers[entry]
+                woken += not board.stale[block]
+                board.stale[block] = True
+    return woken
 
 
 @brief_kernel

@@ -48,6 +48,7 @@ _RELUCTANCE = 7
 _FEW_FALSE_CLAUSES = 8
 _BRIEF_STEPS = 500
 _VISITS_IN_A_ROW = 16
+_VARIABLES_PER_STEP = 64  # that a step repays copying
 _NO_BREAKS = np.empty(0, np.int32)
 
 
@@ -59,7 +60,9 @@ class _Member:
     searcher: Searcher
     cost: int  # at the end of its last slice
     is_struggling: bool = True  # it used all of that slice
-    values: Values = field(init=False)  # as they were then; replaced, never changed
+    is_engaged: bool = True  # it is ready, or being searched
+    values: Values = field(init=False)  # a recent copy; replaced, never changed
+    steps_since_copy: int = 0
     first_post: int = field(init=False)
     ghost_posts: Ints = field(init=False)
 
@@ -88,13 +91,20 @@ class Coupled:
         if len(self.members) < self.partition.count:
             return self.start
         self.members.sort(key=lambda member: member.number)
+        self.ready = deque(self.members)
+        # Blocks whose false clauses all wait for a ghost. To try again at once would only spin.
+        self.waiting: dict[int, _Member] = {}
+        self.busy = 0
         self._open_board()
-        self.free = deque(self.members)
         self.cost = sum(member.cost for member in self.members)
         self.best_cost, self.best_parts = max(self.cost, 1), self._parts()
-        self.announced_at = 0.0
+        self.announced_at = self.noted_at = 0.0
         self._announce()
         self.crew.run(self._work)
+        for member in self.members:
+            self._copy_values(member)
+        if not self.best_cost:
+            self.best_parts = self._parts()
         values = self._announce()
         if self.best_cost:  # an estimate, which may have flattered that assignment
             formula, last = self.partition.formula, self._joined(self._parts())
@@ -115,6 +125,7 @@ class Coupled:
                     index = build_index(block.formula, ghosts=len(block.ghosts))
                     start = self.start.on(block.variables)
                     searcher = Searcher(index, algorithm, seed, start.values, start.flip_counts)
+                self.crew.variables_of[searcher] = block.variables[: block.owned]
                 boundary = np.flatnonzero(on_cut[block.variables[: block.owned]])
                 self.members.append(_Member(number, block, boundary, searcher, searcher.cost))
 
@@ -130,6 +141,7 @@ class Coupled:
         self.board = new_board(posts, [member.ghost_posts for member in self.members])
         for member in self.members:
             self._publish(member)
+            self._copy_values(member)
 
     def _work(self, worker: Worker) -> None:
         for visit in itertools.count(1):
@@ -147,16 +159,19 @@ class Coupled:
 
     def _next_with_work(self, can_search: bool) -> _Member | None:
         """Take the block that has waited longest among those that have something to do."""
-        for _ in range(len(self.free)):
-            member = self.free.popleft()
-            if self.board.stale[member.number] or (member.cost and can_search):
+        if not (self.ready or self.busy) and can_search:
+            self._retry_waiting()
+        while self.ready:
+            member = self.ready.popleft()
+            if can_search or self.board.stale[member.number]:
                 return member
-            self.free.append(member)
+            member.is_engaged, self.waiting[member.number] = False, member
         return None
 
     def _take_slice(self, worker: Worker, member: _Member) -> None:
         board, searcher, posts = self.board, member.searcher, member.ghost_posts
         board.stale[member.number] = False
+        self.busy += 1
         reluctance = _RELUCTANCE * (self.is_crowded and not member.is_struggling)
         values, breaks = np.empty(len(posts), np.int8), np.empty(len(posts), np.int32)
         look_up(board, posts, reluctance, values, breaks)
@@ -168,9 +183,33 @@ class Coupled:
             self._publish(member)
         self.cost += searcher.cost - member.cost
         member.cost = searcher.cost
-        self.free.append(member)
+        self.busy -= 1
         self.exchanges += 1
+        self._file(member)
+        member.steps_since_copy += steps
+        if member.steps_since_copy * _VARIABLES_PER_STEP >= member.block.owned:
+            self._copy_values(member)
         self._take_stock(steps)
+
+    def _file(self, member: _Member) -> None:
+        """Put a block whose slice has ended where it belongs."""
+        member.is_engaged = False
+        if member.is_struggling:
+            self._retry_waiting()
+        if self.board.stale[member.number] or (member.cost and member.is_struggling):
+            self._wake(member)
+        elif member.cost:
+            self.waiting[member.number] = member
+
+    def _wake(self, member: _Member) -> None:
+        if not member.is_engaged:
+            member.is_engaged = True
+            self.waiting.pop(member.number, None)
+            self.ready.append(member)
+
+    def _retry_waiting(self) -> None:
+        for member in list(self.waiting.values()):
+            self._wake(member)
 
     def _slice_of(self, member: _Member, worker: Worker) -> int:
         shortest, longest = _SLICE_STEPS
@@ -194,19 +233,30 @@ class Coupled:
     def _publish(self, member: _Member) -> None:
         values, breaks = member.searcher.walk.values, member.searcher.method.break_counts
         breaks = _NO_BREAKS if breaks is None else breaks
-        publish(self.board, member.first_post, member.boundary, values, breaks)
-        member.values = np.frombuffer(bytes(values.data), np.int8)  # a copy that keeps the GIL
+        woken = publish(self.board, member.first_post, member.boundary, values, breaks)
+        for number in self.board.woken[:woken].tolist():
+            self._wake(self.members[number])
+
+    def _copy_values(self, member: _Member) -> None:
+        # This way of copying keeps the GIL.
+        member.values = np.frombuffer(bytes(member.searcher.walk.values.data), np.int8)
+        member.steps_since_copy = 0
 
     def _take_stock(self, steps: int) -> None:
         crew = self.crew
-        is_quiet = len(self.free) == len(self.members) and not self.board.stale.any()
+        is_quiet = not (self.busy or self.ready or self.waiting)
         # Short of a model, the blocks' costs are an estimate: their views of the cut may differ.
         cost = self.cost or (0 if is_quiet else 1)
-        if cost < self.best_cost:
-            self.best_cost, self.best_parts = cost, self._parts()
-        self.patience.record(steps / crew.threads + 1, self.best_cost)
+        self.patience.record(steps / crew.threads + 1, cost)
+        elapsed = self.patience.steps - self.noted_at
+        if cost < self.best_cost and (elapsed >= len(self.members) or not cost):
+            self.best_cost, self.best_parts, self.noted_at = (
+                cost,
+                self._parts(),
+                self.patience.steps,
+            )
         is_due = self.patience.steps - self.announced_at > len(self.partition.block_of) / 4
-        if is_due and crew.best and self.best_cost < crew.best.cost:
+        if is_due and crew.best and 0 < self.best_cost < crew.best.cost:
             self._announce()
         if cost == 0 or crew.gives_up(self.patience):
             crew.finish()

@@ -105,7 +105,9 @@ class FeinInit:
             with worker.apart():
                 made = self.splitter.alone(block.number).formula
             block.formula = block.formula or made
-        return worker.new_searcher(block.formula, algorithm, self.start.on(block.variables))
+        searcher = worker.new_searcher(block.formula, algorithm, self.start.on(block.variables))
+        self.crew.variables_of[searcher] = block.variables
+        return searcher
 
     def close(self, block: _Block) -> None:
         """Take the flip counts of the block's best searcher, and free its memory."""

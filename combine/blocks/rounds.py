@@ -71,6 +71,8 @@ class Rounds(ABC):
         """Count the false clauses in each H_i and in I, and keep `values` if they are the best."""
         partition, crew = self.partition, self.crew
         false = false_clauses(partition.formula, self.values)
+        if crew.budget.observer:
+            crew.budget.observer.see_values(self.values)
         if crew.best is None or len(false) < crew.best.cost:
             crew.best = Best(self.values.copy(), len(false), self.algorithms[0].name)
         *inside, cut = np.bincount(
@@ -97,6 +99,7 @@ class Rounds(ABC):
             self._parts.append(part)
             start = Start(self.values, self.start.flip_counts).on(variables)
             searcher = part.searcher = worker.new_searcher(part.block.formula, algorithm, start)
+            self.crew.variables_of[searcher] = variables[: part.block.owned]
         else:
             with worker.apart():
                 searcher.restart(np.maximum(self.values[variables], 0), forget_best=True)

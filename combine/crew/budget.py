@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from combine.crew.observer import Observer
 from sls_runtime.halt import Halt
 
 # Turns are counted in *work*, so that a run repeats. A unit is about as long as a step of probSAT
@@ -30,6 +31,7 @@ class Budget:
     max_steps: int | None = None  # of each thread
     halt: Halt = field(default_factory=Halt)
     lent_threads: int = 0  # to solvers that run beside the stages
+    observer: Observer | None = None
     work: list[Work] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -37,7 +39,7 @@ class Budget:
 
     def with_halt(self, halt: Halt) -> "Budget":
         """Return the budget of a run within this one. What it spends counts here too."""
-        inner = replace(self, halt=halt)
+        inner = replace(self, halt=halt, observer=None)
         inner.work = self.work
         return inner
 

@@ -23,6 +23,7 @@ from combine.crew.start import Start
 from formula.formula import Formula
 from formula.values import Values
 from sls.algorithms import AlgorithmChoice
+from sls_runtime.arrays import Ints
 from sls_runtime.errors import UsageError
 from sls_runtime.halt import HaltedError
 from sls_runtime.jit.kernel import waiting_until
@@ -54,6 +55,8 @@ class Crew(Allowance):
         self.best: Best | None = None
         self.finished = False
         self.paces: WeakKeyDictionary[AnySearcher, int] = WeakKeyDictionary()
+        # The own variables of each searcher on a block, for the observer.
+        self.variables_of: WeakKeyDictionary[AnySearcher, Ints] = WeakKeyDictionary()
         self.workers = [Worker(self, number) for number in range(self.threads)]
         self.lock = CrewLock(self.threads, budget.deterministic)
         self._errors: list[BaseException] = []
@@ -174,6 +177,8 @@ class Worker:
         work.steps += done
         work.flips += searcher.flips - flips
         work.greedy_flips += searcher.greedy_flips - greedy_flips
+        if observer := self.crew.budget.observer:
+            observer.see_searcher(self.number, searcher, self.crew.variables_of.get(searcher))
         return done
 
     def advance(

@@ -19,7 +19,7 @@ from sls_runtime.arrays import Ints, starts_of
 _FIRST_SIZE, _LEAST_SIZE = 100, 8
 _WORK = 500_000  # for one neighbourhood
 # A neighbourhood grows while it is solved, and shrinks faster when it is not.
-_GROWTH, _SHRINKAGE = 1.05, 0.85
+_GROWTH, _SHRINKAGE = 1.1, 0.8
 _LOOKED_AT = 8  # waiting neighbourhoods, in search of an independent one
 _WORK_TO_SET_UP = 10_000
 
@@ -31,6 +31,7 @@ class Neighbourhoods:
         self._kind, self._waiting, self._is_fixed = kind, first, size is not None
         self._random = np.random.default_rng(crew.seed())
         self.size: float = size or _FIRST_SIZE
+        self._drawn_size = self.size
         self.values: Values = np.empty(0, np.int8)  # a best model, which also moves sideways
         self.cost: int | None = None
         self.taken: dict[int, Ints] = {}  # the clauses that each thread works on
@@ -44,7 +45,10 @@ class Neighbourhoods:
     def take(self, worker: Worker, board: Board) -> tuple[Ints, Ints]:
         """Return variables and their clauses, if possible none that another thread has."""
         formula = board.weighted
+        if not self._drawn_size / 2 <= self.size <= 2 * self._drawn_size:
+            self._waiting = []
         while not self._waiting:
+            self._drawn_size = self.size
             random, size = self._random.spawn(1)[0], int(self.size)
             with worker.apart():
                 self._waiting = self._drawn(formula, size, random, board)

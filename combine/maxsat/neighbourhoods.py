@@ -7,7 +7,7 @@ from formula.formula import Formula
 from formula.index import Index, degrees, index_of
 from formula.values import Values
 from partition.hypergraph import hypergraph_of
-from partition.spectral import Spectrum
+from partition.methods.spectral import Spectrum
 from sls_runtime.arrays import Ints, group_by, take_rows
 from sls_runtime.halt import Halt
 

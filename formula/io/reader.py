@@ -6,6 +6,7 @@ from pathlib import PurePath
 import numpy as np
 
 from formula.formula import HARD, Formula
+from formula.io.bulk import Piece, read_bulk
 from formula.io.dialects import complaint_about
 from formula.io.header import Header, read_header
 from formula.io.plain import scan_ordinary
@@ -18,6 +19,7 @@ from sls_runtime.arrays import Ints, scalars
 from sls_runtime.errors import InputError, UsageError
 from sls_runtime.jit.kernel import is_compiled
 from sls_runtime.memory import require_memory
+from sls_runtime.parallel import parts_for
 
 FORMATS = ("cnf", "wcnf")
 _END_MARKS = (b"%", b"\x1a")  # SATLIB's, and DOS's
@@ -74,14 +76,14 @@ class _ClauseReader:
         is_small = not self.scan.weighted and 0 < self.header.clauses <= _SMALL_CLAUSES
         if is_small and not is_compiled(scan_clauses, np.frombuffer(b" ", np.uint8), 0, self.scan):
             self.read_ordinary_clauses()
+        is_large = not self.scan.weighted and self.header.clauses > _SMALL_CLAUSES
         while not window.exhausted():
-            self.make_room()
-            text = np.frombuffer(window.data, np.uint8)
-            window.position = scan_clauses(text, window.position, self.scan)
-            window.line = int(self.counts["line"])
-            self.check_limits()
-            if window.position < len(window.data):
-                self.take_odd_word()
+            # The bulk starts at a line, so the scanner stops after the last whole one.
+            end = window.data.rfind(b"\n", window.position) + 1 if is_large else 0
+            self.scan_to(end or len(window.data))
+            is_between_clauses = self.counts["line_is_fresh"] and not self.is_open()
+            if end and is_between_clauses:
+                read_bulk(window, parts_for(self.header.clauses), self.take_piece)
         self.require_known_format()
         if self.counts["lone_zero_line"]:
             remedy = "could be a weight or a stray end of a clause; remove it, or join the lines"
@@ -91,6 +93,29 @@ class _ClauseReader:
         self.compare_with_lines()
         self.compare_with_header()
         return self.finished()
+
+    def scan_to(self, end: int) -> None:
+        window = self.window
+        self.make_room()
+        text = np.frombuffer(window.data, np.uint8, end)
+        window.position = scan_clauses(text, window.position, self.scan)
+        window.line = int(self.counts["line"])
+        self.check_limits()
+        if window.position < end:
+            self.take_odd_word()
+
+    def take_piece(self, piece: Piece) -> None:
+        counts, scan = self.counts, self.scan
+        literals, clauses = int(counts["literals"]), int(counts["clauses"]) + 1
+        counts["literals"] += len(piece.literals)
+        counts["clauses"] += len(piece.ends)
+        counts["largest"] = max(counts["largest"], piece.counts[0]["largest"])
+        counts["line"] = self.window.line
+        self.check_limits()
+        self.grow(scan.literals, counts["literals"])
+        self.grow(scan.starts, counts["clauses"] + 2)
+        scan.literals[literals : counts["literals"]] = piece.literals
+        np.add(piece.ends, literals, out=scan.starts[clauses : counts["clauses"] + 1])
 
     def read_ordinary_clauses(self) -> None:
         window = self.window

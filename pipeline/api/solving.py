@@ -14,8 +14,11 @@ from pipeline.api.options import DEFAULT_SEED, checked_options, checked_path
 from pipeline.engine.options import FilePath, Inputs
 from pipeline.engine.result import Progress, Result
 from pipeline.engine.supervise import Listener, supervise
+from pipeline.engine.trace import csv_chunks
 from pipeline.stages.plan import plan
-from sls_runtime.atomic import check_writable
+from sls_runtime.atomic import check_writable, save
+from sls_runtime.cpus import usable_cpus
+from sls_runtime.parallel import with_threads
 
 
 class PySatFormula(Protocol):
@@ -35,7 +38,8 @@ def read(source: Source, *, format: Format | None = None, strict: bool = False) 
     """
     from formula.io.reader import read_formula
 
-    return read_formula(source, format=format, strict=strict)
+    with with_threads(usable_cpus()):
+        return read_formula(source, format=format, strict=strict)
 
 
 def solve(
@@ -57,13 +61,14 @@ def solve(
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
     proof: FilePath | None = None,
+    trace: FilePath | None = None,
 ) -> Result:
     """Search for a model of a path, a `Formula`, an iterable of clauses or a PySAT formula.
 
     The options are those of `pipeline run`; `phases` is --init, and `timeout` counts from this
     call. `on_progress` is called on this thread, ten times a second and once at the end. Setting
     `stop` ends the run with the best assignment so far. If the formula is unsatisfiable, `proof`
-    is written with a DRAT proof.
+    is written with a DRAT proof. `trace` is written with a CSV of the run over time.
 
     Raises `InputError` for a bad formula or file, and `UsageError` for a bad option.
     """
@@ -88,12 +93,17 @@ def solve(
         assumptions=None if assumptions is None else literal_array(assumptions, "assumptions"),
         maxsat=maxsat,
         proof=None if proof is None else Path(checked_path("proof", proof)),
+        is_traced=trace is not None,
     )
-    if inputs.proof:
-        read = (problem, partition_file, phases, workflow)
-        check_writable(inputs.proof, *(Path(p) for p in read if isinstance(p, str | os.PathLike)))
+    trace_path = None if trace is None else Path(checked_path("trace", trace))
+    read = (problem, partition_file, phases, workflow)
+    for output in filter(None, (inputs.proof, trace_path)):
+        check_writable(output, *(Path(p) for p in read if isinstance(p, str | os.PathLike)))
     listener = Listener(
         progress=on_progress or (lambda _: None),
         should_stop=stop.is_set if stop else lambda: False,
     )
-    return supervise(inputs, options, plan, listener, began)
+    result = supervise(inputs, options, plan, listener, began)
+    if trace_path:
+        save(trace_path, csv_chunks(result._moments))
+    return result

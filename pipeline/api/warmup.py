@@ -9,16 +9,27 @@ from dataclasses import replace
 import numpy as np
 
 from formula.formula import HARD, Formula
+from formula.index import build_index
+from formula.io.bulk import scanned
 from pipeline.api.generators import Shape, uniform
 from pipeline.api.solving import read, solve
 from pipeline.stages.table import SEARCH, SIMPLIFYING_STEPS, STAGES
 from sls.algorithms import ALGORITHMS, LI_ENGINES
+from sls.surveys.messages import Surveys
 from sls_runtime.jit.jobs import MOST_COMPILERS
+from sls_runtime.parallel import with_threads
 
 _STEPS = 500
 
 
 Use = Callable[[threading.Event], object]
+
+
+def _use_kernels_of_large_formulas() -> None:
+    scanned(b"1 0\n")
+    with with_threads(2):
+        index = build_index(uniform(Shape(1000, 3, 340), seed=1))
+        Surveys(index, np.random.default_rng(0)).restrict(np.ones(1000, np.int8))
 
 
 def _uses() -> list[Use]:
@@ -49,6 +60,8 @@ def _uses() -> list[Use]:
         *(use(mixed, f"simplify:steps={step}") for step in SIMPLIFYING_STEPS),
         lambda _: solve(mixed, stages="simplify", assumptions=[-1]),
         use(formula, "survey"),
+        use(formula, "partition:method=cells"),
+        lambda _: _use_kernels_of_large_formulas(),
         *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),
         use(formula, "partition:method=index,coupled", "saps,tassat"),

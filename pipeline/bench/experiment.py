@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pipeline.api.options import MAX_SEED, MAX_STEPS, MAX_THREADS
 from pipeline.api.workflow import Table, is_experiment, locate, read_table
+from pipeline.bench.claims import Claim, claims_in, measure_in
 from pipeline.bench.instances import Instance, all_instances
 from pipeline.bench.solvers import Solver, runnable, solvers_in, supplied
 from sls_runtime.errors import UsageError, quoted
@@ -14,8 +15,9 @@ from sls_runtime.errors import UsageError, quoted
 PLOTS = ("cactus", "scatter", "flip-rate", "cut", "blocks")
 _KEYS = (
     *("description", "instances", "solvers", "seeds", "threads"),
-    *("timeout", "max_flips", "maxsat", "baseline", "plots"),
+    *("timeout", "max_flips", "maxsat", "baseline", "plots", "measure", "in_process", "claims"),
 )
+SCALES = ("paper", "trial")
 _DEFAULT_TIMEOUT = 60.0
 
 
@@ -32,6 +34,9 @@ class Experiment:
     baseline: str  # the solver that speed-ups are relative to
     plots: list[str]
     notices: list[str]
+    measure: str = "seconds"  # that speed-ups compare
+    in_process: bool = False  # whether the runs are calls of `solve`, and not processes
+    claims: Sequence[Claim] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,12 @@ def load_experiment(name: str, overrides: Overrides) -> Experiment:
         baseline=baseline if baseline in names else names[0],
         plots=plots,
         notices=notices,
+        measure=(measure := measure_in(table, "seconds")),
+        in_process=table.one("in_process", bool, False),
+        claims=claims_in(table, [solver.name for solver in declared], measure),
     )
+    if experiment.in_process and any(solver.command for solver in solvers):
+        raise table.error("an external solver needs a process; leave out in_process")
     unlimited = max_flips is None and not all(each.flip_limits for each in experiment.instances)
     for solver in solvers:
         if unlimited and any("{flips}" in word for word in solver.template):
@@ -87,11 +97,12 @@ def load_experiment(name: str, overrides: Overrides) -> Experiment:
 def _at_scale(table: Table, name: str, scale: str | None) -> Table:
     if not is_experiment(table):
         raise UsageError(f"{name} has no solvers or instances; for a pipeline, use run --workflow")
-    table.allow(*_KEYS, "paper")
-    paper = Table(f"{table.place}, [paper]", table.one("paper", dict, {}))
-    paper.allow(*_KEYS)
-    if scale == "paper":
-        if not paper.content:
-            raise UsageError(f"{name} has no [paper] table; leave out --scale")
-        table.content |= paper.content
+    table.allow(*_KEYS, *SCALES)
+    for each in SCALES:
+        keys = Table(f"{table.place}, [{each}]", table.one(each, dict, {}))
+        keys.allow(*_KEYS)
+        if each == scale:
+            if not keys.content:
+                raise UsageError(f"{name} has no [{each}] table; leave out --scale")
+            table.content |= keys.content
     return table

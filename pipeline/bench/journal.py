@@ -39,6 +39,8 @@ class Row:
     software: str = ""
     hardware: str = ""
     key: str = ""  # a digest of all that decides the run
+    is_maxsat: bool = False
+    phases: str = ""  # of our runs: "stage seconds flips", joined by semicolons
 
     @property
     def solved(self) -> bool:

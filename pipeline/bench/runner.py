@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from pipeline.bench.files import InstanceFiles, digest_of, prepare
 from pipeline.bench.journal import Row, csv_text, open_journal
 from pipeline.bench.trial import Trial, make_run
 from sls_runtime.atomic import write_text
+from sls_runtime.cpus import usable_cpus
 
 # (what is being done, how much of it is done, out of how much)
 OnProgress = Callable[[str, int, int], None]
@@ -17,7 +19,15 @@ RunAll = Callable[[Sequence[Trial]], Iterable[Row]]
 
 
 def run_here(trials: Sequence[Trial]) -> Iterator[Row]:
-    return map(make_run, trials)
+    """Where only flips count, runs on one thread share the machine."""
+    if any(trial.is_timed or trial.solver.threads > 1 for trial in trials):
+        yield from map(make_run, trials)
+        return
+    pool = ThreadPoolExecutor(usable_cpus())
+    try:
+        yield from pool.map(make_run, trials)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def complete(
@@ -72,9 +82,21 @@ def _plan(experiment: Experiment, folder: Path, on_progress: OnProgress) -> list
         on_progress("instances", len(prepared), len(experiment.instances))
         prepared.append(prepare(instance, folder / "instances", bool(programs), experiment.maxsat))
     # The solvers are innermost, so that a noisy minute falls on all of them alike.
+    measures = {experiment.measure, *(claim.measure for claim in experiment.claims)}
+    is_timed = not (
+        experiment.in_process and experiment.max_flips and measures <= {"flips", "cost"}
+    )
     limits = (experiment.timeout, experiment.max_flips, experiment.maxsat)
     return [
-        Trial(files, solver, programs.get(solver.name, ""), seed, *limits)
+        Trial(
+            files,
+            solver,
+            programs.get(solver.name, ""),
+            seed,
+            *limits,
+            experiment.in_process,
+            is_timed,
+        )
         for files in prepared
         for seed in experiment.seeds
         for solver in experiment.solvers

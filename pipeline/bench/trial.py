@@ -18,6 +18,7 @@ from formula.maxsat import as_maxsat
 from pipeline.api.warmup import warm_up
 from pipeline.bench import machine
 from pipeline.bench.files import InstanceFiles
+from pipeline.bench.in_process import solve_here, status_of
 from pipeline.bench.journal import Row
 from pipeline.bench.solvers import Solver
 from pipeline.bench.timed import Finished, run_timed
@@ -42,6 +43,8 @@ class Trial:
     timeout: float
     max_flips: int | None
     maxsat: bool
+    in_process: bool = False
+    is_timed: bool = True  # if not, other runs may go on beside it
 
     @functools.cached_property
     def key(self) -> str:
@@ -59,13 +62,14 @@ class Trial:
             ),
             *(solver.name, solver.threads, solver.options, command),
             *(self.seed, self.timeout, self.max_flips, self.maxsat),
+            *[["in process", self.is_timed]] * self.in_process,
         ]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:20]
 
 
-@functools.lru_cache(maxsize=1)
-def _formula(path: Path, _digest: str) -> Formula:
-    return read_formula(path)
+@functools.lru_cache(maxsize=2)
+def _formula(path: Path, _digest: str, maxsat: bool) -> Formula:
+    return as_maxsat(read_formula(path)) if maxsat else read_formula(path)
 
 
 def make_run(trial: Trial) -> Row:
@@ -83,10 +87,14 @@ def make_run(trial: Trial) -> Row:
 
 def _row(trial: Trial, flips: int | None) -> Row:
     instance, solver = trial.files.instance, trial.solver
-    finished, facts = (_run_ours if solver.command is None else _run_external)(trial, flips)
-    formula = _formula(trial.files.path, trial.files.digest)
-    formula = as_maxsat(formula) if trial.maxsat else formula
-    status, cost, detail = _judge(formula, finished, trial)
+    formula = _formula(trial.files.path, trial.files.digest, trial.maxsat)
+    if trial.in_process:
+        result = solve_here(formula, solver, trial.seed, trial.timeout, flips)
+        seconds, facts = result.seconds, _facts_in(vars(result))
+        status, cost, detail = status_of(result, trial.timeout), result.cost, ""
+    else:
+        finished, facts = (_run_ours if solver.command is None else _run_external)(trial, flips)
+        seconds, (status, cost, detail) = finished.seconds, _judge(formula, finished, trial)
     reported_cost = facts.pop("cost", None)
     return Row(
         instance.name,
@@ -95,7 +103,7 @@ def _row(trial: Trial, flips: int | None) -> Row:
         trial.seed,
         solver.threads,
         status,
-        round(finished.seconds, 4),
+        round(seconds, 5),
         trial.timeout,
         cost=reported_cost if cost is None else cost,
         clauses=formula.num_clauses,
@@ -103,6 +111,7 @@ def _row(trial: Trial, flips: int | None) -> Row:
         software=machine.software(),
         hardware=machine.hardware(),
         key=trial.key,
+        is_maxsat=formula.weights is not None,
         **facts,
     )
 
@@ -156,6 +165,9 @@ def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]
 def _facts_in(report: dict[str, Any]) -> dict[str, Any]:
     searching = [stage for stage in report["stages"] if stage["flips"]]
     facts = {"flips": report["flips"], "cost": report["cost"]}
+    facts["phases"] = ";".join(
+        f"{s['name']} {s['seconds']:.5f} {s['flips']}" for s in report["stages"]
+    )
     if searching:
         facts["flip_rate"] = report["flips"] / sum(stage["seconds"] for stage in searching)
         facts["greedy_share"] = searching[-1].get("greedy_share")

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pipeline.cli import process
-from sls_runtime.atomic import STANDARD_OUTPUT, check_writable, is_stream, replacing
-from sls_runtime.errors import InputError, UsageError
+from sls_runtime.atomic import STANDARD_OUTPUT, check_writable, is_stream
+from sls_runtime.errors import UsageError
 from sls_runtime.extras import require
 
 
@@ -19,16 +19,6 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
         raise UsageError("two outputs would go to one place; give each its own")
     if STANDARD_OUTPUT in given:
         process.flags.output_is_taken = True
-
-
-def save(path: Path, chunks: Iterable[str | bytes]) -> None:
-    try:
-        with replacing(path) as file:
-            for chunk in chunks:
-                file.write(chunk.encode() if isinstance(chunk, str) else chunk)
-    except OSError as error:
-        if not (path == STANDARD_OUTPUT and isinstance(error, BrokenPipeError)):
-            raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
 def check_folder(folder: Path) -> None:

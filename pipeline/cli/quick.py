@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-COMMANDS = ("run", "verify", "partition", "generate", "bench", "warmup", "list")
+COMMANDS = ("run", "verify", "partition", "generate", "bench", "study", "warmup", "list")
 _SWITCHES = ("deterministic", "maxsat", "strict", "quiet")
 
 
@@ -22,7 +22,7 @@ def _natural(text: str) -> int:
 _VALUES: dict[str, Callable[[str], Any]] = {
     **dict.fromkeys(("stages", "workflow", "algorithm", "partition-file", "init", "cluster"), str),
     **dict.fromkeys(("threads", "seed", "max-flips"), _natural),
-    **dict.fromkeys(("json", "proof"), Path),
+    **dict.fromkeys(("json", "proof", "trace", "plot"), Path),
     "timeout": float,
     "format": {"cnf": "cnf", "wcnf": "wcnf"}.__getitem__,
 }

@@ -8,10 +8,10 @@ from pathlib import Path
 from formula.io.archives import FORMULA_NAME
 from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
-from pipeline.cli.outputs import check_outputs, save
+from pipeline.cli.outputs import check_outputs, picture_format
 from pipeline.engine.options import Inputs
 from sls_runtime import VERSION
-from sls_runtime.atomic import is_stream
+from sls_runtime.atomic import is_stream, save
 from sls_runtime.errors import InputError, UsageError, printable, quoted
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
@@ -39,6 +39,8 @@ class Request:
     strict: bool = False
     json: Path | None = None
     proof: Path | None = None
+    trace: Path | None = None
+    plot: Path | None = None
     cluster: str | None = None
     quiet: bool = False
 
@@ -56,8 +58,11 @@ def solve_file(request: Request) -> int:
     if [request.file, request.partition_file, init].count("-") > 1:
         raise UsageError("only one input can be standard input")
     read = (request.file, request.partition_file, request.workflow)
-    check_outputs((request.proof, result_file), (init,))
-    check_outputs((json, request.proof, result_file), read)  # a report may replace its own start
+    outputs = (request.proof, request.trace, request.plot, result_file)
+    if request.plot:
+        picture_format(request.plot)
+    check_outputs(outputs, (init,))
+    check_outputs((json, *outputs), read)  # a report may replace its own start
     inputs = Inputs(
         request.file,
         request.format,
@@ -67,12 +72,14 @@ def solve_file(request: Request) -> int:
         _assumptions(request.assume),
         request.maxsat,
         request.proof,
+        is_traced=bool(request.trace or request.plot),
     )
 
     from pipeline.cli.answer import minisat_chunks, print_answer
     from pipeline.cli.display import Display
     from pipeline.engine.result import report_chunks
     from pipeline.engine.supervise import supervise
+    from pipeline.engine.trace import csv_chunks
     from pipeline.stages.plan import plan
 
     gc.freeze()
@@ -91,6 +98,12 @@ def solve_file(request: Request) -> int:
         process.complain("warning", f"{json} keeps its assignment, since this run has none")
     elif json:
         save(json, report_chunks(result))
+    if request.trace:
+        save(request.trace, csv_chunks(result._moments))
+    if request.plot:
+        from pipeline.plots.trace import trace_picture
+
+        save(request.plot, [trace_picture(result._moments, picture_format(request.plot))])
     return EXIT_CODES[result.status]
 
 

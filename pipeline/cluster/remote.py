@@ -149,6 +149,10 @@ class RemoteSearcher:
     def best(self) -> Values:
         return tasks.unpacked(self._best, self._formula.num_variables)
 
+    def current(self) -> Values:
+        """Only the best ever travels."""
+        return self.best()
+
     def flip_counts(self) -> Ints:
         counts: Ints | None = self._call(tasks.flip_counts)
         return np.zeros(self._formula.num_variables, np.int64) if counts is None else counts

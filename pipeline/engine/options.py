@@ -28,7 +28,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Inputs:
-    """What a run reads, and where its proof goes."""
+    """What a run reads, and what it records."""
 
     problem: Any
     format: str | None = None
@@ -38,3 +38,4 @@ class Inputs:
     assumptions: Iterable[int] | None = None
     maxsat: bool = False
     proof: Path | None = None
+    is_traced: bool = False

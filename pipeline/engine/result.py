@@ -4,9 +4,12 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from sls_runtime.arrays import Ints
+
+if TYPE_CHECKING:
+    from pipeline.engine.trace import Moment
 
 Status: TypeAlias = Literal["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM", "UNKNOWN"]
 
@@ -46,6 +49,7 @@ class Result:
     found_by: str | None = None  # the algorithm, complete solver or stage that gave the answer
     core: list[int] | None = field(default=None, repr=False)  # assumptions that refute it
     lower_bound: int | None = field(default=None, repr=False)  # proved, on the cost of MaxSAT
+    _moments: "list[Moment]" = field(default_factory=list, repr=False)
 
     @cached_property
     def assignment(self) -> list[int] | None:

@@ -14,8 +14,11 @@ from pipeline.engine.result import Progress, Result, Status
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
+from pipeline.engine.trace import Tracer
 from pipeline.engine.working import Checked
 from sls_runtime.halt import Halt, HaltedError
+
+_SILENCE = 0.25  # seconds
 
 # Returns the stages to go through, once the formula is known.
 Planner = Callable[[State, Options], Sequence[StageChoice]]
@@ -42,6 +45,7 @@ class Run:
         self.state: State | None = None
         self._fraction_read: float | None = None
         self._sequence: StageSequence | None = None
+        self._tracer: Tracer | None = None
         self._warnings: list[str] = []
         self._last_checked: object = None
 
@@ -62,7 +66,9 @@ class Run:
         stages = self._plan(state, self._options)
         if state.proof:
             state.proof.remove_earlier()
-        self._sequence = StageSequence(state, self._options.algorithms)
+        if self._inputs.is_traced:
+            self._budget.observer = self._tracer = Tracer(state, self._began)
+        self._sequence = StageSequence(state, self._options.algorithms, self._mark)
         with contextlib.ExitStack() as stack:
             if self._options.cluster and not state.is_settled:
                 stack.enter_context(self._on_cluster(state, self._options.cluster))
@@ -83,6 +89,17 @@ class Run:
             self._note(f"cluster: {len(connection.workers())} workers, threads {threads}")
             with contextlib.closing(executor):
                 yield
+
+    def _mark(self) -> None:
+        if self._tracer:
+            self._tracer.mark()
+
+    def tick(self) -> None:
+        """Keep the trace going through stages that make no steps."""
+        if self._tracer and self._tracer.moments:
+            is_silent = time.monotonic() - self._began > self._tracer.moments[-1].seconds + _SILENCE
+            if is_silent:
+                self._tracer.tick()
 
     def _on_reading(self, fraction: float | None) -> None:
         self._fraction_read = fraction
@@ -149,6 +166,8 @@ class Run:
                 state.offer(crew.best.values)
             best = state.incumbent.best or state.offer(None)
         status, work = _status(state, best), self._budget.total
+        if self._tracer:
+            self._tracer.mark()
         return Result(
             status=status,
             cost=best.cost if best else None,
@@ -165,6 +184,7 @@ class Run:
             _falsified=best.false + 1 if best else None,
             found_by=state.incumbent.finder if state and status != "UNKNOWN" else None,
             lower_bound=self.lower_bound if status != "UNSATISFIABLE" else None,
+            _moments=list(self._tracer.moments) if self._tracer else [],
             core=_core(state) if state and status == "UNSATISFIABLE" else None,
         )
 

@@ -1,7 +1,7 @@
 """Going through stages, and keeping the report of each."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
@@ -25,8 +25,14 @@ class Running:
 class StageSequence:
     """One thread calls `go_through`. Another may read the reports at any moment."""
 
-    def __init__(self, state: State, algorithms: tuple[AlgorithmChoice, ...] | None = None) -> None:
-        self._state, self._algorithms = state, algorithms
+    def __init__(
+        self,
+        state: State,
+        algorithms: tuple[AlgorithmChoice, ...] | None = None,
+        mark: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`mark` is called as each stage starts and ends."""
+        self._state, self._algorithms, self._mark = state, algorithms, mark
         self.running: Running | None = None
         self._reports: list[StageReport] = []
         self._companions: dict[int, Future[StageReport]] = {}  # by place among the reports
@@ -78,6 +84,7 @@ class StageSequence:
         )
         start, companions = state.start, len(state.companions)
         running = self.running = Running(stage.name, time.monotonic(), state.budget.total)
+        self._mark()
         details = stage.entry.load()(state, **settings)
         checked = None
         if state.start is not start and state.start.values is not None:
@@ -88,6 +95,7 @@ class StageSequence:
             if crew.best.cost == 0 and not state.is_settled:
                 raise WrongAnswerError(f"{crew.best.finder} claimed a model that is none")
         report = self._report(running, checked or state.incumbent.best) | details
+        self._mark()
         self.running = None
         self._reports.append(report)
         if len(state.companions) > companions:  # this stage has only begun

@@ -17,6 +17,7 @@ from pipeline.engine.result import Progress, Result
 from pipeline.engine.run import Planner, Run
 from sls_runtime.jit.jobs import activity
 from sls_runtime.jit.kernel import waiting_until
+from sls_runtime.parallel import with_threads
 
 COMPILING = "compiling kernels; later runs will reuse them"
 _NO_PROOF = (
@@ -71,7 +72,7 @@ def supervise(
 
     def drive() -> None:
         try:
-            with waiting_until(lambda: run.halt.requested):
+            with waiting_until(lambda: run.halt.requested), with_threads(options.threads):
                 run.execute()
         except BaseException as error:
             errors.append(error)
@@ -144,6 +145,7 @@ class _Watch:
         if time.monotonic() >= self._reported_at + _PROGRESS_SECONDS:
             self._reported_at = time.monotonic()
             self._check_best()
+            self._run.tick()
             progress = self._run.progress()
             self._listener.progress(progress)
             self._look_for_stall(progress)

@@ -1,7 +1,5 @@
-"""The self-contained HTML report. All text goes through `_element`, which escapes it."""
+"""The report of an experiment."""
 
-import base64
-import html
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,58 +7,29 @@ from pathlib import Path
 from pipeline.bench.experiment import Experiment
 from pipeline.bench.journal import FAULTS, Row
 from pipeline.bench.solvers import Solver
-from pipeline.report.tables import TextTable, text_tables
+from pipeline.report.markup import element, figure_html, page_html, table_html
+from pipeline.report.tables import TextTable, claims_table, text_tables
 from sls_runtime.atomic import replacing, write_text
 from sls_runtime.extras import lack_of
 
-_HEAD = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<style>
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white;
-       max-width: 72rem; margin: 2rem auto; padding: 0 1.5rem; }
-h1 { margin-bottom: 0.2rem; }
-h2 { font-size: 1.1rem; margin: 2rem 0 0.4rem; }
-section { overflow-x: auto; }
-table { border-collapse: collapse; border-block: 2px solid; font-size: 14px; }
-th { border-bottom: 1px solid; }
-th, td { padding: 0.25rem 0.65rem; text-align: left; font-variant-numeric: tabular-nums; }
-.numbers :is(th, td) { white-space: nowrap; }
-.numbers :is(th, td) + * { text-align: right; }
-tbody tr:nth-child(even) { background: #f5f5f5; }
-figure { margin: 2rem 0; }
-img { max-width: 100%; zoom: 1.25; }
-figcaption, footer { color: #555; font-size: 14px; }
-footer { margin-top: 2rem; max-width: 50rem; }
-</style>
-"""
 _METHOD = (
-    "Times are wall seconds of the whole process, without compilation. Every model was verified. "
+    "{times} Every model was verified. "
     "PAR-k is the mean time with an unsolved run counted as k times the limit. Medians count "
     "unsolved runs as beyond the limit; brackets are 95% bootstrap intervals. Speed-up is the "
-    "ratio of PAR-2 to that of {baseline}, and efficiency divides it by the ratio of threads. "
-    "Costs are those of the unsolved runs. The virtual best takes the best run on each instance "
-    "and seed."
+    "ratio of the mean {measure} of {baseline} to the solver's own, with an unsolved run counted "
+    "twice, and efficiency divides it by the ratio of threads. Costs are those of the unsolved "
+    "runs. The score of MaxSAT is the mean of (best + 1) / (cost + 1), with 0 for no solution. The "
+    "virtual best takes the best run on each instance and seed."
 )
-
-
-def _element(tag: str, text: object) -> str:
-    return f"<{tag}>{html.escape(str(text))}</{tag}>"
-
-
-def _table(table: TextTable, kind: str) -> str:
-    head = "".join(_element("th", name) for name in table.header)
-    body = "\n".join(f"<tr>{''.join(_element('td', c) for c in row)}</tr>" for row in table.rows)
-    return (
-        f'{_element("h2", table.title)}<section><table class="{kind}">'
-        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></section>"
-    )
+_TIMES = {
+    False: "Times are wall seconds of the whole process, without compilation.",
+    True: "Times are wall seconds of a call, without start-up, reading and compilation.",
+}
 
 
 def _figures(experiment: Experiment, rows: Sequence[Row], folder: Path) -> list[str]:
     if lack := lack_of("plot", "Plotting"):
-        return [_element("p", lack)]
+        return [element("p", lack)]
     from pipeline.report.plots import draw
 
     figures = []
@@ -68,9 +37,7 @@ def _figures(experiment: Experiment, rows: Sequence[Row], folder: Path) -> list[
         for suffix, picture in (("svg", plot.svg), ("pdf", plot.pdf)):
             with replacing(folder / f"{plot.name}.{suffix}") as file:
                 file.write(picture)
-        source = f"data:image/svg+xml;base64,{base64.b64encode(plot.svg).decode()}"
-        caption = _element("figcaption", plot.caption)
-        figures.append(f'<figure><img alt="{plot.name} plot" src="{source}">{caption}</figure>')
+        figures.append(figure_html(f"{plot.name} plot", plot.svg, plot.caption))
     return figures
 
 
@@ -93,7 +60,7 @@ def _setup(experiment: Experiment, rows: Sequence[Row]) -> TextTable:
 
 
 def write_report(experiment: Experiment, rows: Sequence[Row], folder: Path) -> Path:
-    overall, *families = text_tables(rows, experiment.baseline, full=True)
+    overall, *families = text_tables(rows, experiment.baseline, True, experiment.measure)
     faults = [
         [row.status, row.solver, row.instance, str(row.seed), row.detail]
         for row in rows
@@ -101,17 +68,26 @@ def write_report(experiment: Experiment, rows: Sequence[Row], folder: Path) -> P
     ]
     fault_table = TextTable("Faults", ["Kind", "Solver", "Instance", "Seed", "Detail"], faults)
     parts = [
-        _HEAD + _element("title", experiment.name),
-        _element("h1", experiment.name),
-        *(_element("p", text) for text in (experiment.description, *experiment.notices)),
-        _table(overall, "numbers"),
-        *([_table(fault_table, "text")] if faults else []),
+        *(element("p", text) for text in (experiment.description, *experiment.notices)),
+        *(
+            [table_html(claims_table(rows, experiment.claims), "numbers")]
+            if experiment.claims
+            else []
+        ),
+        table_html(overall, "numbers"),
+        *([table_html(fault_table, "text")] if faults else []),
         *_figures(experiment, rows, folder),
-        *(_table(table, "numbers") for table in families),
-        _table(_setup(experiment, rows), "text"),
-        _element("footer", _METHOD.format(baseline=experiment.baseline)),
-        "</html>\n",
+        *(table_html(table, "numbers") for table in families),
+        table_html(_setup(experiment, rows), "text"),
+        element(
+            "footer",
+            _METHOD.format(
+                baseline=experiment.baseline,
+                measure=experiment.measure,
+                times=_TIMES[experiment.in_process],
+            ),
+        ),
     ]
     path = folder / "report.html"
-    write_text(path, "\n".join(parts))
+    write_text(path, page_html(experiment.name, parts))
     return path

@@ -11,12 +11,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from pipeline.bench.journal import Row
 from pipeline.plots.style import look, rendered, style
-from pipeline.report.summary import by_family, by_solver, par, virtual_best
+from pipeline.report.ratios import Ratio, ratio_of
+from pipeline.report.summary import by_family, by_solver, virtual_best
 from sls_runtime.errors import printable
 
 _WIDTH = 6.6  # inches: the text of a paper
 _PANELS_ACROSS = 3
 _MOST_FAMILIES = 7  # that a scatter plot tells apart
+_WIDEST_INTERVAL = 10  # a factor; one that is wider would flatten the plot
+_BARS = " Bars are 95% intervals, left out where they span a factor of ten."
 _GUIDE: dict[str, Any] = {"color": "#888888", "linewidth": 0.8}
 
 
@@ -138,8 +141,14 @@ def _speedup_against(
         figure, handles = Figure((_WIDTH, 3.0)), {}
         axes = figure.add_subplot(xscale="log", xlabel=label)
         for series, name in enumerate(by_solver(rows)):
-            gains = [par(runs[baseline], 2) / par(runs[name], 2) for _, _, runs in chosen]
-            handles[name] = axes.plot([x or 0 for x, _, _ in chosen], gains, **look(series))[0]
+            places = [x or 0 for x, _, _ in chosen]
+            gains = [
+                ratio_of(runs[name], runs[baseline], "seconds") or Ratio(1) for _, _, runs in chosen
+            ]
+            handles[name] = axes.plot(places, [gain.value for gain in gains], **look(series))[0]
+            for place, gain in zip(places, gains, strict=True):
+                if gain.high < _WIDEST_INTERVAL * gain.low:
+                    axes.vlines(place, gain.low, gain.high, look(series)["color"], linewidth=0.7)
         axes.set(ylabel=f"Speed-up over {printable(baseline)}", ylim=(0, None))
         _plain_log(axes.xaxis)
         _legend(figure, handles)
@@ -162,11 +171,11 @@ _PLOTS: dict[str, tuple[Callable[[Sequence[Row], str], Figure | None], str]] = {
     "flip-rate": (_flip_rate, "Median flip rate. The black line spans all runs."),
     "cut": (
         _speedup_against("Clauses in the cut (%)", _cut_percent, lambda row: row.blocks),
-        "Speed-up in PAR-2 against the size of the cut, for whole processes.",
+        "Speed-up in PAR-2 against the size of the cut." + _BARS,
     ),
     "blocks": (
         _speedup_against("Blocks", lambda row: row.blocks, _cut_percent),
-        "Speed-up in PAR-2 against the number of blocks, for whole processes.",
+        "Speed-up in PAR-2 against the number of blocks." + _BARS,
     ),
 }
 

@@ -8,6 +8,7 @@ from statistics import fmean, geometric_mean, median
 import numpy as np
 
 from pipeline.bench.journal import FAULTS, Row
+from pipeline.report.ratios import Ratio, ratio_of
 
 VIRTUAL_BEST = "(virtual best)"
 _RESAMPLES = 2000
@@ -34,10 +35,11 @@ class Summary:
     seconds: Estimate | None
     flips: Estimate | None
     flip_rate: float | None  # the median; over several families, the geometric mean of theirs
-    speedup: float | None
+    speedup: Ratio | None
     efficiency: float | None
     best_cost: int | None  # among the unsolved runs
     mean_cost: float | None
+    score: float | None  # for MaxSAT
 
 
 def grouped(rows: Iterable[Row], key: Callable[[Row], str]) -> dict[str, list[Row]]:
@@ -85,14 +87,40 @@ def virtual_best(rows: Iterable[Row]) -> list[Row]:
     return [replace(min(runs, key=merit), solver=VIRTUAL_BEST, flip_rate=None) for runs in rivals]
 
 
-def summarise(rows: Sequence[Row], baseline: str) -> list[Summary]:
+def summarise(rows: Sequence[Row], baseline: str, measure: str = "seconds") -> list[Summary]:
     solvers = by_solver(rows)
     if len(solvers) > 1:
         solvers[VIRTUAL_BEST] = virtual_best(rows)
-    return [_summary(runs, solvers[baseline]) for runs in solvers.values()]
+    best = _best_costs(rows)
+    return [_summary(runs, solvers[baseline], measure, best) for runs in solvers.values()]
 
 
-def _summary(runs: Sequence[Row], baseline: Sequence[Row]) -> Summary:
+def _cost(row: Row) -> int | None:
+    return row.cost if row.status in ("FEASIBLE", "OPTIMUM") else None
+
+
+def _best_costs(rows: Sequence[Row]) -> dict[str, int]:
+    """Return the least cost of each MaxSAT instance. Rows of the first release do not say which."""
+    return {
+        instance: min((cost for row in runs if (cost := _cost(row)) is not None), default=0)
+        for instance, runs in grouped(rows, lambda row: row.instance).items()
+        if any(row.is_maxsat or _cost(row) is not None for row in runs)
+    }
+
+
+def _score(runs: Sequence[Row], best: dict[str, int]) -> float | None:
+    """The MaxSAT Evaluation's: the mean of (best + 1) / (cost + 1), with 0 for no solution."""
+    scores = [
+        0 if (cost := _cost(row)) is None else (best[row.instance] + 1) / (cost + 1)
+        for row in runs
+        if row.instance in best
+    ]
+    return fmean(scores) if scores else None
+
+
+def _summary(
+    runs: Sequence[Row], baseline: Sequence[Row], measure: str, best: dict[str, int]
+) -> Summary:
     name, solved = runs[0].solver, sum(row.solved for row in runs)
     families = (
         [row.flip_rate for row in rows if row.flip_rate] for rows in by_family(runs).values()
@@ -105,7 +133,10 @@ def _summary(runs: Sequence[Row], baseline: Sequence[Row]) -> Summary:
     ]
     flips = [(row.flips or 0) if row.solved else math.inf for row in runs]
     counts_flips = all(row.flips is not None for row in runs if row.solved)
-    speedup = par(baseline, 2) / par(runs, 2) if solved else None
+    speedup = (
+        ratio_of(runs, baseline, measure) if solved or measure in ("cost", "flip-rate") else None
+    )
+    is_comparable = name != VIRTUAL_BEST and measure == "seconds"
     more_threads = runs[0].threads / baseline[0].threads
     return Summary(
         solver=name,
@@ -118,7 +149,8 @@ def _summary(runs: Sequence[Row], baseline: Sequence[Row]) -> Summary:
         flips=estimate(flips) if solved and counts_flips else None,
         flip_rate=geometric_mean(rates) if rates else None,
         speedup=speedup,
-        efficiency=speedup / more_threads if speedup and name != VIRTUAL_BEST else None,
+        efficiency=speedup.value / more_threads if speedup and is_comparable else None,
         best_cost=min(costs, default=None),
         mean_cost=fmean(costs) if costs else None,
+        score=_score(runs, best),
     )

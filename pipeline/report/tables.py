@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from pipeline.bench.claims import Claim
 from pipeline.bench.journal import Row
-from pipeline.report.summary import Estimate, Summary, by_family, summarise
+from pipeline.report.ratios import Ratio, ratio_of, verdict
+from pipeline.report.summary import Estimate, Summary, by_family, by_solver, summarise
 
 _ABOUT_TIME = ("Solved", "PAR-2", "PAR-10", "Median s")
 _NONE = "\N{EN DASH}"
@@ -38,6 +40,42 @@ def _median(value: Estimate | None, with_interval: bool) -> str:
     return f"{number(value.median)} [{number(value.low)}, {number(value.high)}]"
 
 
+def ratio_text(ratio: Ratio | None) -> str:
+    if ratio is None:
+        return _NONE
+    if ratio.low == ratio.high == 1:  # the baseline itself
+        return number(1)
+    interval = "one run" if math.isinf(ratio.high) else f"{number(ratio.low)}, {number(ratio.high)}"
+    return f"{number(ratio.value)} [{interval}]"
+
+
+def claims_table(rows: Sequence[Row], claims: Sequence[Claim]) -> TextTable:
+    lines = []
+    for claim in claims:
+        solvers = by_solver(row for row in rows if claim.family in (None, row.family))
+        runs, others = solvers.get(claim.solver, []), solvers.get(claim.over, [])
+        found = ratio_of(runs, others, claim.measure)
+        subject = f"{claim.solver} over {claim.over}" + (
+            f", {claim.family}" if claim.family else ""
+        )
+        claimed = "better" if claim.ratio is None else f"{claim.ratio:g}"
+        solved = " and ".join(str(sum(row.solved for row in each)) for each in (runs, others))
+        lines.append(
+            [
+                subject,
+                claim.measure,
+                claimed,
+                str(len(runs)),
+                solved,
+                ratio_text(found),
+                verdict(found, claim.ratio),
+            ]
+        )
+    return TextTable(
+        "Claims", ["Claim", "Measure", "Claimed", "Runs", "Solved", "Ratio", "Verdict"], lines
+    )
+
+
 def _columns(full: bool) -> dict[str, Callable[[Summary], str]]:
     return {
         "Solver": lambda s: s.solver,
@@ -48,20 +86,23 @@ def _columns(full: bool) -> dict[str, Callable[[Summary], str]]:
         "Median s": lambda s: _median(s.seconds, full),
         "Median flips": lambda s: _median(s.flips, full),
         "Flips/s": lambda s: number(s.flip_rate),
-        "Speed-up": lambda s: number(s.speedup),
+        "Speed-up": lambda s: ratio_text(s.speedup),
         "Efficiency": lambda s: number(s.efficiency),
         "Best cost": lambda s: _NONE if s.best_cost is None else str(s.best_cost),
         "Mean cost": lambda s: number(s.mean_cost),
+        "Score": lambda s: _NONE if s.score is None else f"{s.score:.4f}",
     }
 
 
-def text_tables(rows: Sequence[Row], baseline: str, full: bool) -> list[TextTable]:
+def text_tables(
+    rows: Sequence[Row], baseline: str, full: bool, measure: str = "seconds"
+) -> list[TextTable]:
     """Return the table of all instances, then one for each family if there are several."""
     families = by_family(rows)
     groups = [("All instances", list(rows)), *(families.items() if len(families) > 1 else ())]
     tables = []
     for title, group in groups:
-        summaries = summarise(group, baseline)
+        summaries = summarise(group, baseline, measure)
         cells = {name: [show(s) for s in summaries] for name, show in _columns(full).items()}
         if all(row.status == "UNKNOWN" for row in rows):  # the flip limit ended every run
             cells = {name: column for name, column in cells.items() if name not in _ABOUT_TIME}

@@ -9,7 +9,7 @@ from formula.formula import Formula
 from formula.index import build_index, index_of
 from formula.propagation import has_units
 from formula.simplify.simplifier import rehearse
-from partition.crowding import crowding
+from partition.methods.crowding import crowding
 from pipeline.engine.stage import Step
 from pipeline.engine.state import State
 from pipeline.stages.roster import Roster, is_far_from_a_model, is_within_reach
@@ -56,6 +56,7 @@ _BALANCED_SKEW, _BALANCED_HARDNESS = 0.5, 1.2
 _UNCACHED_LITERALS = 500_000  # below this, the whole formula fits the caches
 _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
 _CROWDED = 1.2  # five deviations above what a formula without blocks shows
+_LITERALS_PER_WORK, _WORK_PER_FALSE_CLAUSE = 2, 300  # for setting up blocks, and for searching on
 _GOOD_CUT = 0.015
 _WALKER_STALL, _COUPLED_STALL = 10, 100  # steps a variable
 # From here on, setting up a search takes about as long as a solver needs to start.
@@ -144,7 +145,8 @@ def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step
     has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
-        survey = STAGES["survey"](algorithm=(_tuned("probsat", shape),), share=1)
+        retries = None if is_large else 0  # on a small formula a plain search is as quick
+        survey = STAGES["survey"](algorithm=(_tuned("probsat", shape),), share=1, retries=retries)
         yield Step(survey, f"it looks like hard {kind}: guessing by surveys")
     elif has_steps and _may_have_blocks(state, shape):
         yield from _on_blocks(state, shape)
@@ -184,7 +186,11 @@ def _on_random(shape: Features, is_large: bool) -> Algorithms:
 
 
 def _on_blocks(state: State, shape: Features) -> Iterator[Step]:
-    method = "metadata" if state.formula.block_sizes else "spectral"
+    method = "metadata" if state.formula.block_sizes else "cells"
+    price, best = shape.literals // _LITERALS_PER_WORK, state.incumbent.best
+    if best and len(best.false) * _WORK_PER_FALSE_CLAUSE < price:
+        search = STAGES["schedule"](algorithm=(_tuned("swpsat", shape),), work=price, share=1)
+        yield Step(search, "the search may finish in the time that blocks would take to set up")
     partition = STAGES["partition"](blocks="auto", method=method)
     yield Step(partition, "it is large and seems to have blocks: looking for them")
     if (cut := _cut_share(state)) <= _GOOD_CUT:

@@ -2,7 +2,7 @@
 
 import time
 
-from partition.methods import Request, find_partition, is_useful
+from partition.methods.choose import Request, find_partition, is_useful
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 
@@ -15,7 +15,7 @@ def partition(
     budget, began = state.budget, time.monotonic()
     if (latest := budget.halt.after_share(_SHARE_OF_TIME)) is not None:
         seconds = min(seconds, latest - began)
-    if state.blocks.given is not None and method not in ("auto", "metadata"):
+    if state.blocks.given is not None and method not in ("auto", "metadata", "random"):
         state.warn(f"the partition file is not used, since the method is {method}")
     request = Request(
         method,
@@ -27,9 +27,10 @@ def partition(
         budget.halt,
         state.warn,
         budget.threads,
+        state.blocks.partition,
     )
     found = state.blocks.partition = find_partition(state.formula, request)
-    if not is_useful(found) and blocks != 1 and found.method not in ("metadata", "index"):
+    if not is_useful(found) and blocks != 1 and found.method not in ("metadata", "index", "random"):
         state.note("no useful cut was found")
     state.blocks.report = {
         "method": found.method,

@@ -13,7 +13,7 @@ from sls_runtime.parameters import (
 
 SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
 SOLVERS = ("kissat", "cadical", "glucose")
-PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "index")
+PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "cells", "index", "random")
 
 _SHARE = real(
     "share", None, 0, 1, "Of the remaining time and steps: 0.5, or all for the last stage"
@@ -205,6 +205,7 @@ _TABLE = [
             real("fraction", 0.01, 0.0001, 1, "Of the free variables, to fix at a time"),
             real("tolerance", 0.005, 0, 1, "The surveys have converged if they move less (RMS)"),
             count("sweeps", 200, 1, "Within which they must converge"),
+            count("retries", 2, 0, "With backtracking, if the guesses lead to no model", 100),
             *SEARCH,
         ),
     ),

@@ -44,9 +44,13 @@ def _fix(index: Index, state: Propagation, literals: Ints, is_first: bool) -> bo
 
 
 def guess(
-    index: Index, rule: Decimation, random: np.random.Generator, must_stop: Callable[[], bool]
+    index: Index,
+    rule: Decimation,
+    random: np.random.Generator,
+    must_stop: Callable[[], bool],
+    order: Ints | None = None,
 ) -> Guess:
-    surveys, state = Surveys(index, random), new_propagation(index)
+    surveys, state = Surveys(index, random, order), new_propagation(index)
     free = np.flatnonzero(degrees(index))
     values = np.full(index.num_variables, UNSET, np.int8)
     chosen, sweeps = free[:0], 0

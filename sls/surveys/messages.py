@@ -4,15 +4,17 @@ A clause's *survey* to one of its variables is the chance, over the clusters of 
 other variable satisfies the clause. What is stored is its complement, the *leave*.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from formula.index import Index
 from formula.values import UNSET, Values
-from sls_runtime.arrays import Floats, Ints
-from sls_runtime.jit.decorators import kernel
+from sls_runtime.arrays import Floats, Ints, take_rows
+from sls_runtime.jit.decorators import inlined, kernel
 from sls_runtime.jit.intrinsics import prefetch
+from sls_runtime.parallel import in_parallel, parts_for, spans
 
 _LEAST_LEAVE = 1e-7  # so that a product can be divided by it again
 _TINY = 1e-300
@@ -27,9 +29,20 @@ class Messages(NamedTuple):
     leaves: Floats  # float32, by place in `literals`
     products: Floats  # by literal, of the leaves of its clauses: the chance that none needs it
     others: Floats  # scratch, a row for each place in a clause
+    held: Values  # empty, or the values of variables that stay in their clauses although fixed
 
 
 _FALSE, _BEFORE, _REST = range(3)  # the columns of `others`
+
+
+@inlined
+def _is_silent(state: Messages, first: int, last: int) -> bool:
+    """Tell whether two held literals satisfy the clause, and its surveys are already zero."""
+    true, is_zero = 0, True
+    for place in range(first, last):
+        true += state.held[state.literals[place] >> 1] == 1 - (state.literals[place] & 1)
+        is_zero &= state.leaves[place] == 1
+    return (true > 1) & is_zero
 
 
 @kernel
@@ -39,6 +52,8 @@ def _sweep(state: Messages, clauses: int) -> float:
     moved = 0.0
     for clause in range(clauses):
         first, last = state.starts[clause] + 0, state.starts[clause + 1] + 0
+        if len(state.held) and _is_silent(state, first, last):
+            continue
         before = 1.0
         for place in range(first, last):
             prefetch(products, literals[place + _AHEAD])
@@ -48,6 +63,9 @@ def _sweep(state: Messages, clauses: int) -> float:
             )
             # The chance that the other clauses force this literal to be false.
             false = rest * (1 - opposite) / (rest + opposite - rest * opposite + _TINY)
+            if len(state.held):
+                value = state.held[literals[place] >> 1]
+                false = false * (value == UNSET) + (value == literals[place] & 1)
             row = place - first
             others[row, _FALSE], others[row, _BEFORE], others[row, _REST] = false, before, rest
             before *= false
@@ -87,30 +105,93 @@ def _restrict(state: Messages, clauses: int, values: Values) -> int:
     return kept
 
 
+@kernel
+def _take_in(own: Floats, other: Floats, before: Floats) -> None:
+    """Apply the factors by which another part has changed its copy of the products."""
+    for literal in range(len(own)):
+        own[literal] *= other[literal] / max(before[literal], _TINY)
+
+
+@kernel
+def _biases(products: Floats, variables: Ints, biases: Floats) -> None:
+    for place in range(len(variables)):
+        positive, negative = products[2 * variables[place]], products[2 * variables[place] + 1]
+        biases[place] = (negative - positive) / (positive + negative - positive * negative + _TINY)
+
+
 class Surveys:
-    def __init__(self, index: Index, random: np.random.Generator) -> None:
-        self._clauses = index.num_clauses
-        # Each clause starts by its own length. Surveys that start too weak all fall to zero.
-        lengths = np.diff(index.starts)
-        weakening = np.repeat(np.maximum(lengths - 1, 2).astype(np.float32), lengths)
-        self._state = Messages(
-            literals=np.pad(index.literals, (0, _AHEAD)),
-            starts=index.starts.copy(),
-            leaves=1 - random.random(len(index.literals), np.float32) / weakening,
-            products=np.empty(2 * index.num_variables),
-            others=np.empty((index.longest, 3)),
+    """Each thread sweeps a part of the clauses, with its own copy of the products.
+
+    The copies are merged after each sweep, so the result does not depend on the threads' timing.
+    """
+
+    def __init__(
+        self,
+        index: Index,
+        random: np.random.Generator,
+        order: Ints | None = None,
+        holds: bool = False,
+    ) -> None:
+        """`order` lists the clauses so that those of one block lie together."""
+        literals, starts = (
+            (index.literals, index.starts)
+            if order is None
+            else take_rows(index.literals, index.starts, order)
         )
+        # Each clause starts by its own length. Surveys that start too weak all fall to zero.
+        lengths = np.diff(starts)
+        weakening = np.repeat(np.maximum(lengths - 1, 2).astype(np.float32), lengths)
+        leaves = 1 - random.random(len(literals), np.float32) / weakening
+        self.held = np.full(index.num_variables * holds, UNSET, np.int8)
+        self._parts = [
+            Messages(
+                np.pad(literals[starts[first] : starts[last]], (0, _AHEAD)),
+                starts[first : last + 1] - starts[first],
+                leaves[starts[first] : starts[last]],
+                products=np.empty(2 * index.num_variables),
+                others=np.empty((index.longest, 3)),
+                held=self.held,
+            )
+            for first, last in spans(index.num_clauses, parts_for(len(literals)))
+        ]
+        self._clauses = [len(part.starts) - 1 for part in self._parts]
+        self._merged = np.ones(2 * index.num_variables * (len(self._parts) > 1))
+
+    def _on_each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        parts = list(zip(self._parts, self._clauses, strict=True))
+        results = in_parallel(lambda part: function(*part, *arguments), parts)
+        if len(parts) > 1:
+            in_parallel(self._merge, spans(len(self._merged), parts_for(len(self._merged) // 4)))
+        return results
+
+    def _merge(self, span: tuple[int, int]) -> None:
+        own, *others = (part.products[slice(*span)] for part in self._parts)
+        merged = self._merged[slice(*span)]
+        for other in others:
+            _take_in(own, other, merged)
+        for copy in (merged, *others):
+            copy[:] = own
 
     def restrict(self, values: Values) -> None:
         """Go on from the present surveys with more variables set. Call it before a first sweep."""
-        self._clauses = _restrict(self._state, self._clauses, values)
+        self._merged[:] = 1
+        self._clauses = self._on_each(_restrict, values)
 
     def sweep(self) -> float:
         """Update every survey once, and return the root of their mean squared move."""
-        count = max(1, int(self._state.starts[self._clauses]))
-        return float(np.sqrt(_sweep(self._state, self._clauses) / count))
+        sizes = zip(self._parts, self._clauses, strict=True)
+        count = max(1, sum(int(part.starts[clauses]) for part, clauses in sizes))
+        return float(np.sqrt(sum(self._on_each(_sweep)) / count))
+
+    def forced(self, variables: Ints) -> tuple[Floats, Floats]:
+        """Return the shares of the clusters that force each variable true, and false."""
+        positive, negative = self._parts[0].products.reshape(-1, 2).take(variables, axis=0).T
+        both = positive * negative
+        total = positive + negative - both + _TINY
+        return (negative - both) / total, (positive - both) / total
 
     def biases(self, variables: Ints) -> Floats:
         """Return the share of clusters that force each variable true, less those forcing false."""
-        positive, negative = self._state.products.reshape(-1, 2)[variables].T
-        return (negative - positive) / (positive + negative - positive * negative + _TINY)  # type: ignore[no-any-return]
+        biases = np.empty(len(variables))
+        _biases(self._parts[0].products, variables, biases)
+        return biases

@@ -3,11 +3,12 @@ import io
 import numpy as np
 import pytest
 
-from formula import check, generate
+from formula import check, generate, index
 from formula.assume import plain_contradiction, restricted
 from formula.formula import Formula
 from formula.io.reader import read_formula
 from formula.io.writer import dimacs_chunks
+from sls_runtime import parallel
 from sls_runtime.errors import InputError, UsageError
 from tests.support import count_false, literals_of, messy_clauses, planted, uniform
 
@@ -73,3 +74,13 @@ def test_combine_follows_the_thesis_and_survives_writing():
     used = {abs(literal) for clause in crossing for literal in clause}
     assert (sum(v <= 100 for v in used), sum(v > 100 for v in used)) == (10, 10)
     assert count_false(clauses, literals_of([*one, *other])) == 0
+
+
+@pytest.mark.parametrize("flaw", [[], [[1, 1, 2]], [[3, -3]], [[]], [list(range(1, 12))]])
+def test_threads_build_the_same_index(flaw, monkeypatch):
+    formula = Formula.from_clauses([*uniform(50, 9), *flaw, *uniform(50, 2, k=2)], 55)
+    alone = index.build_index(formula)
+    monkeypatch.setattr(parallel, "_LEAST_ITEMS", 1)
+    monkeypatch.setattr(index, "_MANY_LITERALS", 1)
+    with parallel.with_threads(3):
+        assert all(map(np.array_equal, index.build_index(formula), alone))

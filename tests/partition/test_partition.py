@@ -7,7 +7,7 @@ from formula.formula import Formula
 from partition.blocks import Splitter
 from partition.files import read_blocks
 from partition.hypergraph import hypergraph_of
-from partition.methods import Request, find_partition
+from partition.methods.choose import Request, find_partition
 from partition.partition import Partition, by_index
 from sls_runtime.errors import InputError
 from sls_runtime.halt import Halt

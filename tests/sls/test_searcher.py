@@ -4,6 +4,7 @@ import pytest
 from formula.formula import Formula
 from sls.algorithms import ALGORITHMS
 from sls.families import breaks, exact, searches, sliced
+from sls.families.stepping import LONG_LIST
 from tests.sls.recount import check_state
 from tests.support import (
     count_false,
@@ -21,6 +22,8 @@ VARIANTS = [
     "walk:anneal=local:rng=ranlux24",
     "yalsat:interval=20",
     "nuwls:patience=50",
+    "ccanr:round=40:threshold=2:aspiration=yes:escape=oldest",
+    "probsat:init=propagate:round=30",
     *(
         f"probsat:cache={cache}:select={select}"
         for cache in exact.CACHES
@@ -138,3 +141,26 @@ def test_only_dense_formulas_are_sliced():
 
     assert is_sliced(100, 88, 7)
     assert not (is_sliced(1000, 88, 7) or is_sliced(100, 4.3, 3))
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["paws", "saps", "g2wsat", "sparrow", "gnovelty+", "ccanr:init=random"]
+)
+def test_a_first_descent_on_a_long_list(algorithm):
+    searcher = searcher_for(uniform(3000, 4), algorithm)
+    start = searcher.cost
+    assert searcher.method.state.candidates.count[0]["size"] > LONG_LIST
+    searcher.advance(1200)
+    assert searcher.cost < start / 4
+    assert searcher.cost == count_false(uniform(3000, 4), literals_of(searcher.walk.values))
+
+
+def test_a_start_by_propagation_satisfies_a_chain():
+    chain = [[sign * v, -sign * (v + 1)] for v in range(1, 300) for sign in (1, -1)]
+    assert (
+        searcher_for(chain, "probsat:init=propagate").cost
+        == 0
+        < searcher_for(chain, "probsat").cost
+    )
+    start = np.array([0] + [-1] * 299, np.int8)
+    assert not searcher_for(chain, "probsat:init=propagate", start=start).best().any()

@@ -4,8 +4,6 @@ import pytest
 
 from sls_runtime.atomic import check_writable, replacing
 from sls_runtime.errors import InputError
-from sls_runtime.jit import cache
-from tests.support import ROOT
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
@@ -30,23 +28,3 @@ def test_unwritable_paths(tmp_path):
     for path in (tmp_path, tmp_path / "absent" / "report", source):
         with pytest.raises(InputError, match="cannot write"):
             check_writable(path, source)
-
-
-def test_the_sources_of_every_kernel_can_be_found():
-    for package in ("formula", "partition", "sls", "combine"):
-        for path in (ROOT / package).rglob("[!_]*.py"):
-            module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-            if "from sls_runtime.jit.decorators import" in path.read_text() or module.startswith(
-                "sls.rules"
-            ):
-                assert cache._source("sls_runtime.jit.decorators") in cache._sources(module)
-
-
-def test_a_kernel_is_keyed_on_the_sources_of_its_callees():
-    sources = cache._sources("sls.rules.li")
-    for callee in (
-        "sls.families.breaks",
-        "sls_runtime.jit.intrinsics",
-        "sls_runtime.jit.decorators",
-    ):
-        assert cache._source(callee) in sources

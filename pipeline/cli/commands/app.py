@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import process
-from pipeline.cli.commands import bench, generate, listing, partition, run, verify, warmup
+from pipeline.cli.commands import bench, generate, listing, partition, run, study, verify, warmup
 from sls_runtime import VERSION
 
 app = typer.Typer(
@@ -40,5 +40,6 @@ app.command("verify")(verify.verify)
 app.command("partition")(partition.partition)
 app.add_typer(generate.app, name="generate")
 app.command("bench")(bench.bench)
+app.command("study")(study.study)
 app.command("warmup")(warmup.warmup)
 app.command("list")(listing.list_all)

@@ -27,6 +27,7 @@ _MOST_TABLES = 9  # beyond this, the families are only in the report
 
 class Scale(enum.StrEnum):
     default = "default"
+    trial = "trial"
     paper = "paper"
 
 
@@ -41,7 +42,9 @@ def bench(
     solver: Annotated[
         list[str] | None, Option(metavar="NAME=COMMAND", help="Supply a peer, or add a solver.")
     ] = None,
-    scale: Annotated[Scale, Option(help="The paper's sizes and limits take days.")] = Scale.default,
+    scale: Annotated[
+        Scale, Option(help="A trial of the claims takes minutes; the paper's sizes, days.")
+    ] = Scale.default,
     cluster: Cluster = None,
 ) -> None:
     """Run an experiment, and write its tables and plots."""
@@ -53,13 +56,13 @@ def bench(
     check_folder(out)
     files = [*(instances or []), *(more_instances or [])]
     loaded = load_experiment(experiment, Overrides(files, timeout, solver or [], scale, out))
-    for notice in filter(None, [*loaded.notices, lack_of("plot", "plotting")]):
-        _notice(notice)
+    for text in filter(None, [*loaded.notices, lack_of("plot", "plotting")]):
+        _notice(text)
 
     from pipeline.bench.journal import FAULTS
     from pipeline.bench.runner import complete
     from pipeline.report.page import write_report
-    from pipeline.report.tables import text_tables
+    from pipeline.report.tables import claims_table, text_tables
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -72,8 +75,9 @@ def bench(
         raise typer.Exit(process.INTERRUPTED) from None
     except OSError as error:
         raise InputError(f"cannot write to {out}: {error.strerror}; it can be resumed") from error
-    tables = text_tables(rows, loaded.baseline, full=False)
+    tables = text_tables(rows, loaded.baseline, full=False, measure=loaded.measure)
     _print_tables(tables if len(tables) <= _MOST_TABLES else tables[:1])
+    _print_tables([claims_table(rows, loaded.claims)] if loaded.claims else [])
     if faults := sum(row.status in FAULTS for row in rows):
         process.complain("warning", f"{faults} runs crashed or gave a wrong or unverified answer")
     process.write(f"Report: {report}\n")

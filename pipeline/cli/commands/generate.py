@@ -11,8 +11,7 @@ from typer import Option
 from pipeline.api.options import DEFAULT_SEED
 from pipeline.cli import process
 from pipeline.cli.commands.common import Seed
-from pipeline.cli.outputs import save
-from sls_runtime.atomic import check_writable
+from sls_runtime.atomic import check_writable, save
 from sls_runtime.errors import UsageError
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from typer import Option
 from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
 from pipeline.cli.commands.common import FormatOption, FormulaFile, Seed, Strict
-from pipeline.cli.outputs import check_folder, check_outputs, picture_format, save
+from pipeline.cli.outputs import check_folder, check_outputs, picture_format
 from pipeline.engine.options import Inputs
 from pipeline.stages.table import PARTITION_METHODS, STAGES
-from sls_runtime.atomic import check_writable
+from sls_runtime.atomic import check_writable, save
 from sls_runtime.errors import InputError
 from sls_runtime.parameters import Choice
 
@@ -97,7 +97,7 @@ def _make_folder(folder: Path) -> None:
 def _statistics(found: "Partition", seconds: float) -> str:
     import numpy as np
 
-    from partition.methods import is_useful
+    from partition.methods.choose import is_useful
 
     formula = found.formula
     boundary = np.bincount(found.block_of[found.boundary], minlength=found.count)

@@ -64,6 +64,12 @@ def run(
     proof: Annotated[
         Path | None, Option(metavar="F", help="Write a DRAT proof, if it is unsatisfiable.")
     ] = None,
+    trace: Annotated[
+        Path | None, Option(metavar="F", help="Write a CSV of the run over time.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="F", help="Draw the run over time, as PNG, SVG or PDF.")
+    ] = None,
     cluster: Cluster = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="No comments and no progress.")] = False,
 ) -> None:

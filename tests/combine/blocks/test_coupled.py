@@ -88,3 +88,12 @@ def test_a_block_that_waits_for_a_ghost_lets_its_owner_publish(deterministic):
     crew = Crew(Budget(2, 0, deterministic))
     Coupled(crew, partition, parse_algorithms("swpsat"), Start(np.zeros(3001, np.int8))).run()
     assert crew.best.cost == 0
+
+
+def test_a_block_that_waits_does_not_spin_beside_one_that_searches():
+    hard = [[x + int(np.sign(x)) for x in clause] for clause in uniform(3000, 5)]
+    # The first block never takes its own variable, since that would break fifty clauses.
+    clauses = [[-1]] * 50 + [[-2]] * 50 + [[1, 2], *hard]
+    partition = from_sizes(Formula.from_clauses(clauses), (1, 3000), "test")
+    scheme, _, _ = run(partition, 2, "probsat:function=exp:cb=50", steps=500_000, slice_steps=5000)
+    assert scheme.exchanges < 4 * 1_000_000 / 5000

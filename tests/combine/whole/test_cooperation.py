@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import pipeline
+from combine.whole import cooperate
 from combine.whole.aggregate import chances_of_true, has_news
 from combine.whole.ateam import Pool
-from tests.support import uniform
+from tests.support import literals_of, planted, uniform
 
 # Four members on a formula of 10 clauses. Their ranks are 4, 1, 3, 2, and they satisfy 9, 2, 8, 7.
 COSTS = [1, 8, 2, 3]
@@ -82,3 +83,13 @@ def test_the_weakest_member_is_replaced():
         max_flips=100_000,
     )
     assert result.stages[0]["replacements"] == [{"out": "walksat", "in": "adaptnovelty+"}]
+
+
+@pytest.mark.parametrize("stage", ["cooperate:window=300", "ateam:window=300:after=0"])
+def test_members_go_on_from_the_shared_assignment(stage, monkeypatch):
+    formula, model = planted(3000, 4.3)
+    monkeypatch.setattr(cooperate, "chances_of_true", lambda *_: model.astype(float))
+    monkeypatch.setattr(Pool, "draw", lambda *_: (0, model))
+    options = {"algorithm": "paws,probsat", "threads": 1, "max_flips": 3000}
+    assert pipeline.solve(formula, stages=stage, **options).model == literals_of(model)
+    assert pipeline.solve(formula, stages="portfolio", **options).model is None

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import time
 
+import psutil
 import pytest
 
 from tests.support import (
@@ -16,6 +17,8 @@ from tests.support import (
     command,
     count_false,
     environment,
+    pigeons,
+    printed_model,
     uniform,
     write_formula,
 )
@@ -67,7 +70,7 @@ def is_running(pid):
         return False
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU])
 def test_a_signal_gets_the_status_and_the_report(number, start, hopeless, tmp_path):
     report = tmp_path / "report.json"
     process = start(hopeless, "--stages", "portfolio:stall=9,portfolio", "--json", report)
@@ -125,8 +128,9 @@ def test_first_runs_at_once_then_a_damaged_cache(start, tmp_path):
     firsts = [start(*arguments, NUMBA_CACHE_DIR=cache) for _ in range(3)]
     assert any("compiling" in process.stderr.read() for process in firsts)
     assert [process.wait() for process in firsts] == [0, 0, 0]
+    wait_for(lambda: not list(cache.rglob("*.job")))  # what a run could do without is not lost
     assert command("run", *arguments, NUMBA_CACHE_DIR=cache).stderr == ""
-    for stored in cache.rglob("*.nbc"):
+    for stored in cache.rglob("*.kernel"):
         data = bytearray(stored.read_bytes())
         data[len(data) // 2] ^= 0xFF
         stored.write_bytes(data)
@@ -136,5 +140,35 @@ def test_first_runs_at_once_then_a_damaged_cache(start, tmp_path):
 
 def test_a_cache_that_cannot_be_written(tmp_path):
     path = write_formula(tmp_path / "f.cnf", [[1], [-1]])
-    done = command("run", path, NUMBA_CACHE_DIR=path / "cache")
+    done = command("run", path, NUMBA_CACHE_DIR=path / "cache", TMPDIR=tmp_path)
     assert (done.returncode, "NUMBA_CACHE_DIR" in done.stderr) == (20, True)
+
+
+def test_a_paused_solver_dies_with_a_killed_run(start, tmp_path):
+    process = start(
+        write_formula(tmp_path / "f.cnf", pigeons(14)), "--threads", 1, "--timeout", 500
+    )
+    run = psutil.Process(process.pid)
+    wait_for(lambda: any(each.status() == psutil.STATUS_STOPPED for each in run.children()))
+    solvers = [
+        each.pid for each in run.children() if "sls_runtime.serve" in " ".join(each.cmdline())
+    ]
+    process.kill()
+    assert solvers
+    wait_for(lambda: not any(map(is_running, solvers)))
+
+
+def test_a_first_run_is_answered_before_any_kernel_is_compiled(tmp_path):
+    (tmp_path / "numba.py").write_text("import time; time.sleep(20)")
+    path = write_formula(tmp_path / "f.cnf", pigeons(9)[1:])
+    done = command("run", path, "--threads", 2, NUMBA_CACHE_DIR=tmp_path, PYTHONPATH=tmp_path)
+    assert count_false(pigeons(9)[1:], printed_model(done.stdout)) == 0
+    assert "found by Kissat" in done.stdout
+
+
+@pytest.mark.parametrize("megabytes", [60, 170, 230, 320])
+def test_too_little_address_space(megabytes, tmp_path):
+    script = f'ulimit -v {megabytes << 10}; exec "$@"'
+    words = ["sh", "-c", script, "sh", *COMMAND, "run", write_formula(tmp_path / "f.cnf", CLAUSES)]
+    done = subprocess.run(words, capture_output=True, text=True, env=environment())
+    assert "Traceback" not in done.stderr and (done.returncode == 10 or "memory" in done.stderr)

@@ -1,15 +1,22 @@
 """A real scheduler and two worker processes on 127.0.0.1."""
 
+import signal
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
+import distributed
 import psutil
 import pytest
 
 import pipeline
-from pipeline.cluster.connection import Connection
+from pipeline.cluster import tasks
+from pipeline.cluster.connection import Connection, connect
 from pipeline.cluster.local import local_cluster
+from pipeline.cluster.remote import RemoteExecutor
+from sls_runtime.halt import Halt
 from tests.pipeline.bench.test_bench import experiment_file, table_in
+from tests.pipeline.cli.test_stopping import wait_for
 from tests.support import (
     CLAUSES,
     ONLY_MODEL,
@@ -109,3 +116,88 @@ def test_without_a_cluster_no_socket_is_opened(monkeypatch):
     monkeypatch.setattr(socket.socket, "__init__", lambda *_, **__: pytest.fail("a socket"))
     stages = "partition:method=kahypar,feininit,portfolio"
     assert pipeline.solve(CLAUSES, stages=stages).model == ONLY_MODEL
+
+
+def when_searching(action):
+    """Return an `on_progress` that acts once."""
+    done = []
+
+    def watch(progress):
+        if progress.flips and not done:
+            done.append(action())
+
+    return watch
+
+
+def test_a_frozen_worker_loses_its_work():
+    with local_cluster(2) as cluster:
+        cluster.workers[0].send_signal(signal.SIGSTOP)
+        formula, stages = two_blocks(), "partition,feininit,portfolio"
+        options = {"deterministic": True, "cluster": cluster.address}  # so that both are awaited
+        result = pipeline.solve(formula, stages=stages, **options)
+    assert result.model and "does not answer" in result.warnings[0]
+
+
+def test_a_paused_worker_is_left_and_then_used_again(cluster):
+    def set_status(dask_worker, status):
+        dask_worker.status = distributed.Status[status]
+
+    warnings = []
+    with connect(cluster.address, 0, Halt(), warnings.append) as connection:
+        executor, run = RemoteExecutor(connection), connection.client.run
+        places = [executor.worker_for(thread) for thread in (0, 1)]
+        run(set_status, status="paused", workers=places[:1])
+        wait_for(lambda: executor.worker_for(0) == places[1])
+        run(set_status, status="running", workers=places[:1])
+        wait_for(lambda: executor.worker_for(0) == places[0])
+    assert len(warnings) == 1 and "paused" in warnings[0]
+
+
+def test_a_worker_that_has_forgotten_everything_is_used_again(cluster):
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        watch = when_searching(lambda: client.run(lambda: tasks._runs.clear()))
+        options = {"stages": "portfolio", "max_flips": 10**7, "on_progress": watch}
+        result = pipeline.solve(uniform(400, 5), cluster=cluster.address, **options)
+    assert (result.steps, result.warnings) == (2 * 10**7, [])
+
+
+def test_a_scheduler_that_dies_is_named():
+    with local_cluster(1) as cluster:
+        watch = when_searching(cluster.scheduler.kill)
+        result = pipeline.solve(
+            uniform(400, 5), stages="portfolio", cluster=cluster.address, on_progress=watch
+        )
+    assert result.cost and "the scheduler has gone" in result.warnings[-1]
+
+
+def test_mismatched_versions_are_passed_on(cluster, monkeypatch):
+    versions = distributed.versions.get_versions()
+    versions["packages"]["distributed"] = "1.0"
+    monkeypatch.setattr(distributed.versions, "get_versions", lambda *_, **__: versions)
+    result = pipeline.solve(CLAUSES, stages="portfolio", cluster=cluster.address)
+    assert "Mismatched versions" in result.warnings[0]
+
+
+def test_local_where_encryption_is_required():
+    options = ["--cluster", "local", "--threads", 1, "--stages", "portfolio", "-q"]
+    done = command(
+        "run",
+        "-",
+        *options,
+        input=cnf_text(CLAUSES),
+        DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True,
+    )
+    assert (printed_model(done.stdout), done.stderr) == (ONLY_MODEL, "")
+
+
+def test_two_experiments_share_the_workers(cluster, tmp_path):
+    def bench(name):
+        (folder := tmp_path / name).mkdir()
+        path = experiment_file(
+            folder, '{ algorithm = "probsat" }', settings="seeds = [1, 2, 3, 4, 5]"
+        )
+        command("bench", path, "--out", folder / "out", "--cluster", cluster.address)
+        return [row["status"] for row in table_in(folder / "out")]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(bench, "ab")) == [["SATISFIABLE"] * 5] * 2

@@ -10,7 +10,7 @@ from formula import generate
 from formula.features import features_of
 from formula.index import build_index
 from formula.values import UNSET
-from partition.crowding import crowding
+from partition.methods.crowding import crowding
 from pipeline.stages import survey
 from sls.surveys.decimation import Guess
 from sls_runtime import memory

@@ -6,11 +6,11 @@ import psutil
 import pytest
 
 import pipeline
+from combine.complete.attempt import TITLES, Attempt, Verdict
 from pipeline.engine.incumbent import WrongAnswerError
-from pipeline.stages import cdcl
 from sls.searcher import Searcher
 from sls_runtime import extras
-from tests.support import CLAUSES, count_false, pigeons, planted, uniform
+from tests.support import CLAUSES, cnf_text, command, count_false, pigeons, planted, uniform
 
 BESIDE = "cdcl:beside=yes,portfolio:algorithm=[probsat:cb=0.01]"  # nearly a pure random walk
 
@@ -19,7 +19,7 @@ def cadicals():
     found = []
     for child in psutil.Process().children():
         with contextlib.suppress(psutil.NoSuchProcess):
-            found += [child] * ("cadical" in " ".join(child.cmdline()))
+            found += [child] * ("solver_child" in " ".join(child.cmdline()))
     return found
 
 
@@ -89,7 +89,7 @@ def test_a_limit_on_steps_bounds_its_conflicts(stages):
 
 @pytest.mark.parametrize("stages", ["cdcl", BESIDE])
 def test_its_model_is_checked_too(stages, monkeypatch):
-    monkeypatch.setattr(cdcl, "call_in_child", lambda *_: np.array([10, -1], np.int32))
+    monkeypatch.setattr(Attempt, "advance", lambda *_: Verdict(np.zeros(90, np.int8)))
     with pytest.raises(WrongAnswerError):
         pipeline.solve(pigeons(9), stages=stages, threads=2)
 
@@ -103,11 +103,12 @@ def test_after_a_crash_the_run_goes_on(monkeypatch, tmp_path):
 
 def test_what_it_refuses(monkeypatch):
     with pytest.raises(pipeline.UsageError, match="not for MaxSAT"):
-        pipeline.solve(CLAUSES, workflow="hybrid", maxsat=True)
+        pipeline.solve(CLAUSES, stages="cdcl", maxsat=True)
     monkeypatch.setattr(extras, "find_spec", lambda _: None)
     with pytest.raises(pipeline.UsageError, match=r"pip install '\.\[cdcl\]'"):
         pipeline.solve(CLAUSES, workflow="hybrid")
-    assert pipeline.solve(CLAUSES).model
+    result = pipeline.solve(CLAUSES)
+    assert result.model and "python-sat is not installed" in result.warnings[0]
 
 
 def test_without_steps_it_does_not_start():
@@ -115,8 +116,44 @@ def test_without_steps_it_does_not_start():
     assert result.status == "UNKNOWN"
 
 
-def test_on_one_thread_hybrid_is_still_complete(monkeypatch):
-    monkeypatch.setattr(cdcl, "_PATIENT_CONFLICTS", 1)
-    result = pipeline.solve(uniform(150, 5), workflow="hybrid", threads=1)
-    assert [stage["name"] for stage in result.stages] == ["schedule", "cdcl"] * 2
-    assert result.status == "UNSATISFIABLE"
+@pytest.mark.parametrize(
+    ("options", "solver"),
+    [
+        ({"threads": 1}, "cadical"),
+        ({"threads": 1, "timeout": 500}, "kissat"),
+        ({"threads": 6}, None),
+    ],
+)
+@pytest.mark.parametrize("make", [lambda: uniform(150, 5), lambda: pigeons(7)])
+def test_the_default_run_is_complete(make, options, solver):
+    result = pipeline.solve(make(), **options)
+    assert result.status == "UNSATISFIABLE" and result.core is None
+    assert result.found_by == solver or (solver is None and result.found_by in TITLES)
+    assert not cadicals()
+
+
+@pytest.mark.parametrize("solver", TITLES)
+def test_each_solver_and_variables_that_it_never_sees(solver):
+    clauses = [[x * 1000 for x in clause] for clause in CLAUSES]
+    result = pipeline.solve(clauses, stages=f"cdcl:solver={solver}", phases=[-1000, 3000])
+    assert count_false(clauses, result.model) == 0 and result.found_by == solver
+
+
+def test_turns_repeat_without_a_time_limit():
+    stages = "schedule:algorithm=[probsat:cb=0.01]:solver=cadical:weight=3"
+    first, second = (pipeline.solve(uniform(250, 4.2), stages=stages, threads=1) for _ in range(2))
+    assert first.found_by == "cadical" and (first.model, first.flips) == (
+        second.model,
+        second.flips,
+    )
+
+
+def test_local_search_and_large_random_formulas_start_no_solver(monkeypatch):
+    monkeypatch.setattr(Attempt, "__init__", lambda *_: pytest.fail("a solver"))
+    assert pipeline.solve(pigeons(9), workflow="local-search", max_flips=10**6).status == "UNKNOWN"
+    assert pipeline.solve(uniform(1500, 4.6), max_flips=3 * 10**6).status == "UNKNOWN"
+
+
+def test_the_output_says_who_answered():
+    done = command("run", "-", "--threads", 1, input=cnf_text(pigeons(7)))
+    assert "c found by CaDiCaL, a complete solver\n" in done.stdout and done.returncode == 20

@@ -1,3 +1,4 @@
+import json
 import signal
 import subprocess
 from dataclasses import replace
@@ -7,63 +8,28 @@ import pytest
 from pysat.formula import WCNF
 
 import pipeline
-from formula.formula import HARD, Formula
-from sls.algorithms import ALGORITHMS
-from tests.sls.recount import check_state
+from formula.formula import HARD
 from tests.support import (
     COMMAND,
-    all_assignments,
     command,
     environment,
     literals_of,
+    lopsided_maxsat,
     messy_clauses,
-    searcher_for,
+    optimum,
+    pigeons,
+    uniform,
     unsatisfiable_core,
+    weighted,
+    weighted_cost,
     write_formula,
 )
-
-WEIGHTED = [name for name, entry in ALGORITHMS.items() if entry.weighted]
-
-
-def weighted(clauses, weights):
-    return replace(Formula.from_clauses(clauses), weights=np.array(weights, np.int64))
-
-
-def cost_of(formula, literals):
-    true = set(literals)
-    false = [int(w) for c, w in zip(formula, formula.weights, strict=True) if true.isdisjoint(c)]
-    return None if HARD in false else sum(false)
 
 
 def random_instance(seed, weights=(HARD, 0, 1, 2, 5, 9)):
     soft = messy_clauses(seed, 8, 30, lengths=(0, 1, 2, 2, 3, 3))
     drawn = np.random.default_rng(seed).choice(weights, len(soft))
     return weighted(soft, [w if len(c) > 1 else abs(w) for c, w in zip(soft, drawn, strict=True)])
-
-
-def optimum(formula):
-    costs = [cost_of(formula, literals) for literals in all_assignments(formula.num_variables)]
-    return min((cost for cost in costs if cost is not None), default=None)
-
-
-@pytest.mark.parametrize("algorithm", [*WEIGHTED, "nuwls:patience=30"])
-def test_searchers_count_exactly(algorithm):
-    for seed in range(4):
-        clauses = messy_clauses(seed, 12, 50, lengths=(1, 2, 3)) + unsatisfiable_core()
-        weights = np.random.default_rng(seed).choice([1, 3, 2**53 + 1, 2**58 + 1], len(clauses))
-        weights[:5] = HARD
-        formula = weighted(clauses, weights)
-        searcher = searcher_for(formula, algorithm, seed)
-        for _ in range(30):
-            searcher.advance(17)
-            check_state(searcher)
-            for claimed, values in (
-                (searcher.cost, searcher.walk.values),
-                (searcher.best_cost, searcher.best()),
-            ):
-                assert (claimed if claimed < 2**64 else None) == cost_of(
-                    formula, literals_of(values)
-                )
 
 
 @pytest.mark.parametrize(
@@ -74,13 +40,13 @@ def test_reaches_the_optimum_of_tiny_formulas(stages):
         formula = random_instance(seed)
         result = pipeline.solve(formula, stages=stages, threads=2, max_flips=20_000)
         assert result.cost == optimum(formula)
-        assert result.model is None or cost_of(formula, result.model) == result.cost
+        assert result.model is None or weighted_cost(formula, result.model) == result.cost
 
 
 def test_a_sum_past_int64():
     most = 2**63 - 1
-    result = pipeline.solve(weighted([[1], [-1], [2]], [most, most - 3, 2]), max_flips=1000)
-    assert (result.status, result.cost, result.model) == ("SATISFIABLE", most - 3, [1, 2])
+    result = pipeline.solve(weighted([[1], [-1], [2]], [most, most - 3, 2]))
+    assert (result.status, result.cost, result.model) == ("OPTIMUM", most - 3, [1, 2])
 
 
 @pytest.mark.parametrize(
@@ -96,13 +62,17 @@ def test_a_sum_past_int64():
     ],
 )
 def test_claims_only_what_is_proved(clauses, weights, status, cost):
-    result = pipeline.solve(weighted(clauses, weights), max_flips=1000)
+    result = pipeline.solve(weighted(clauses, weights), stages="simplify,portfolio", max_flips=1000)
     assert (result.status, result.cost) == (status, cost)
 
 
 def test_any_algorithm_minimises_a_cnf():
     clauses = [[1], [-1], [], *unsatisfiable_core()]
-    for options in ({}, {"algorithm": "paws"}, {"stages": "partition:method=index,feininit,ateam"}):
+    for options in (
+        {"workflow": "local-search"},
+        {"algorithm": "paws"},
+        {"stages": "partition:method=index,feininit,ateam"},
+    ):
         result = pipeline.solve(clauses, maxsat=True, max_flips=3000, **options)
         assert (result.status, result.cost) == ("SATISFIABLE", 3)
 
@@ -133,14 +103,17 @@ def test_sigterm_prints_the_best_solution(tmp_path):
     formula = weighted([*unsatisfiable_core(), [1, 4]], [*range(2, 10), HARD])
     path = write_formula(tmp_path / "f.wcnf", formula)
     with subprocess.Popen(
-        [*COMMAND, "run", path, "--quiet"], stdout=subprocess.PIPE, text=True, env=environment()
+        [*COMMAND, "run", path, "-q", "--workflow=local-search"],
+        stdout=subprocess.PIPE,
+        text=True,
+        env=environment(),
     ) as process:
         lines = [process.stdout.readline()]
         process.send_signal(signal.SIGTERM)
         lines += process.stdout.readlines()
     *costs, status, values = (line.split(" ", 1)[1].strip() for line in lines)
     assert (process.returncode, status) == (10, "SATISFIABLE")
-    assert int(costs[-1]) == cost_of(formula, literals_of(map(int, values)))
+    assert int(costs[-1]) == weighted_cost(formula, literals_of(map(int, values)))
     assert command("verify", path, "-", input="".join(lines)).returncode == 0
     assert command("verify", path, "-", input="".join(lines) + "o 0\n").returncode == 3
 
@@ -148,3 +121,67 @@ def test_sigterm_prints_the_best_solution(tmp_path):
 def test_an_optimum_on_the_command_line():
     done = command("run", "-", "--maxsat", "--quiet", input="p cnf 2 2\n1 0\n-2 0\n")
     assert (done.returncode, done.stdout) == (30, "o 0\ns OPTIMUM FOUND\nv 10\n")
+
+
+@pytest.mark.parametrize(
+    "stages", ["auto", "prove", "lns", "lns:neighbourhoods=grown:size=3:stall=200000,prove"]
+)
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_run_without_a_limit_ends_at_the_optimum(stages, threads):
+    for seed in range(threads, 18, 4):
+        formula = lopsided_maxsat(seed)
+        result = pipeline.solve(formula, stages=stages, threads=threads)
+        best = optimum(formula)
+        assert (result.cost, result.lower_bound) == (best, best)
+        assert result.status == ("UNSATISFIABLE" if best is None else "OPTIMUM")
+
+
+def test_hard_clauses_that_only_a_solver_refutes():
+    clauses = pigeons(6)
+    formula = weighted([*clauses, [1]], [HARD] * len(clauses) + [3])
+    for stages in ("auto", "feasible", "improve", "prove"):
+        assert pipeline.solve(formula, stages=stages).status == "UNSATISFIABLE"
+
+
+def test_local_search_starts_no_solver(monkeypatch):
+    monkeypatch.setattr("sls_runtime.child.Child.__init__", lambda *_: pytest.fail("a child"))
+    clauses = pigeons(6)
+    formula = weighted([*clauses, [1]], [HARD] * len(clauses) + [3])
+    result = pipeline.solve(formula, workflow="local-search", max_flips=10**6)
+    assert "feasible" in [stage["name"] for stage in result.stages]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_team_repeats(threads):
+    def run():
+        options = {"threads": threads, "deterministic": threads > 1, "max_flips": 500_000}
+        result = pipeline.solve(uniform(120, 8), maxsat=True, stages="optimise", **options)
+        assert all(method["work"] for method in result.stages[0]["methods"])
+        return result.assignment, result.flips, result.lower_bound
+
+    assert run() == run()
+
+
+def test_independent_blocks_add_up_their_gains():
+    parts = [lopsided_maxsat(3 * seed + 12) for seed in range(0, 48, 6)]
+    formula = pipeline.Formula.from_clauses([])
+    for place, part in enumerate(parts):
+        shifted = [[x + 10 * place * (1 if x > 0 else -1) for x in clause] for clause in part]
+        formula = formula.with_clauses(shifted, part.weights.tolist())
+    formula = replace(formula.widened(80), block_sizes=(10,) * 8)
+    stages = "partition,lns:size=10:stall=2000000"
+    assert pipeline.solve(formula, stages=stages, threads=2).cost == sum(map(optimum, parts))
+
+
+def test_a_helper_that_crashes_costs_a_warning(monkeypatch, tmp_path):
+    (tmp_path / "pysat.py").write_text("import os; os.abort()")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    result = pipeline.solve(uniform(60, 8), maxsat=True, stages="optimise", max_flips=10**6)
+    assert result.status == "SATISFIABLE" and "crashed" in result.warnings[0]
+
+
+def test_the_bound_is_shown(tmp_path):
+    report = tmp_path / "r.json"
+    done = command("run", "-", "--json", report, input="h 1 2 0\n3 -1 0\n2 -2 0\n")
+    assert "c lower bound 2\n" in done.stdout and done.returncode == 30
+    assert json.loads(report.read_text())["lower_bound"] == 2

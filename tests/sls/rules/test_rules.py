@@ -156,3 +156,33 @@ def test_luby_and_the_cache_of_yalsat():
     for bits, cost, kept in [(0, 5, [5]), (1, 6, [5]), (2, 4, [4]), (2, 4, [4]), (3, 4, [4, 4])]:
         cache.offer(np.array([bits & 1, bits >> 1], np.int8), cost, random)
         assert list(cache.costs.values()) == kept
+
+
+def test_eagleup_goes_on_from_the_propagated_assignment():
+    searcher = searcher_for(uniform(500, 6), "eagleup:gamma=10")
+    rule, changed = searcher.method.rule, 0
+    for _ in range(5000):
+        calls, before = rule.schedule[0]["calls"], searcher.walk.values.copy()
+        searcher.advance(1)
+        if rule.schedule[0]["calls"] > calls:
+            is_set = rule.beta.values >= 0
+            assert (searcher.walk.values == np.where(is_set, rule.beta.values, before)).all()
+            changed += (searcher.walk.values != before).sum()
+    assert changed > 0
+
+
+def test_ccanr_flips_back_only_after_a_neighbour_or_a_local_minimum():
+    formula = uniform(40, 6)
+    searcher, uphill = searcher_for(formula, "ccanr:round=0"), 0
+    state, is_free = searcher.method.state, np.ones(40, bool)
+    for _ in range(3000):
+        scores, before = state.scores.copy(), searcher.walk.values.copy()
+        searcher.advance(1)
+        (flipped,) = np.flatnonzero(before != searcher.walk.values)
+        if (eligible := scores[is_free & (scores > 0)]).size:
+            assert is_free[flipped] and scores[flipped] == eligible.max()
+        else:
+            is_free[:], uphill = True, uphill + 1
+        is_free[[abs(x) - 1 for c in formula if flipped + 1 in map(abs, c) for x in c]] = True
+        is_free[flipped] = False
+    assert uphill > 100

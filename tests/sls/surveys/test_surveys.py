@@ -7,9 +7,11 @@ from formula.assume import restricted
 from formula.formula import Formula
 from formula.index import build_index
 from formula.values import UNSET
+from sls.surveys.backtracking import guess_with_backtracking
 from sls.surveys.decimation import Decimation, guess
 from sls.surveys.messages import Surveys
-from tests.support import uniform
+from sls_runtime import parallel
+from tests.support import searcher_for, uniform
 
 RULE = Decimation(fraction=0.02, tolerance=0.005, sweeps=200)
 
@@ -73,3 +75,26 @@ def test_nothing_is_guessed_without_grounds(formula, stops, ended):
     guessed = guess(build_index(formula), RULE, np.random.default_rng(0), lambda: stops)
     assert guessed.ended == ended
     assert (guessed.values == UNSET).all()
+
+
+def test_threads_reach_the_same_fixed_point(monkeypatch):
+    monkeypatch.setattr(parallel, "_LEAST_ITEMS", 1)
+    index, found = build_index(uniform(1000, 4.15)), []
+    for threads, order in ((1, None), (3, np.arange(index.num_clauses)[::-1])):
+        with parallel.with_threads(threads):
+            surveys = Surveys(index, np.random.default_rng(0), order)
+            surveys.restrict(np.full(1000, UNSET, np.int8))
+            assert min(surveys.sweep() for _ in range(200)) < 1e-5
+        found.append(surveys.biases(np.arange(1000)))
+    assert found[1] == pytest.approx(found[0], abs=0.001)
+
+
+def test_backtracking_releases_and_leaves_an_easy_formula():
+    formula, sweeps = uniform(2000, 4.15), []
+    for releases in (0, 0.6):
+        random = np.random.default_rng(0)
+        guessed = guess_with_backtracking(build_index(formula), releases, random, lambda: False)
+        sweeps.append(guessed.sweeps)
+    searcher = searcher_for(restricted(formula, guessed.values), "probsat")
+    searcher.advance(10**6)
+    assert (guessed.ended, searcher.cost) == ("no bias", 0) and sweeps[1] > 1.5 * sweeps[0]

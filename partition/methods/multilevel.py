@@ -21,7 +21,7 @@ def kahypar_blocks(
         return np.arange(graph.num_vertices, dtype=np.int32) % blocks
     deadline = time.monotonic() + seconds
     arrays = (graph.pins.astype(np.int32).tobytes(), graph.starts.astype(np.int32).tobytes())
-    with contextlib.closing(Child("partition.kahypar_child:KaHyPar")) as child:
+    with contextlib.closing(Child("partition.methods.kahypar_child:KaHyPar")) as child:
         child.send("split", *arrays, graph.num_vertices, blocks, float(imbalance), seed % _SEEDS)
         answer = child.wait(lambda: halt.requested or time.monotonic() > deadline)
     if answer is None:

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from partition.components import components, numbered, packed
-from partition.embedding import embed
 from partition.hypergraph import Hypergraph
-from partition.refine import refined
+from partition.methods.components import components, numbered, packed
+from partition.methods.embedding import embed
+from partition.methods.refine import refined
 from sls_runtime.arrays import Floats, Ints, starts_of
 from sls_runtime.halt import Halt
 

@@ -9,11 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from formula.formula import Formula
-from partition.components import components, packed
-from partition.hypergraph import LONGEST_USEFUL_EDGE, blocks_of_variables, hypergraph_of
-from partition.multilevel import kahypar_blocks
+from formula.index import index_of
+from partition.hypergraph import LONGEST_USEFUL_EDGE, Hypergraph, blocks_of_variables, hypergraph_of
+from partition.methods.cells import communities_by_cells
+from partition.methods.components import components, packed
+from partition.methods.multilevel import kahypar_blocks
+from partition.methods.spectral import Spectrum
 from partition.partition import Partition, by_index, from_sizes
-from partition.spectral import Spectrum
 from sls_runtime.arrays import Ints
 from sls_runtime.child import ChildError
 from sls_runtime.errors import InputError
@@ -43,6 +45,7 @@ class Request:
     halt: Halt
     warn: Callable[[str], None]
     threads: int = 1
+    earlier: Partition | None = None  # whose sizes a random one takes
 
 
 def cache_bytes() -> int:
@@ -66,7 +69,19 @@ def find_partition(formula: Formula, request: Request) -> Partition:
         )
     if request.method == "index":
         return by_index(formula, request.blocks or request.threads)
-    return _Search(formula, request).run()
+    if request.method == "random":
+        return _shuffled(
+            request.earlier or by_index(formula, request.blocks or request.threads), request.seed
+        )
+    search = _Search(formula, request)
+    is_large = request.blocks is None and len(formula.literals) > _MEDIUM
+    tries_cells = request.method == "cells" or (request.method == "auto" and is_large)
+    return (search.of_cells() if tries_cells else None) or search.run()
+
+
+def _shuffled(partition: Partition, seed: int) -> Partition:
+    block_of = np.random.default_rng(seed).permutation(partition.block_of)
+    return Partition(partition.formula, block_of, partition.count, "random")
 
 
 def is_useful(partition: Partition) -> bool:
@@ -76,7 +91,6 @@ def is_useful(partition: Partition) -> bool:
 class _Search:
     def __init__(self, formula: Formula, request: Request) -> None:
         self.formula, self.request = formula, request
-        self.graph = hypergraph_of(formula)
         self.count = request.blocks or max(2, request.threads)
 
     def run(self) -> Partition:
@@ -89,13 +103,17 @@ class _Search:
             return found
         if request.blocks is None and (found := self.of_communities()):
             return found
-        if request.method == "spectral":
+        if request.method in ("spectral", "cells"):
             return self.with_spectrum()
         if len(graph.pins) <= _SMALL:
             return self.with_kahypar() or self.with_spectrum()
         quick = self.with_spectrum()
         careful = self.with_kahypar() if self.kahypar_promises_better(quick) else None
         return careful if careful and len(careful.cut) <= len(quick.cut) else quick
+
+    @cached_property
+    def graph(self) -> Hypergraph:
+        return hypergraph_of(self.formula)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -116,6 +134,10 @@ class _Search:
         return Partition(self.formula, block_of, count, method)
 
     def whole_groups(self, groups: Ints, method: str) -> Partition | None:
+        found = self.packing(groups)
+        return self.made(found[0], method, found[1]) if found else None
+
+    def packing(self, groups: Ints) -> tuple[Ints, int] | None:
         """Return blocks of whole groups, if there is a number of blocks at which they are even."""
         sizes, count = np.bincount(groups), self.count
         imbalance = max(self.request.imbalance, _COMPONENT_IMBALANCE)
@@ -124,8 +146,15 @@ class _Search:
             most = min(self.wanted, len(sizes), int(2 * len(groups) / sizes.max()))
             count, imbalance = max(2, most), 1.5 if most > 3 else imbalance
         blocks = packed(groups, count)
-        is_even = np.bincount(blocks).max() <= self.capacity(count, imbalance)
-        return self.made(blocks, method, count) if is_even and len(sizes) >= count else None
+        is_even = np.bincount(blocks).max() <= (1 + imbalance) * -(-len(groups) // count)
+        return (blocks, count) if is_even and len(sizes) >= count else None
+
+    def of_cells(self) -> Partition | None:
+        groups = communities_by_cells(index_of(self.formula), self.request.seed, self.request.halt)
+        if groups is None or not (found := self.packing(groups)):
+            return None
+        partition = Partition(self.formula, *found, "cells")
+        return partition if is_useful(partition) else None
 
     def of_components(self) -> Partition | None:
         if self.formula.longest > LONGEST_USEFUL_EDGE:  # a dropped edge may join them

@@ -1,0 +1,15 @@
+"""Looking at a search without changing it."""
+
+from typing import Protocol
+
+from combine.crew.executor import AnySearcher
+from formula.values import Values
+from sls_runtime.arrays import Ints
+
+
+class Observer(Protocol):
+    def see_searcher(self, thread: int, searcher: AnySearcher, variables: Ints | None) -> None:
+        """Called by the searcher's own thread after each slice. A block's has `variables`."""
+
+    def see_values(self, values: Values) -> None:
+        """Called when a scheme has put a whole assignment together."""

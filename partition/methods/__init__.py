@@ -1,0 +1,1 @@
+"""The ways to find a partition, and the choice between them."""

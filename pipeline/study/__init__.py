@@ -1,0 +1,1 @@
+"""`pipeline study`: whether partitioning helps on the user's own formulas."""
