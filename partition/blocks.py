@@ -8,6 +8,9 @@ from formula.formula import Formula
 from partition.partition import Partition
 from sls_runtime.arrays import Ints, group_by, starts_of
 from sls_runtime.jit.decorators import kernel
+from sls_runtime.jit.intrinsics import prefetch
+
+_AHEAD = 12  # clauses
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,11 @@ class Block:
 @kernel
 def _renumber(literals: Ints, starts: Ints, clauses: Ints, names: Ints, copy: Ints) -> None:
     count = 0
-    for clause in clauses:
+    for number in range(len(clauses)):
+        # A hidden block's clauses lie all over the formula.
+        prefetch(starts, clauses[min(number + 2 * _AHEAD, len(clauses) - 1)])
+        prefetch(literals, starts[clauses[min(number + _AHEAD, len(clauses) - 1)]])
+        clause = clauses[number]
         for place in range(starts[clause], starts[clause + 1]):
             copy[count] = names[abs(literals[place]) - 1] * (1 - 2 * (literals[place] < 0))
             count += 1

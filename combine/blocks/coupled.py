@@ -255,7 +255,7 @@ class Coupled:
                 self._parts(),
                 self.patience.steps,
             )
-        is_due = self.patience.steps - self.announced_at > len(self.partition.block_of) / 4
+        is_due = self.patience.steps - self.announced_at > 2 * len(self.partition.block_of)
         if is_due and crew.best and 0 < self.best_cost < crew.best.cost:
             self._announce()
         if cost == 0 or crew.gives_up(self.patience):

@@ -31,7 +31,7 @@ class Neighbourhoods:
         self._kind, self._waiting, self._is_fixed = kind, first, size is not None
         self._random = np.random.default_rng(crew.seed())
         self.size: float = size or _FIRST_SIZE
-        self._drawn_size = self.size
+        self._drawn_size: float = self.size
         self.values: Values = np.empty(0, np.int8)  # a best model, which also moves sideways
         self.cost: int | None = None
         self.taken: dict[int, Ints] = {}  # the clauses that each thread works on

@@ -78,11 +78,21 @@ def _sweep(sweep: _Sweep) -> int:
     return moves
 
 
+@kernel
+def _unsettle_the_cut(sweep: _Sweep) -> None:
+    for edge in range(len(sweep.starts) - 1):
+        first, last = sweep.starts[edge] + 0, sweep.starts[edge + 1] + 0
+        is_cut = False
+        for place in range(first + 1, last):
+            is_cut |= sweep.blocks[sweep.pins[place]] != sweep.blocks[sweep.pins[first]]
+        for place in range(first, last if is_cut else first):
+            sweep.unsettled[sweep.pins[place]] = True
+
+
 def refined(graph: Hypergraph, blocks: Ints, capacity: int, halt: Halt) -> Ints:
     """Return better blocks. None grows past `capacity` vertices."""
     sizes = np.bincount(blocks)
     unsettled = np.zeros(graph.num_vertices, bool)
-    unsettled[graph.pins[np.repeat(graph.is_cut(blocks), np.diff(graph.starts))]] = True
     sweep = _Sweep(
         graph.pins,
         graph.starts,
@@ -94,6 +104,7 @@ def refined(graph: Hypergraph, blocks: Ints, capacity: int, halt: Halt) -> Ints:
         votes=np.zeros(len(sizes)),
         voted=np.empty(len(sizes) + 1, np.int32),
     )
+    _unsettle_the_cut(sweep)
     for _ in range(_MOST_SWEEPS):
         halt.check()
         if not _sweep(sweep):

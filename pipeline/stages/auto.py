@@ -49,6 +49,7 @@ _SIMPLIFIED_COPIES = 2  # of the index, for the simplified formula and for makin
 _MANY_VARIABLES = 10_000
 _LEAST_STEPS = 5  # a variable; with fewer left, surveys and partitions would be for nothing
 _SURVEY_VARIABLES = 2000
+_BOLD_VARIABLES, _BOLD_FRACTION = 300_000, 0.025  # among so many, more can be fixed at a time
 # By clause length, the ratio from which surveys beat local search alone; otherwise 2^(k - 1).
 _SURVEY_RATIOS = {4: 8.9, 5: 18.2, 6: 34}
 # With balanced signs, 3-SAT has its threshold at a ratio near 3.55, not 4.27.
@@ -146,7 +147,9 @@ def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step
     if has_steps and _is_hard_and_random(shape):
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
         retries = None if is_large else 0  # on a small formula a plain search is as quick
-        survey = STAGES["survey"](algorithm=(_tuned("probsat", shape),), share=1, retries=retries)
+        fraction = _BOLD_FRACTION if shape.variables >= _BOLD_VARIABLES else None
+        probsat = _tuned("probsat", shape)
+        survey = STAGES["survey"](algorithm=(probsat,), share=1, fraction=fraction, retries=retries)
         yield Step(survey, f"it looks like hard {kind}: guessing by surveys")
     elif has_steps and _may_have_blocks(state, shape):
         yield from _on_blocks(state, shape)

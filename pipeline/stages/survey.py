@@ -40,7 +40,7 @@ def survey(
         first = int(len(index.literals) > 3.5 * index.num_clauses)
         releases = _RELEASES[min(first + tries, len(_RELEASES) - 1)]
         state.note(
-            f"survey: the guesses failed; again, releasing {releases} for each that is fixed"
+            f"survey: no model after {guessed.ended}; again, releasing {releases} for each fixed"
         )
         guessed = guess_with_backtracking(index, releases, random, must_stop, order)
         sweeps, tries = sweeps + guessed.sweeps, tries + 1

@@ -3,8 +3,21 @@
 import numpy as np
 
 from sls_runtime.arrays import Floats, Ints
+from sls_runtime.jit.decorators import kernel
 
 _LEAST_REFILL = 2**13
+
+
+@kernel
+def _fill_sfc64(state: Ints, words: Ints) -> None:
+    """The words of numpy's SFC64, without its call for each, which is a twentieth of a step."""
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    for place in range(len(words)):
+        word = words[place] = a + b + counter
+        counter += np.uint64(1)
+        a, b = b ^ b >> np.uint64(11), c + (c << np.uint64(3))
+        c = (c << np.uint64(24) | c >> np.uint64(40)) + word
+    state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
 class WordStream:
@@ -13,7 +26,7 @@ class WordStream:
     def __init__(self, engine: str, seed: np.random.SeedSequence) -> None:
         self._words: Ints = np.empty(0, np.int64)
         if engine == "sfc64":
-            self._source, self._default = None, np.random.SFC64(seed)
+            self._source, self._sfc64 = None, np.random.SFC64(seed).state["state"]["state"]
         else:
             from sls.core.cpp_engines import SOURCES
 
@@ -34,7 +47,9 @@ class WordStream:
 
     def _draw(self, count: int) -> Ints:
         if self._source is None:
-            return self._default.random_raw(count).view(np.int64)
+            drawn = np.empty(count, np.uint64)
+            _fill_sfc64(self._sfc64, drawn)
+            return drawn.view(np.int64)
         bits = self._source.bits
         outputs = np.empty((count, -(-64 // bits)), np.int64)
         self._source.fill(outputs.reshape(-1))

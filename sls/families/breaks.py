@@ -21,13 +21,14 @@ from formula.index import Index, clause_span, occurrence_span
 from formula.values import Values
 from sls.core.walk import Method, Walk, is_true
 from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
-from sls_runtime.jit.decorators import brief_kernel, inlined, kernel, long_loops
+from sls_runtime.jit.decorators import brief_kernel, inlined, kernel
 from sls_runtime.jit.intrinsics import prefetch
 
 LISTED = 1
 _LIST = integers("size", "cursor", "aside")
 # Past this many literals the arrays outgrow a core's own cache, and prefetching pays.
 _CACHED_LITERALS = 200_000
+_NEAR_WORDS = 2**14  # are mostly in the first-level cache, so that to fetch them only costs
 
 
 class Breaks(NamedTuple):
@@ -45,6 +46,7 @@ class Breaks(NamedTuple):
     touched: Ints  # scratch for one flip, of the words' type
     cumulative: Floats  # scratch for one pick, by place in the clause
     is_large: bool
+    has_far_words: bool
 
 
 def new_breaks(index: Index, walk: Walk) -> Breaks:
@@ -63,6 +65,7 @@ def new_breaks(index: Index, walk: Walk) -> Breaks:
         touched=np.empty(2 * index.most_occurrences + 1, word_type),
         cumulative=np.empty(index.longest, np.float64),
         is_large=len(index.literals) > _CACHED_LITERALS,
+        has_far_words=index.num_clauses > _NEAR_WORDS,
     )
 
 
@@ -104,7 +107,7 @@ def recount(state: Breaks) -> None:
     state.list_state[0].cursor = size
 
 
-@long_loops
+@inlined
 def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
     """Make a false literal true. Return the change in cost and the new size of the list.
 

@@ -18,7 +18,8 @@ from sls_runtime.arrays import Floats, Ints, reduce_rows
 
 _SHARE = 0.005  # of all variables, fixed at a step
 _TOLERANCE = 0.001
-_MOST_SWEEPS = 400
+_MOST_SWEEPS = 150
+_MOST_SETBACKS, _STEPS_TAKEN_BACK = 8, 4  # where the surveys do not converge
 _LEAST_MEAN_BIAS = 0.01
 _STEPS_PER_REFRESH = 20
 
@@ -33,7 +34,7 @@ def guess_with_backtracking(
     """`releases` is how many variables are released for each that is fixed; it is below 1."""
     surveys, used = Surveys(index, random, order, holds=True), np.flatnonzero(degrees(index))
     values, nothing = surveys.held, surveys.held.copy()
-    count, sweeps = max(1, int(_SHARE * len(used))), 0
+    count, sweeps, setbacks = max(1, int(_SHARE * len(used))), 0, 0
     for step in itertools.count():
         if step % _STEPS_PER_REFRESH == 0:  # rounding adds up in the products
             surveys.restrict(nothing)
@@ -44,18 +45,26 @@ def guess_with_backtracking(
             if surveys.sweep() < _TOLERANCE:
                 break
         else:
-            return Guess(_without_conflicts(index, values), "no convergence", sweeps)
+            setbacks += 1
+            if setbacks > _MOST_SETBACKS or not step:
+                return Guess(_without_conflicts(index, values), "no convergence", sweeps)
+            _release(surveys, used[values[used] != UNSET], _STEPS_TAKEN_BACK * count)
+            continue
         is_free = values[used] == UNSET
         free, fixed = used[is_free], used[~is_free]
         true, false = surveys.forced(free)
         if np.abs(true - false).sum() <= _LEAST_MEAN_BIAS * len(free):
             break
         safest = _least(np.minimum(true, false), count)
-        held_true, held_false = surveys.forced(fixed)
-        against = np.where(values[fixed] == 1, held_false, held_true)
-        values[fixed[_least(-against, int(releases * len(safest)))]] = UNSET
+        _release(surveys, fixed, int(releases * len(safest)))
         values[free[safest]] = true[safest] > false[safest]
     return Guess(_without_conflicts(index, values), "no bias", sweeps)
+
+
+def _release(surveys: Surveys, fixed: Ints, count: int) -> None:
+    true, false = surveys.forced(fixed)
+    against = np.where(surveys.held[fixed] == 1, false, true)
+    surveys.held[fixed[_least(-against, count)]] = UNSET
 
 
 def _least(numbers: Floats, count: int) -> Ints:

@@ -17,7 +17,8 @@ from sls_runtime.jit.intrinsics import prefetch
 from sls_runtime.parallel import in_parallel, parts_for, spans
 
 _LEAST_LEAVE = 1e-7  # so that a product can be divided by it again
-_TINY = 1e-300
+_TINY = 1e-35  # products are float32, so that those of a large formula fit the cache
+_CAREFUL_MERGES = 6  # in a sweep: near the threshold, stale products keep surveys from converging
 _AHEAD = 48  # literals; the products are the only array that is not read in order
 
 
@@ -46,11 +47,11 @@ def _is_silent(state: Messages, first: int, last: int) -> bool:
 
 
 @kernel
-def _sweep(state: Messages, clauses: int) -> float:
+def _sweep(state: Messages, clauses: int, piece: int, pieces: int) -> float:
     """Update every survey in place, which converges sooner than in step. Sum the squared moves."""
     literals, leaves, products, others = state.literals, state.leaves, state.products, state.others
     moved = 0.0
-    for clause in range(clauses):
+    for clause in range(clauses * piece // pieces, clauses * (piece + 1) // pieces):
         first, last = state.starts[clause] + 0, state.starts[clause + 1] + 0
         if len(state.held) and _is_silent(state, first, last):
             continue
@@ -58,8 +59,8 @@ def _sweep(state: Messages, clauses: int) -> float:
         for place in range(first, last):
             prefetch(products, literals[place + _AHEAD])
             rest, opposite = (
-                products[literals[place]] / leaves[place],
-                products[literals[place] ^ 1],
+                min(np.float64(products[literals[place]]) / leaves[place], 1.0),
+                min(np.float64(products[literals[place] ^ 1]), 1.0),
             )
             # The chance that the other clauses force this literal to be false.
             false = rest * (1 - opposite) / (rest + opposite - rest * opposite + _TINY)
@@ -76,7 +77,7 @@ def _sweep(state: Messages, clauses: int) -> float:
             after *= others[row, _FALSE]
             moved += (leave - leaves[first + row]) * (leave - leaves[first + row])
             leaves[first + row] = leave
-            products[literals[first + row]] = others[row, _REST] * leave
+            products[literals[first + row]] = max(others[row, _REST] * leave, _TINY)
     return moved
 
 
@@ -98,7 +99,8 @@ def _restrict(state: Messages, clauses: int, values: Values) -> int:
             is_satisfied |= value == 1 - (literal & 1)
         first, end = last, begin if is_satisfied else end
         for place in range(begin, end):
-            state.products[literals[place]] *= leaves[place]
+            product = state.products[literals[place]] * leaves[place]
+            state.products[literals[place]] = max(product, _TINY)
         if not is_satisfied:
             kept += 1
             starts[kept] = end
@@ -109,7 +111,7 @@ def _restrict(state: Messages, clauses: int, values: Values) -> int:
 def _take_in(own: Floats, other: Floats, before: Floats) -> None:
     """Apply the factors by which another part has changed its copy of the products."""
     for literal in range(len(own)):
-        own[literal] *= other[literal] / max(before[literal], _TINY)
+        own[literal] *= np.float64(other[literal]) / max(before[literal], _TINY)
 
 
 @kernel
@@ -143,19 +145,20 @@ class Surveys:
         weakening = np.repeat(np.maximum(lengths - 1, 2).astype(np.float32), lengths)
         leaves = 1 - random.random(len(literals), np.float32) / weakening
         self.held = np.full(index.num_variables * holds, UNSET, np.int8)
+        threads = parts_for(len(literals) // _CAREFUL_MERGES**2 if holds else len(literals))
         self._parts = [
             Messages(
                 np.pad(literals[starts[first] : starts[last]], (0, _AHEAD)),
                 starts[first : last + 1] - starts[first],
                 leaves[starts[first] : starts[last]],
-                products=np.empty(2 * index.num_variables),
+                products=np.empty(2 * index.num_variables, np.float32),
                 others=np.empty((index.longest, 3)),
                 held=self.held,
             )
-            for first, last in spans(index.num_clauses, parts_for(len(literals)))
+            for first, last in spans(index.num_clauses, threads)
         ]
         self._clauses = [len(part.starts) - 1 for part in self._parts]
-        self._merged = np.ones(2 * index.num_variables * (len(self._parts) > 1))
+        self._merged = np.ones(2 * index.num_variables * (len(self._parts) > 1), np.float32)
 
     def _on_each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         parts = list(zip(self._parts, self._clauses, strict=True))
@@ -181,11 +184,15 @@ class Surveys:
         """Update every survey once, and return the root of their mean squared move."""
         sizes = zip(self._parts, self._clauses, strict=True)
         count = max(1, sum(int(part.starts[clauses]) for part, clauses in sizes))
-        return float(np.sqrt(sum(self._on_each(_sweep)) / count))
+        pieces = _CAREFUL_MERGES if len(self.held) and len(self._parts) > 1 else 1
+        moved = sum(sum(self._on_each(_sweep, piece, pieces)) for piece in range(pieces))
+        return float(np.sqrt(moved / count))
 
     def forced(self, variables: Ints) -> tuple[Floats, Floats]:
         """Return the shares of the clusters that force each variable true, and false."""
-        positive, negative = self._parts[0].products.reshape(-1, 2).take(variables, axis=0).T
+        positive, negative = (
+            self._parts[0].products.reshape(-1, 2).take(variables, axis=0).T.astype(float)
+        )
         both = positive * negative
         total = positive + negative - both + _TINY
         return (negative - both) / total, (positive - both) / total

@@ -5,6 +5,9 @@ import numpy as np
 from sls.families import exact
 from sls.families.breaks import Breaks
 from sls.families.scores import Scores
+from sls.rules import spb
+from sls.rules.ccanr import CcanrRule
+from sls.rules.spb import SpbRule
 
 
 def clauses_of(index):
@@ -56,7 +59,7 @@ def check_exact(state):
     assert sorted(queue) == [clause for clause, held in enumerate(holders) if not held]
 
 
-def check_scores(state):
+def check_scores(state, rule=None):
     n = state.formula.num_variables
     holders = true_variables(state.formula, state.walk.values)
     assert state.words.tolist() == [sum(n + v for v in held) for held in holders]
@@ -82,11 +85,17 @@ def check_scores(state):
             and state.weights.dtype != float
             and (state.weights >= 0).all()
         ):
-            assert set(np.flatnonzero(state.scores[:owned] > 0)) <= set(listed)
-
-
-CHECKS = {Breaks: check_breaks, exact.Exact: check_exact, Scores: check_scores}
+            gains, excused = state.scores[:owned], set()
+            if isinstance(rule, SpbRule):
+                gains = np.array([spb._gain(state, rule, variable) for variable in range(owned)])
+            elif isinstance(rule, CcanrRule):
+                excused = {rule.memory[0]["held_back"]}
+            assert set(np.flatnonzero(gains > 0)) <= set(listed) | excused
 
 
 def check_state(searcher):
-    CHECKS[type(searcher.method.state)](searcher.method.state)
+    state = searcher.method.state
+    if isinstance(state, Scores):
+        check_scores(state, searcher.method.rule)
+    else:
+        {Breaks: check_breaks, exact.Exact: check_exact}[type(state)](state)

@@ -38,7 +38,7 @@ def test_searchers_count_exactly(algorithm):
                 )
 
 
-@pytest.mark.parametrize("algorithm", ["walksat", "novelty+:wp=0"])
+@pytest.mark.parametrize("algorithm", ["walksat", "novelty+:wp=0:noise=0"])
 def test_a_false_clause_is_drawn_in_proportion_to_its_weight(algorithm):
     weights, flips = [1, 2, 3, 10, 16], np.zeros(5)
     searcher = searcher_for(weighted([[v] for v in range(1, 6)], weights), algorithm)

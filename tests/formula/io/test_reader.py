@@ -134,7 +134,7 @@ REFUSED = {
     "huge header": ("p cnf 100000001 1\n1 0\n", "line 1.*limit"),
     "cut short": (gzip.compress(CLEAN.encode())[:-12], "cut short"),
     "bad checksum after the end mark": (with_bad_checksum(), "damaged"),
-    "zip": (zipped(), "zip archive"),
+    "zip": (zipped()[:-9], "damaged"),
     "fractional weight": ("p wcnf 1 1\n0.8 1 0\n", "line 2: '0.8'.*exactly"),
     "negative weight": ("p wcnf 1 1\n-3 1 0\n", "line 2: '-3'"),
     "huge weight": (f"p wcnf 1 1\n{2**63} 1 0\n", "line 2.*limit"),

@@ -50,11 +50,11 @@ CONTAINERS = [
     lambda data: old_lzma(data, lc=0, lp=2, pb=4, dict_size=4096),
     lambda data: zipped({"formula": data}, zipfile.ZIP_LZMA),
     lambda data: zipped(
-        {"README": b"hi", "d/": b"", "__MACOSX/._f.cnf": b"", "d/f.cnf.gz": gzip.compress(data)}
+        {"README": b"hi", "d/": b"", "__MACOSX/._f.cnf": b"", "d/f.dimacs.gz": gzip.compress(data)}
     ),
     lambda data: tarred({"formula": data}, tarfile.GNU_FORMAT),
     lambda data: zstd(
-        tarred({"README": b"hi", "./f.cnf": data, "./._f.cnf": b"x", "LICENSE": b"x"})
+        tarred({"README": b"hi", "./f.dimacs": data, "./._f.cnf": b"x", "LICENSE": b"x"})
     ),
 ]
 ENCODINGS = [

@@ -27,7 +27,9 @@ from tests.support import (
 
 FULL = "partition,feininit,portfolio"
 SEARCHING = [
-    name for name, stage in STAGES.items() if "algorithm" in {p.name for p in stage.parameters}
+    name
+    for name, stage in STAGES.items()
+    if "algorithm" in {p.name for p in stage.parameters} and not stage.optimises
 ]
 
 
@@ -181,7 +183,7 @@ def test_bad_problems():
         with pytest.raises(pipeline.InputError):
             pipeline.solve(problem)
     with pytest.raises(pipeline.InputError, match="assumptions: 9"):
-        pipeline.solve(CLAUSES, assumptions=[9])
+        pipeline.solve(pipeline.Formula.from_clauses(CLAUSES, 5), assumptions=[9])
 
 
 def test_calls_from_several_threads():

@@ -161,7 +161,7 @@ def test_statistics():
         3,
         math.inf,
     )
-    assert (two.speedup, two.efficiency, two.seconds.low, two.seconds.high) == (2, 1, 5, 9)
+    assert (two.speedup.value, two.efficiency, two.seconds.low, two.seconds.high) == (2, 1, 5, 9)
     assert best.par2 == 6.5
 
 

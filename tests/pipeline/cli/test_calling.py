@@ -118,7 +118,8 @@ def test_a_module_that_hides_ours_is_named(name, tmp_path):
 
 def test_a_system_without_some_modules(path):
     missing = ["fcntl", "resource", "lzma", "bz2", "termios"]
-    script = f"import sys; sys.modules.update(dict.fromkeys({missing})); import pipeline.__main__ as m; m.main()"
+    script = f"import sys; sys.modules.update(dict.fromkeys({missing}))"
+    script += "; import pipeline.__main__ as m; m.main()"
     for words, code in (
         (["run", path], 10),
         (["list"], 0),

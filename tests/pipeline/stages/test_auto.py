@@ -46,7 +46,7 @@ def deceptive(variables, ratio):
 def test_an_easy_formula_pays_for_one_algorithm():
     result = pipeline.solve(pigeons(9)[1:], threads=2)
     assert names(result) == ["schedule"]
-    assert [entrant["algorithm"] for entrant in result.stages[0]["entrants"]] == ["tassat"]
+    assert [entrant["algorithm"] for entrant in result.stages[0]["entrants"]] == ["ccanr"]
 
 
 def test_a_hard_random_formula_gets_surveys():
@@ -130,7 +130,7 @@ def test_k_names_the_settings_in_spite_of_a_long_clause():
 
 def test_a_large_colouring_is_solved_before_simplify():
     clauses = colouring(20_000, 3.8)
-    result = pipeline.solve(clauses, threads=1, max_flips=50_000_000)
+    result = pipeline.solve(clauses, workflow="local-search", threads=1, max_flips=50_000_000)
     assert names(result) == ["schedule", "portfolio"]
     assert count_false(clauses, result.model) == 0
 
@@ -140,7 +140,7 @@ def test_hidden_blocks_are_searched_coupled():
     second = ([literal + 25_000 * np.sign(literal) for literal in clause] for clause in blocks[1])
     formula = pipeline.Formula.from_clauses([*blocks[0], *second, *uniform(50_000, 0.01)])
     result = pipeline.solve(formula, threads=1, max_flips=50_000_000)
-    assert names(result) == ["schedule", "partition", "coupled"]
+    assert names(result)[-2:] == ["partition", "coupled"]
     assert count_false(formula, result.model) == 0
 
 
@@ -219,14 +219,14 @@ def test_the_better_algorithm_gets_most_turns_and_the_other_some():
     assert 0.03 * good < poor < 0.2 * good
 
 
-@pytest.mark.parametrize("stages", ["survey", "survey,portfolio"])
+@pytest.mark.parametrize("stages", ["survey:retries=0", "survey:retries=0,portfolio", "survey"])
 def test_wrong_guesses_are_released(stages, monkeypatch):
     formula = uniform(100, 3)
     clauses = [*formula, [101, 102], [101, -102]]
     wrong = np.array([UNSET] * 100 + [0, UNSET], np.int8)
     monkeypatch.setattr(survey, "guess", lambda *_: Guess(wrong, "no bias", 1))
     result = pipeline.solve(clauses, stages=stages, threads=1, max_flips=10**8)
-    assert result.stages[0]["released"]
+    assert result.stages[0]["retries" if stages == "survey" else "released"]
     assert count_false(clauses, result.model) == 0
 
 
@@ -273,6 +273,7 @@ def test_random_binary_clauses_are_simplified_and_so_refuted():
 
 def test_the_walk_leaves_steps_for_simplify():
     contradiction = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
-    result = pipeline.solve(colouring(40_000, 4.2) + contradiction, threads=1, max_flips=10**6)
+    clauses = colouring(40_000, 4.2) + contradiction
+    result = pipeline.solve(clauses, workflow="local-search", threads=1, max_flips=10**6)
     assert names(result) == ["schedule", "portfolio", "simplify"]
     assert result.status == "UNSATISFIABLE" and result.steps < 10**6

@@ -50,3 +50,11 @@ def test_portfolio_deals_the_engines_to_the_threads(monkeypatch):
     monkeypatch.setattr(searcher, "WordStream", lambda e, s: used.append(e) or WordStream(e, s))
     pipeline.solve(uniform(50, 8), stages="portfolio:rng=all", threads=11, max_flips=100)
     assert sorted(used) == sorted(LI_ENGINES)
+
+
+def test_the_default_engine_is_numpys():
+    seed = np.random.SeedSequence(5)
+    stream, expected = WordStream("sfc64", seed), np.random.SFC64(seed).random_raw(20_000)
+    first = stream.peek(10_000).copy()
+    stream.consume(10_000)
+    assert [*first, *stream.peek(10_000)] == expected.view(np.int64).tolist()
