@@ -28,6 +28,7 @@ from formula.values import Values
 from partition.blocks import Block, Splitter
 from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
+from sls.families.scores import Scores
 from sls.searcher import Searcher
 from sls_runtime.arrays import Ints
 
@@ -39,6 +40,8 @@ _TIGHT_CUT = 0.01
 _SLICE_PER_FALSE_CLAUSE = 10
 _SLICE_PER_VARIABLE = 4
 _POSTS_PER_STEP = 4  # and any slice must repay its exchange
+# Against ghosts that stand still a block may have no model, and its weights then grow in vain.
+_WEIGHTING_STEPS = 100
 _SLICE_STEPS = (2500, 50_000)
 # Passing a clause to a ghost's owner is free while slices are full, but near the end each pass
 # costs an exchange. So among many blocks, one that finished its last slice early counts this many
@@ -217,6 +220,12 @@ class Coupled:
             steps = _SLICE_PER_VARIABLE * member.block.owned
         else:
             steps = self.looseness * max(_SLICE_PER_FALSE_CLAUSE * member.searcher.cost, shortest)
+        if (
+            isinstance(member.searcher.method.state, Scores)
+            and self.looseness == 1
+            and not self.is_crowded
+        ):
+            steps = shortest = _WEIGHTING_STEPS
         steps = max(steps, len(member.boundary) // _POSTS_PER_STEP)
         steps = self.slice_steps or min(max(steps, shortest), longest)
         return int(min(steps, worker.steps_left / len(self.members) + shortest))

@@ -43,6 +43,8 @@ _ON_UNSIMPLIFIED = (
 # On a large formula it flips several times as fast as those. Encodings have no one clause length;
 # the settings for 4 are between the noise that colourings want and the noise that circuits want.
 _WALKER = ALGORITHMS["swpsat"](k=4)
+# A round of the published length ends before the weights of a large formula have settled.
+_PATIENT = ALGORITHMS["ccanr"](round=0)
 _SIMPLIFIED_COPIES = 2  # of the index, for the simplified formula and for making it
 
 # From here on, the first descent of an algorithm that weighs clauses takes too long to repeat.
@@ -163,9 +165,11 @@ def _on_structure(state: State, shape: Features, roster: Roster) -> Iterator[Ste
     yield from roster.start("it has structure")
     is_large = shape.variables > _MANY_VARIABLES
     if is_large:
-        stage = STAGES["schedule" if roster.takes_turns else "portfolio"]
-        walk = roster.joining(stage(algorithm=(_WALKER,), stall=_WALKER_STALL * shape.variables))
-        yield Step(walk, "it is large, and a walk may finish sooner than simplify")
+        stage = STAGES["portfolio" if state.executor.is_remote else "schedule"]
+        walk = stage(algorithm=(_WALKER, _PATIENT), stall=_WALKER_STALL * shape.variables)
+        yield Step(
+            roster.joining(walk), "it is large, and a search may finish sooner than simplify"
+        )
     yield from roster.before_simplify()
     budget, work = state.budget, _WORK_WHILE_COMPILING
     can_search_meanwhile = not (budget.must_repeat or state.executor.is_remote)
@@ -174,7 +178,7 @@ def _on_structure(state: State, shape: Features, roster: Roster) -> Iterator[Ste
         yield Step(search, "simplify is being compiled: searching meanwhile")
         work += work // 2
     yield Step(STAGES["simplify"](), "it has structure: simplifying")
-    others = (*_ON_UNSIMPLIFIED, _WALKER) if is_large else _ON_UNSIMPLIFIED
+    others = (_PATIENT, *_ON_UNSIMPLIFIED[1:], _WALKER) if is_large else _ON_UNSIMPLIFIED
     reason = "no one algorithm is best on structure: several take turns"
     yield _search(state, roster, _ON_SIMPLIFIED, others, reason)
 
@@ -220,7 +224,7 @@ def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
     if shape.is_random_like:
         members = (_tuned("swpsat", shape),)
     elif is_large:
-        members = (_FIRST[0], ALGORITHMS["adaptnovelty+"]() if is_warm else _SCOUT)
+        members = (_PATIENT, ALGORITHMS["adaptnovelty+"]() if is_warm else _SCOUT)
     work = max(min(200 * shape.literals, _FIRST_WORK), shape.literals // 12, 1)
     search = STAGES["schedule"](algorithm=members, work=work, share=1)
     return Step(search, "it may be easy: trying a short search first")
