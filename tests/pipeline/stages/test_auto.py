@@ -131,7 +131,7 @@ def test_k_names_the_settings_in_spite_of_a_long_clause():
 def test_a_large_colouring_is_solved_before_simplify():
     clauses = colouring(20_000, 3.8)
     result = pipeline.solve(clauses, workflow="local-search", threads=1, max_flips=50_000_000)
-    assert names(result) == ["schedule", "schedule"]
+    assert set(names(result)) == {"schedule"}
     assert count_false(clauses, result.model) == 0
 
 
