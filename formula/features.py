@@ -41,16 +41,16 @@ def has_many_short_clauses(formula: Formula) -> bool:
 
 
 def features_of(index: Index) -> Features:
-    occurring = np.flatnonzero(degrees(index))
-    by_sign = np.diff(index.occurrence_starts).reshape(-1, 2)[occurring]
-    positive, negative = by_sign.T.astype(float)
-    counts, variables = positive + negative, max(len(occurring), 1)
-    skew = float(np.sum((positive - negative) ** 2 / counts)) / variables
+    degree, by_literal = degrees(index), np.diff(index.occurrence_starts)
+    leads = (by_literal[::2] - by_literal[1::2])[degree > 0].astype(float)
+    counts = degree[degree > 0].astype(float)
+    variables = max(len(counts), 1)
+    skew = float(np.sum(leads * leads / counts)) / variables
     by_length = np.bincount(np.diff(index.starts), minlength=3)
     false_by_length = np.ldexp(by_length, -np.arange(len(by_length)))
     width = max(int(false_by_length.argmax()), 3)
     return Features(
-        variables=len(occurring),
+        variables=len(counts),
         literals=len(index.literals),
         longest=index.longest,
         width=width,

@@ -1,5 +1,6 @@
 """The array types that the packages hand to each other, and work on ragged rows."""
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # A structured array of one element. It holds a kernel's named scalars between calls.
 Scalars: TypeAlias = Any
+
+_NARROW_ROW = 8
 
 
 def scalars(layout: np.dtype[np.void], **values: float) -> Scalars:
@@ -44,7 +47,13 @@ def take_rows(items: Ints, starts: Ints, rows: Ints) -> tuple[Ints, NDArray[np.i
 
 def reduce_rows(operation: np.ufunc, items: NDArray[Any], starts: Ints, empty: int) -> NDArray[Any]:
     """Reduce each row of a ragged array; a row without items gives `empty`."""
-    filled = starts[:-1] < starts[1:]
+    lengths = np.diff(starts)
+    width = int(lengths.max(initial=0))
+    if 0 < width <= _NARROW_ROW and len(items) == width * len(lengths) == starts[-1]:
+        # `reduceat` pays for each row, and this only for each column.
+        columns = items.reshape(-1, width).T
+        return functools.reduce(operation, columns[1:], columns[0].copy())
+    filled = lengths > 0
     result = np.full(len(filled), empty, items.dtype)
     if len(items):
         result[filled] = operation.reduceat(items, starts[:-1][filled])

@@ -23,7 +23,7 @@ class _Sweep(NamedTuple):
     blocks: Ints  # by vertex
     sizes: Ints  # by block
     capacity: int
-    unsettled: Flags  # by vertex: it touches the cut, or a neighbour has moved
+    unsettled: Flags  # by vertex: it may have a better block
     votes: Floats  # by block; zero between vertices
     voted: Ints  # scratch: the blocks that have votes
 
@@ -74,19 +74,21 @@ def _sweep(sweep: _Sweep) -> int:
             for incidence in range(sweep.edge_starts[vertex], sweep.edge_starts[vertex + 1]):
                 first, last = _voters(sweep, sweep.edges[incidence])
                 for place in range(first, last):
-                    sweep.unsettled[sweep.pins[place]] = True
+                    neighbour = sweep.pins[place]
+                    sweep.unsettled[neighbour] |= sweep.blocks[neighbour] != new
     return moves
 
 
 @kernel
-def _unsettle_the_cut(sweep: _Sweep) -> None:
+def _count_doubts(sweep: _Sweep, doubts: Ints) -> None:
+    """Count each vertex's edges that do not give their whole vote to its own block."""
     for edge in range(len(sweep.starts) - 1):
         first, last = sweep.starts[edge] + 0, sweep.starts[edge + 1] + 0
-        is_cut = False
+        is_doubtful = last - first == 1
         for place in range(first + 1, last):
-            is_cut |= sweep.blocks[sweep.pins[place]] != sweep.blocks[sweep.pins[first]]
-        for place in range(first, last if is_cut else first):
-            sweep.unsettled[sweep.pins[place]] = True
+            is_doubtful |= sweep.blocks[sweep.pins[place]] != sweep.blocks[sweep.pins[first]]
+        for place in range(first, last if is_doubtful else first):
+            doubts[sweep.pins[place]] += 1
 
 
 def refined(graph: Hypergraph, blocks: Ints, capacity: int, halt: Halt) -> Ints:
@@ -104,7 +106,9 @@ def refined(graph: Hypergraph, blocks: Ints, capacity: int, halt: Halt) -> Ints:
         votes=np.zeros(len(sizes)),
         voted=np.empty(len(sizes) + 1, np.int32),
     )
-    _unsettle_the_cut(sweep)
+    doubts = np.zeros(graph.num_vertices, np.int32)
+    _count_doubts(sweep, doubts)
+    unsettled[:] = 2 * doubts > np.diff(sweep.edge_starts)  # the others cannot be outvoted
     for _ in range(_MOST_SWEEPS):
         halt.check()
         if not _sweep(sweep):

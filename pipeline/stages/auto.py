@@ -1,5 +1,6 @@
 """The `auto` stage, which is the default run: it chooses other stages, one at a time."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -59,6 +60,7 @@ _BALANCED_SKEW, _BALANCED_HARDNESS = 0.5, 1.2
 _UNCACHED_LITERALS = 500_000  # below this, the whole formula fits the caches
 _FEW_BINARIES = 0.05  # `coupled` is poor on formulas that need clause weights, which have many
 _CROWDED = 1.2  # five deviations above what a formula without blocks shows
+_MANY_BLOCKS, _HARDNESS_FOR_BLOCKS = 4, (0.9, 1.02)  # for 3-SAT, ratios from 3.6 to 4.08
 _LITERALS_PER_WORK, _WORK_PER_FALSE_CLAUSE = 2, 300  # for setting up blocks, and for searching on
 _GOOD_CUT = 0.015
 _WALKER_STALL, _COUPLED_STALL = 10, 100  # steps a variable
@@ -135,7 +137,10 @@ def _order_first_kernels(is_encoding: bool) -> bool:
 
 def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step]:
     is_large, given = shape.variables > _MANY_VARIABLES, state.start
-    if not state.executor.is_remote:
+    blocks = functools.cache(lambda: _crowding(state, shape))
+    if _may_suit_small_blocks(state, shape) and blocks() > _MANY_BLOCKS:
+        yield from _on_blocks(state, shape)
+    elif not state.executor.is_remote:
         yield _first_search(shape, is_large, is_warm=given.values is not None)
         if shape.is_random_like and not state.budget.steps_left:
             return
@@ -145,15 +150,15 @@ def _by_features(state: State, shape: Features, roster: Roster) -> Iterator[Step
         yield from roster.start("it has structure")
     if not is_large or (is_far_from_a_model(state) and not shape.is_random_like):
         state.start = given  # independent starts show better which algorithm suits the formula
-    has_steps = state.budget.steps_left > _LEAST_STEPS * shape.variables
-    if has_steps and _is_hard_and_random(shape):
+    has_steps = _has_steps(state, shape)
+    if has_steps and _hardness(shape) >= 1:
         kind = f"random {shape.width}-SAT at ratio {shape.ratio:.2f}"
         retries = None if is_large else 0  # on a small formula a plain search is as quick
         fraction = _BOLD_FRACTION if shape.variables >= _BOLD_VARIABLES else None
         probsat = _tuned("probsat", shape)
         survey = STAGES["survey"](algorithm=(probsat,), share=1, fraction=fraction, retries=retries)
         yield Step(survey, f"it looks like hard {kind}: guessing by surveys")
-    elif has_steps and _may_have_blocks(state, shape):
+    elif has_steps and not state.blocks.partition and blocks() > _CROWDED:
         yield from _on_blocks(state, shape)
     if shape.is_random_like:
         yield _search(state, roster, _on_random(shape, is_large), (), "it looks random: walking")
@@ -230,22 +235,35 @@ def _first_search(shape: Features, is_large: bool, is_warm: bool) -> Step:
     return Step(search, "it may be easy: trying a short search first")
 
 
-def _is_hard_and_random(shape: Features) -> bool:
+def _has_steps(state: State, shape: Features) -> bool:
+    return state.budget.steps_left > _LEAST_STEPS * shape.variables
+
+
+def _hardness(shape: Features) -> float:
+    """Return the ratio of a random formula over that from which surveys pay, or else 0."""
     if not shape.is_random_like or shape.variables < _SURVEY_VARIABLES:
-        return False
+        return 0
     ratio = shape.ratio * (_BALANCED_HARDNESS if shape.skew < _BALANCED_SKEW else 1)
-    return bool(ratio >= _SURVEY_RATIOS.get(shape.width, 2 ** (shape.width - 1)))
+    return float(ratio / _SURVEY_RATIOS.get(shape.width, 2 ** (shape.width - 1)))
 
 
-def _may_have_blocks(state: State, shape: Features) -> bool:
+def _may_suit_small_blocks(state: State, shape: Features) -> bool:
+    """Tell whether neither a short search nor surveys would beat searching many small blocks."""
+    least, most = _HARDNESS_FOR_BLOCKS
+    return (
+        least < _hardness(shape) < most and state.start.values is None and _has_steps(state, shape)
+    )
+
+
+def _crowding(state: State, shape: Features) -> float:
+    """Return about how many blocks there seem to be, if they would be of use, or else 1."""
     if (
         state.executor.is_remote
         or shape.literals < _UNCACHED_LITERALS
         or shape.binary_share > _FEW_BINARIES
     ):
-        return False
-    random = np.random.default_rng(state.budget.seed)
-    return crowding(index_of(state.formula), random) > _CROWDED
+        return 1
+    return crowding(index_of(state.formula), np.random.default_rng(state.budget.seed))
 
 
 def _cut_share(state: State) -> float:

@@ -144,6 +144,13 @@ def test_hidden_blocks_are_searched_coupled():
     assert count_false(formula, result.model) == 0
 
 
+def test_many_small_blocks_come_before_surveys():
+    formula = generate.community(np.random.default_rng(0), 10, 5000, 201_000, 3, 0.002, False)
+    result = pipeline.solve(list(formula), threads=1, max_flips=1_000_000)
+    assert names(result)[:2] == ["partition", "coupled"]
+    assert len(result.partition["block_sizes"]) > 2
+
+
 def test_walkers_crowd_only_behind_a_small_cut():
     def crowding_of(formula):
         return crowding(build_index(formula), np.random.default_rng(0))
