@@ -52,7 +52,8 @@ def reduce_rows(operation: np.ufunc, items: NDArray[Any], starts: Ints, empty: i
     if 0 < width <= _NARROW_ROW and len(items) == width * len(lengths) == starts[-1]:
         # `reduceat` pays for each row, and this only for each column.
         columns = items.reshape(-1, width).T
-        return functools.reduce(operation, columns[1:], columns[0].copy())
+        reduced: NDArray[Any] = functools.reduce(operation, columns[1:], columns[0].copy())
+        return reduced
     filled = lengths > 0
     result = np.full(len(filled), empty, items.dtype)
     if len(items):
