@@ -74,6 +74,9 @@ class _Compact(Searcher):
     def current(self) -> Values:
         return self._widened(super().current())
 
+    def outer_names(self, variables: Ints) -> Ints:
+        return self._used[variables]
+
     def flip_counts(self) -> Ints:
         counts = self._counts.copy()
         counts[self._used] = super().flip_counts()

@@ -140,6 +140,10 @@ class Searcher:
         """Return the assignment that the search is at. Do not keep it."""
         return self.walk.values
 
+    def outer_names(self, variables: Ints) -> Ints:
+        """Return the numbers that variables of the kernels' state have in `current`."""
+        return variables
+
     def flip_counts(self) -> Ints:
         return self.walk.flip_counts
 

@@ -71,13 +71,12 @@ class Rounds(ABC):
         """Count the false clauses in each H_i and in I, and keep `values` if they are the best."""
         partition, crew = self.partition, self.crew
         false = false_clauses(partition.formula, self.values)
-        if crew.budget.observer:
-            crew.budget.observer.see_values(self.values)
         if crew.best is None or len(false) < crew.best.cost:
             crew.best = Best(self.values.copy(), len(false), self.algorithms[0].name)
-        *inside, cut = np.bincount(
-            partition.clause_blocks[false], minlength=partition.count + 1
-        ).tolist()
+        counts = np.bincount(partition.clause_blocks[false], minlength=partition.count + 1)
+        if crew.budget.observer:
+            crew.budget.observer.see_values(self.values, counts)
+        *inside, cut = counts.tolist()
         return {"block_conflicts": inside, "cut_conflicts": cut}
 
     def solve(self, parts: Sequence[Part]) -> None:

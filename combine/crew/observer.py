@@ -11,5 +11,5 @@ class Observer(Protocol):
     def see_searcher(self, thread: int, searcher: AnySearcher, variables: Ints | None) -> None:
         """Called by the searcher's own thread after each slice. A block's has `variables`."""
 
-    def see_values(self, values: Values) -> None:
-        """Called when a scheme has put a whole assignment together."""
+    def see_values(self, values: Values, false: Ints) -> None:
+        """Called when a scheme has joined an assignment, and counted by block what is false."""

@@ -1,8 +1,10 @@
 """A run over time. Looking takes a fixed share of the time, however large the formula is."""
 
+import contextlib
+import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,11 +12,17 @@ import numpy as np
 
 from combine.crew.executor import AnySearcher
 from formula.check import false_clauses
+from formula.formula import Formula
+from formula.index import index_of
 from formula.values import UNSET, Values
+from partition.partition import Partition
 from pipeline.engine.state import State
-from sls_runtime.arrays import Ints
+from sls.census import false_rows
+from sls.searcher import Searcher
+from sls_runtime.arrays import Ints, reduce_rows
 
-_SHARE_OF_TIME = 0.02
+_SHARE_OF_TIME = 0.025
+_COPIES_PER_ROW = 2
 _FIRST_SECONDS = 0.002  # of looking, so that a very short run still has a shape
 _ROWS_PER_DOUBLING = 200  # of the time
 
@@ -28,37 +36,77 @@ class Moment(NamedTuple):
 
 
 class Tracer:
+    """A pass over a large formula would buy few rows, so searchers' own lists are preferred."""
+
     def __init__(self, state: State, began: float) -> None:
         self._state, self._began = state, began
         self._made_at = time.monotonic()
         self.moments: list[Moment] = []
         self._values = np.full(state.formula.num_variables, UNSET, np.int8)
-        self._copied_at: WeakKeyDictionary[AnySearcher, int] = WeakKeyDictionary()
+        self._copied_at: WeakKeyDictionary[AnySearcher, float] = WeakKeyDictionary()
+        self._inside: dict[int, int] = {}  # by block, its false clauses under `_values`
+        self._leading: dict[int, int] = {}  # by block, the best cost of any of its searchers
+        self._cut: tuple[Partition, Formula] | None = None
         self._cost: int | None = None
-        self._spent = self._due = 0.0
+        self._skipped = 0
+        self._spent = self._interval = 0.0
+        self._earliest = self._due = 0.0  # for a row that costs nothing, and for any other
         self._lock = threading.Lock()
 
     def see_searcher(self, thread: int, searcher: AnySearcher, variables: Ints | None) -> None:
-        """A whole formula's assignment is the first thread's. Each block's is copied once a row."""
+        """A whole formula's assignment is the first thread's. Each block's is a recent copy."""
         if variables is None:
             if time.monotonic() >= self._due and thread == 0:
-                is_telling = not self._state.working.is_maxsat
-                self._add(searcher.current(), searcher.best_cost if is_telling else None)
+                claimed = None if self._state.working.is_maxsat else searcher.best_cost
+                self._add(lambda partition: _of_searcher(partition, searcher), claimed)
             return
         # A solved block has no further slice, unless it has neighbours to answer.
         is_final = not searcher.best_cost and self._state.stage.name != "coupled"
-        if self._copied_at.get(searcher) != len(self.moments) or is_final:
-            self._copied_at[searcher] = len(self.moments)
-            self._values[variables] = searcher.current()[: len(variables)]
-        self.tick(counts=True)
-
-    def see_values(self, values: Values) -> None:
-        self._values[:] = values
-        self.tick(counts=True)
-
-    def tick(self, counts: bool = False) -> None:
+        age = time.monotonic() - self._copied_at.get(searcher, -math.inf)
+        if age * _COPIES_PER_ROW >= self._interval or is_final:
+            self._copy(searcher, variables)
         if time.monotonic() >= self._due:
-            self._add(self._values if counts else None)
+            self._add(self._of_blocks)
+
+    def _copy(self, searcher: AnySearcher, variables: Ints) -> None:
+        partition, stage = self._state.blocks.partition, self._state.stage.name
+        if partition is None or not len(variables):
+            return
+        block = int(partition.block_of[variables[0]])
+        with self._looking():
+            self._copied_at[searcher] = time.monotonic()
+            if stage == "feininit":  # several may race on a block, and the leader is shown
+                if searcher.best_cost > self._leading.get(block, math.inf):
+                    return
+                self._leading[block] = searcher.best_cost
+            self._values[variables] = searcher.current()[: len(variables)]
+            if not isinstance(searcher, Searcher):
+                return
+            if stage == "feininit":
+                self._inside[block] = searcher.cost
+            elif stage == "coupled" and (rows := false_rows(searcher)):
+                has_no_ghost = reduce_rows(np.maximum, *rows, empty=0) < len(variables)
+                self._inside[block] = int(has_no_ghost.sum())
+
+    def _of_blocks(self, partition: Partition) -> Ints | None:
+        if len(self._inside) < np.count_nonzero(partition.sizes):
+            return _of_values(partition, self._values)
+        if not self._cut or self._cut[0] is not partition:
+            self._cut = partition, partition.formula.select(partition.cut)
+        inside = [self._inside.get(block, 0) for block in range(partition.count)]
+        return np.array([*inside, len(false_clauses(self._cut[1], self._values))])
+
+    def see_values(self, values: Values, false: Ints) -> None:
+        self._values[:] = values
+        # A round has two phases. To skip an odd number of calls would show only one of them.
+        self._skipped += 1
+        if time.monotonic() >= self._earliest and self._skipped % 2:
+            self._skipped = 0
+            self._add(lambda _: false, is_free=True)
+
+    def tick(self) -> None:
+        if time.monotonic() >= self._due:
+            self._add(lambda _: None)
 
     def mark(self) -> None:
         """Add a row at the start or the end of a stage, for the assignment that is handed on."""
@@ -67,30 +115,56 @@ class Tracer:
         values = best.values if best and state.is_settled else state.start.values
         if values is not None:
             self._values[:] = values
-        self._add(values)
+        self._inside.clear()
+        self._leading.clear()
+        self._add(lambda partition: _of_values(partition, values), is_free=True)
 
-    def _add(self, values: Values | None, claimed: int | None = None) -> None:
-        state, began = self._state, time.monotonic()
+    @contextlib.contextmanager
+    def _looking(self, is_free: bool = False) -> Iterator[None]:
         with self._lock:
-            partition, false = state.blocks.partition, None
-            if partition and values is not None and values.min(initial=0) != UNSET:
-                blocks = partition.clause_blocks[false_clauses(partition.formula, values)]
-                false = np.bincount(blocks, minlength=partition.count + 1)
-                claimed = (
-                    None if state.working.is_maxsat else min(len(blocks), claimed or len(blocks))
-                )
+            began = time.thread_time()
+            yield
+            self._spent += 0 if is_free else time.thread_time() - began
+
+    def _add(
+        self,
+        count: Callable[[Partition], Ints | None],
+        claimed: int | None = None,
+        is_free: bool = False,
+    ) -> None:
+        state = self._state
+        with self._looking(is_free=is_free):
+            false = count(state.blocks.partition) if state.blocks.partition else None
+            counted = None if false is None or state.working.is_maxsat else int(false.sum())
             checked = state.incumbent.best.cost if state.incumbent.best else None
-            self._cost = min(
-                (c for c in (self._cost, claimed, checked) if c is not None), default=None
-            )
-            now = time.monotonic()
-            flips = state.budget.total.flips
+            costs = (self._cost, claimed, counted, checked)
+            self._cost = min((cost for cost in costs if cost is not None), default=None)
+            now, flips = time.monotonic(), state.budget.total.flips
             self.moments.append(
                 Moment(now - self._began, flips, state.stage.name, self._cost, false)
             )
-            self._spent += now - began
-            affordable = self._made_at + (self._spent - _FIRST_SECONDS) / _SHARE_OF_TIME
-            self._due = max(affordable, now + (now - self._made_at) / _ROWS_PER_DOUBLING)
+        affordable = self._made_at + (self._spent - _FIRST_SECONDS) / _SHARE_OF_TIME
+        self._earliest = now + (now - self._made_at) / _ROWS_PER_DOUBLING
+        self._due = max(affordable, self._earliest)
+        self._interval = self._due - now
+
+
+def _of_values(partition: Partition, values: Values | None) -> Ints | None:
+    if values is None or values.min(initial=0) == UNSET:
+        return None
+    blocks = partition.clause_blocks[false_clauses(partition.formula, values)]
+    return np.bincount(blocks, minlength=partition.count + 1)
+
+
+def _of_searcher(partition: Partition, searcher: AnySearcher) -> Ints | None:
+    whole = index_of(partition.formula)
+    rows = false_rows(searcher, whole) if isinstance(searcher, Searcher) else None
+    if rows is None:
+        return _of_values(partition, searcher.current())
+    blocks, starts = partition.block_of[rows[0]], rows[1]
+    lowest, highest = (reduce_rows(each, blocks, starts, 0) for each in (np.minimum, np.maximum))
+    places = np.where(lowest == highest, lowest, partition.count)
+    return np.bincount(places, minlength=partition.count + 1)
 
 
 def csv_chunks(moments: list[Moment]) -> Iterator[str]:

@@ -50,7 +50,7 @@ def _draw_blocks(axes: Axes, moments: Sequence[Moment]) -> None:
     colour = look(1)["color"]
     if is_ignored.any():
         axes.plot(times[is_ignored], cut[is_ignored], ":", color=colour, label="cut, ignored")
-    axes.plot(times, np.where(is_ignored, np.nan, cut), color=colour, label="cut")
+    axes.plot(times, np.where(is_ignored, np.nan, cut), color=colour, label="cut", alpha=0.8)
 
 
 def trace_picture(moments: Sequence[Moment], format: str) -> bytes:

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import pipeline
+from pipeline.engine import trace
 from tests.support import command, pigeons, two_blocks, write_formula
 
 NAME = "<b>&f.cnf"
@@ -75,7 +76,7 @@ def test_a_formula_that_no_run_solves(tmp_path):
 def test_a_trace_changes_nothing_and_adds_up(scheme, tmp_path):
     formula, path = two_blocks(1500, 3.9), tmp_path / "trace.csv"
     options = {"stages": f"partition,{scheme}", "threads": 1}
-    traced, plain = (pipeline.solve(formula, trace=trace, **options) for trace in (path, None))
+    traced, plain = (pipeline.solve(formula, trace=to, **options) for to in (path, None))
     assert (traced.flips, traced.assignment) == (plain.flips, plain.assignment)
     with path.open() as file:
         rows = list(csv.DictReader(file))
@@ -89,6 +90,31 @@ def test_a_trace_changes_nothing_and_adds_up(scheme, tmp_path):
     if scheme.startswith("feininit"):
         merged = [row for row in rows if row["stage"] == "feininit"][-1]
         assert merged["block_0"] == merged["block_1"] == "0" != merged["cut"]
+
+
+@pytest.mark.parametrize("algorithm", ["swpsat", "paws", "tassat", "probsat:cache=xor"])
+@pytest.mark.parametrize("scheme", ["feininit:share=0.5,portfolio", "coupled"])
+def test_a_traces_short_cuts_agree_with_a_recount(scheme, algorithm, tmp_path, monkeypatch):
+    agreed = []
+
+    def recounting(count, values_of):
+        def both(first, second):
+            found, (partition, values) = count(first, second), values_of(first, second)
+            agreed.append(np.array_equal(found, trace._of_values(partition, values)))
+            return found
+
+        return both
+
+    of_blocks = recounting(trace.Tracer._of_blocks, lambda tracer, cut: (cut, tracer._values))
+    of_searcher = recounting(trace._of_searcher, lambda cut, searcher: (cut, searcher.current()))
+    monkeypatch.setattr(trace.Tracer, "_of_blocks", of_blocks)
+    monkeypatch.setattr(trace, "_of_searcher", of_searcher)
+    monkeypatch.setattr(trace, "_FIRST_SECONDS", 100)
+    formula = two_blocks(500, 6).widened(1200)
+    algorithm = algorithm.partition(":")[0] if scheme == "coupled" else algorithm
+    options = {"threads": 1, "max_flips": 100_000, "trace": tmp_path / "trace.csv"}
+    pipeline.solve(formula, stages=f"partition,{scheme}", algorithm=algorithm, **options)
+    assert len(agreed) > 3 and all(agreed)
 
 
 def test_a_plot_of_any_run(tmp_path):
