@@ -21,7 +21,7 @@ from sls.census import false_rows
 from sls.searcher import Searcher
 from sls_runtime.arrays import Ints, reduce_rows
 
-_SHARE_OF_TIME = 0.025
+_SHARE_OF_TIME = 0.02
 _COPIES_PER_ROW = 2
 _FIRST_SECONDS = 0.002  # of looking, so that a very short run still has a shape
 _ROWS_PER_DOUBLING = 200  # of the time
@@ -117,7 +117,14 @@ class Tracer:
             self._values[:] = values
         self._inside.clear()
         self._leading.clear()
-        self._add(lambda partition: _of_values(partition, values), is_free=True)
+
+        def count(partition: Partition) -> Ints | None:
+            is_original = partition.formula is state.working.original
+            if best and is_original and values is not None and np.array_equal(values, best.values):
+                return _by_block(partition, best.false)
+            return _of_values(partition, values)
+
+        self._add(count, is_free=True)
 
     @contextlib.contextmanager
     def _looking(self, is_free: bool = False) -> Iterator[None]:
@@ -152,8 +159,11 @@ class Tracer:
 def _of_values(partition: Partition, values: Values | None) -> Ints | None:
     if values is None or values.min(initial=0) == UNSET:
         return None
-    blocks = partition.clause_blocks[false_clauses(partition.formula, values)]
-    return np.bincount(blocks, minlength=partition.count + 1)
+    return _by_block(partition, false_clauses(partition.formula, values))
+
+
+def _by_block(partition: Partition, false: Ints) -> Ints:
+    return np.bincount(partition.clause_blocks[false], minlength=partition.count + 1)
 
 
 def _of_searcher(partition: Partition, searcher: AnySearcher) -> Ints | None:
