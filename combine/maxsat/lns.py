@@ -92,6 +92,7 @@ def _remainder(part: Formula, variables: Ints, values: Values) -> Formula:
 
 class Lns(Method):
     name = "lns"
+    is_slow_to_start = True
 
     def __init__(self, crew: Crew, shared: Neighbourhoods) -> None:
         super().__init__()

@@ -35,6 +35,8 @@ class Search(Method):
 
 
 class _InChild(Method):
+    is_slow_to_start = True
+
     def __init__(self, served: str, crew: Crew) -> None:
         super().__init__()
         self._helper = Helper(served, crew)

@@ -25,6 +25,7 @@ from sls_runtime.child import ChildError
 _FIRST_TURN, _LONGEST_TURN = 2**18, 2**20
 _HOPE_WORK = 5_000_000  # without an improvement, after which a method's share has halved
 _LEAST_HOPE = 0.25
+_WAIT_PER_LITERAL = 5  # about half of the work that loading it into a SAT solver takes
 
 
 class Board:
@@ -71,10 +72,12 @@ class Board:
 class Method(ABC):
     name: str
     weight = 1.0  # its share of the time, before its success counts
+    is_slow_to_start = False
 
     def __init__(self) -> None:
         self.turn = _FIRST_TURN
         self.work = self.charged = self.improved_at = 0.0
+        self.joins_at = 0.0  # what the others are charged before its first turn
         self.improvements = 0
         self.is_busy = self.is_over = False
 
@@ -101,6 +104,10 @@ class Team:
         self._board, self._crew, self.methods = board, board.crew, methods
         self._warn, self._work = warn, work
         self._patience = self._crew.patience(board.formula.num_variables)
+        # A start cannot be paused, and takes seconds on a large formula. Back to back, the
+        # starts would use up a short run, so the methods that are going get time between them.
+        for place, method in enumerate((each for each in methods if each.is_slow_to_start), 1):
+            method.joins_at = place * _WAIT_PER_LITERAL * len(board.formula.literals)
 
     def run(self) -> Start | None:
         with contextlib.ExitStack() as stack:
@@ -116,7 +123,7 @@ class Team:
             free = [each for each in self.methods if not (each.is_busy or each.is_over)]
             if not free:  # then the threads outnumber the methods
                 return
-            method = min(free, key=lambda each: each.charged)
+            method = min(free, key=lambda each: max(each.charged, each.joins_at))
             left -= self._give_turn(worker, method, min(method.turn, left))
 
     def _give_turn(self, worker: Worker, method: Method, work: float) -> float:

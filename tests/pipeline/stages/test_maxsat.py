@@ -162,6 +162,13 @@ def test_the_team_repeats(threads):
     assert run() == run()
 
 
+def test_a_large_formula_is_searched_before_a_solver_loads_it():
+    options = {"threads": 1, "max_flips": 200_000, "maxsat": True}
+    result = pipeline.solve(uniform(30_000, 8), stages="optimise", **options)
+    working = [method["name"] for method in result.stages[0]["methods"] if method["work"]]
+    assert working == ["nuwls", "spb"]
+
+
 def test_independent_blocks_add_up_their_gains():
     parts = [lopsided_maxsat(3 * seed + 12) for seed in range(0, 48, 6)]
     formula = pipeline.Formula.from_clauses([])
