@@ -12,7 +12,7 @@ from combine.maxsat.neighbourhoods import at_random, clauses_of, grown, of_parti
 from combine.maxsat.team import Board, Method
 from formula.check import cost_of, false_clauses
 from formula.formula import Formula
-from formula.index import count_occurring, index_of
+from formula.index import count_occurring, degrees, index_of
 from formula.values import UNSET, Values
 from sls_runtime.arrays import Ints, starts_of
 
@@ -116,7 +116,8 @@ class Lns(Method):
         shared.count += 1
         shared.adapt(len(variables), reply.bound == reply.cost)
         self._merge(board, part, variables, reply.best)
-        if len(variables) == count_occurring(index_of(formula)):  # nothing was held
+        index = index_of(formula)
+        if degrees(index)[variables].sum() == len(index.literals):  # nothing was held
             board.raise_bound(reply.bound)
         spent = reply.work + _WORK_TO_SET_UP + len(part.literals)
         worker.spend(spent / WORK_PER_STEP)

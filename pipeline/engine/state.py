@@ -58,7 +58,8 @@ class State:
 
     @property
     def lower_bound(self) -> int:
-        return max(self.incumbent.lower_bound, self.working.unavoidable_cost)
+        whole = self.working.unguessed or self.working
+        return max(self.incumbent.lower_bound, whole.unavoidable_cost)
 
     @property
     def has_model(self) -> bool:
@@ -97,7 +98,7 @@ class State:
     def guessing(self, values: Values) -> Iterator[None]:
         """Fix variables for a while. No proof may be drawn from the formula in the meantime."""
         whole = self.working
-        self.work_on(whole.fixing(values))
+        self.work_on(replace(whole.fixing(values), unguessed=whole))
         yield
         self.work_on(whole)
 

@@ -38,6 +38,8 @@ class Working:
     assumed: Values | None = None
     # As it was before the last `simplify`. Its models are also models of this one.
     unsimplified: "Working | None" = None
+    # As it was before variables were guessed. Only that one's bounds hold for the run.
+    unguessed: "Working | None" = None
 
     @cached_property
     def _for_search(self) -> tuple[Formula, int]:

@@ -9,6 +9,9 @@ from pysat.formula import WCNF
 
 import pipeline
 from formula.formula import HARD
+from formula.values import UNSET
+from pipeline.stages import survey
+from sls.surveys.decimation import Guess
 from tests.support import (
     COMMAND,
     command,
@@ -192,3 +195,24 @@ def test_the_bound_is_shown(tmp_path):
     done = command("run", "-", "--json", report, input="h 1 2 0\n3 -1 0\n2 -2 0\n")
     assert "c lower bound 2\n" in done.stdout and done.returncode == 30
     assert json.loads(report.read_text())["lower_bound"] == 2
+
+
+def test_what_guesses_make_unavoidable_is_no_bound(monkeypatch):
+    formula = uniform(100, 3)
+    wrong = np.array([UNSET] * 100 + [0], np.int8)
+    monkeypatch.setattr(survey, "guess", lambda *_: Guess(wrong, "no bias", 1))
+    bounds, search = [], survey._search
+
+    def watched(state, *arguments, **options):
+        bounds.append(state.lower_bound)
+        search(state, *arguments, **options)
+
+    monkeypatch.setattr(survey, "_search", watched)
+    result = pipeline.solve([*formula, [101]], maxsat=True, stages="survey:retries=0", threads=1)
+    assert result.cost == 0 and bounds == [0, 0]
+
+
+def test_the_optimum_of_a_block_is_no_bound():
+    formula = weighted([[1, -3], [-1, 3], [3]], [5, 5, 1]).widened(4)
+    options = {"phases": [-1, -2, -3, -4], "threads": 1}
+    assert pipeline.solve(formula, stages="partition:method=index,lns", **options).cost == 0
