@@ -98,10 +98,11 @@ class Lns(Method):
         super().__init__()
         self._helper, self._shared = Helper(PROVER, crew), shared
 
+    def is_ready(self, board: Board) -> bool:
+        return board.model is not None  # another method has to find the first
+
     def take_turn(self, worker: Worker, board: Board, work: float) -> float:
         shared = self._shared
-        if board.model is None:  # another method has to find the first
-            return work
         shared.catch_up(board)
         variables, clauses = shared.take(worker, board)
         values, formula = shared.values, board.weighted

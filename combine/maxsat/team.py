@@ -85,6 +85,10 @@ class Method(ABC):
     def take_turn(self, worker: Worker, board: Board, work: float) -> float:
         """Work for about so long, and return how much it was. The lock is held."""
 
+    def is_ready(self, board: Board) -> bool:
+        """Tell whether a turn now would be of use."""
+        return True
+
     @property
     def share(self) -> float:
         return self.weight * (_LEAST_HOPE + 1 / (1 + (self.work - self.improved_at) / _HOPE_WORK))
@@ -121,8 +125,12 @@ class Team:
         left = self._work
         while left > 0 and worker.active:
             free = [each for each in self.methods if not (each.is_busy or each.is_over)]
-            if not free:  # then the threads outnumber the methods
-                return
+            free = [each for each in free if each.is_ready(self._board)]
+            if not free:
+                if not any(each.is_busy for each in self.methods):
+                    return
+                worker.rest()
+                continue
             method = min(free, key=lambda each: max(each.charged, each.joins_at))
             left -= self._give_turn(worker, method, min(method.turn, left))
 

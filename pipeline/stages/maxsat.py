@@ -83,6 +83,8 @@ def optimise(
     board = Board(crew, formula, (state.lower_bound - working.unavoidable_cost) // unit, on_bound)
     if state.start.values is not None and state.start.values.min(initial=0) >= 0:
         board.offer(state.start.values, state.incumbent.finder)
+    elif state.has_model and state.incumbent.best:  # a partial start, completed
+        board.offer(state.incumbent.best.values, state.incumbent.finder)
     team: list[Method] = [Search(algorithm, state.start) for algorithm in algorithms]
     team += [method(crew) for method in (Improve, Prove) if method.name in names]
     given = state.blocks.partition.variables if state.blocks.partition else []

@@ -216,3 +216,10 @@ def test_the_optimum_of_a_block_is_no_bound():
     formula = weighted([[1, -3], [-1, 3], [3]], [5, 5, 1]).widened(4)
     options = {"phases": [-1, -2, -3, -4], "threads": 1}
     assert pipeline.solve(formula, stages="partition:method=index,lns", **options).cost == 0
+
+
+def test_a_method_that_waits_for_a_model_holds_up_nobody():
+    formula = weighted([[1, 2], [-1, 3], [-2], [-3], [1]], [HARD, HARD, 3, 2, 1])
+    result = pipeline.solve(formula, stages="optimise:methods=[prove,lns]", threads=2)
+    assert result.status == "OPTIMUM"
+    assert pipeline.solve(formula, stages="optimise:methods=lns").status == "UNKNOWN"
