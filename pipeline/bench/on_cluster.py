@@ -1,6 +1,5 @@
 """Spreading the runs of an experiment over the workers."""
 
-import queue
 import tempfile
 import threading
 import uuid
@@ -14,6 +13,7 @@ from pipeline.bench.trial import Trial, make_run
 from pipeline.cluster.connection import Connection, WorkerLostError
 from pipeline.cluster.tasks import ForgottenError
 from sls_runtime.errors import InputError
+from sls_runtime.mailbox import Mailbox
 
 _POLL_SECONDS = 0.2
 # On a worker: for each experiment, the folder with the one instance that it is working on.
@@ -64,7 +64,7 @@ class _Courier:
 def run_on_cluster(connection: Connection, trials: Sequence[Trial]) -> Iterator[Row]:
     """Yield the rows as they come. A lost worker's run is made again, and new workers join in."""
     waiting, experiment = deque(trials), uuid.uuid4().hex
-    results: queue.SimpleQueue[Row | Exception] = queue.SimpleQueue()
+    results: Mailbox[Row | Exception] = Mailbox()
     couriers: dict[str, threading.Thread] = {}
 
     def serve(courier: _Courier) -> None:
@@ -85,21 +85,18 @@ def run_on_cluster(connection: Connection, trials: Sequence[Trial]) -> Iterator[
     left = len(trials)
     try:
         while left:
-            if results.empty() and (reason := connection.await_workers()):
+            if not results and (reason := connection.await_workers()):
                 raise InputError(f"{reason}; start the cluster again, and the same command resumes")
             for worker in connection.workers():
                 if waiting and not (worker in couriers and couriers[worker].is_alive()):
                     courier = _Courier(connection, worker, experiment)
                     couriers[worker] = threading.Thread(target=serve, args=(courier,), daemon=True)
                     couriers[worker].start()
-            try:
-                result = results.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                continue
-            if isinstance(result, Exception):
-                raise result
-            left -= 1
-            yield result
+            for result in results.take_all(_POLL_SECONDS):
+                if isinstance(result, Exception):
+                    raise result
+                left -= 1
+                yield result
     finally:
         connection.halt.request("the experiment has ended")
         connection.tell_all(_drop_files, experiment)

@@ -5,7 +5,6 @@ callbacks, even while a long kernel runs or a pipe blocks.
 """
 
 import contextlib
-import queue
 import threading
 import time
 from collections.abc import Callable
@@ -17,6 +16,7 @@ from pipeline.engine.result import Progress, Result
 from pipeline.engine.run import Planner, Run
 from sls_runtime.jit.jobs import activity
 from sls_runtime.jit.kernel import waiting_until
+from sls_runtime.mailbox import Mailbox
 from sls_runtime.parallel import with_threads
 
 COMPILING = "compiling kernels; later runs will reuse them"
@@ -59,7 +59,7 @@ def supervise(
     inputs: Inputs, options: Options, plan: Planner, listener: Listener, began: float
 ) -> Result:
     """Make a run, and return its result soon after it ends or is halted."""
-    calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+    calls: Mailbox[Callable[[], None] | None] = Mailbox()
     errors: list[BaseException] = []
     run = Run(
         inputs,
@@ -85,12 +85,12 @@ def supervise(
     try:
         driver.start()
         while not watch.is_overdue():
-            with contextlib.suppress(queue.Empty):
-                call = calls.get(timeout=_POLL_SECONDS)
-                if call is None:
-                    driver.join()
-                    break
+            news = calls.take_all(_POLL_SECONDS)
+            for call in filter(None, news):
                 call()
+            if None in news:
+                driver.join()
+                break
             watch.look()
     except BaseException:
         run.halt.request("interrupted")
