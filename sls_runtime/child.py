@@ -6,56 +6,20 @@ import pickle
 import select
 import signal
 import subprocess
-import sys
 import tempfile
-import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import IO, Any
 
+from sls_runtime.launch import cause_of_end, start_attached
 from sls_runtime.serve import LENGTH
 
 _POLL_MILLISECONDS = 5
 _PIPE_BYTES = 2**20
-_ROOT = str(Path(__file__).parent.parent)
 
 
 class ChildError(Exception):
     """The child gave no answer. The message completes a sentence that starts with its name."""
-
-
-def python_command(module: str) -> list[str]:
-    """Return the command that runs the `main` of one of our modules.
-
-    It starts a fresh interpreter; multiprocessing would run the user's script again. -P keeps the
-    working directory, and so the user's own modules, off the path.
-    """
-    boot = f"import sys; sys.path.append(sys.argv.pop(1)); from {module} import main; main()"
-    return [sys.executable, "-P", "-c", boot, _ROOT]
-
-
-def _start(module: str, arguments: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
-    command = [*python_command(module), *arguments, str(os.getpid())]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.Popen(command, start_new_session=True, env=environment, **options)
-
-
-def start_detached(
-    module: str, arguments: Sequence[str], ended: Callable[[str | None], None]
-) -> None:
-    """Start a process that may outlive this one. `ended` is told why it failed, or None."""
-
-    def watch() -> None:
-        with log:
-            ended(_cause(process.returncode, log) if process.wait() else None)
-
-    try:
-        log, nothing = tempfile.TemporaryFile(), subprocess.DEVNULL  # noqa: SIM115
-        process = _start(module, arguments, stdin=nothing, stdout=nothing, stderr=log)
-        threading.Thread(target=watch, daemon=True).start()
-    except (OSError, RuntimeError) as error:
-        ended(f"could not be started ({error})")
 
 
 class Child:
@@ -68,9 +32,9 @@ class Child:
         """The child has the `files` under the same descriptors."""
         try:
             self._log = tempfile.TemporaryFile()  # noqa: SIM115
-            self._process = _start(
+            self._process = start_attached(
                 "sls_runtime.serve",
-                [served],
+                [served, str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
@@ -118,7 +82,7 @@ class Child:
         ready = dict(pipes.poll(_POLL_MILLISECONDS))
         if self._answers.fileno() in ready:
             if not (data := os.read(self._answers.fileno(), _PIPE_BYTES)):
-                raise ChildError(_cause(self._process.wait(), self._log))
+                raise ChildError(cause_of_end(self._process.wait(), self._log))
             self._received += data
         elif ready:
             with contextlib.suppress(BrokenPipeError, BlockingIOError):  # reading will say why
@@ -143,16 +107,3 @@ class Child:
         self._process.wait()
         for file in (self._calls, self._answers, self._log):
             file.close()
-
-
-def _cause(status: int, log: IO[bytes]) -> str:
-    if status < 0:
-        hint = ", perhaps for lack of memory" * (-status in (signal.SIGKILL, signal.SIGABRT))
-        return f"crashed ({signal.strsignal(-status)}{hint})"
-    log.seek(0)
-    last = log.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
-    if last.startswith(("ModuleNotFoundError", "ImportError")):
-        return f"is not installed ({last})"
-    if last.startswith("MemoryError"):
-        return "ran out of memory"
-    return f"failed with status {status}" + (f" ({last})" if last else "")

@@ -23,8 +23,8 @@ from pipeline.bench.journal import Row
 from pipeline.bench.solvers import Solver
 from pipeline.bench.timed import Finished, run_timed
 from pipeline.engine.supervise import COMPILING
-from sls_runtime.child import python_command
 from sls_runtime.errors import InputError
+from sls_runtime.launch import python_command
 
 _NORMAL_CODES = (0, 10, 20, 30)
 _CLAIM_OF_CODE = {10: "SATISFIABLE", 20: "UNSATISFIABLE", 30: "OPTIMUM"}

@@ -13,8 +13,8 @@ import dask
 import distributed
 
 from pipeline.cluster.serve import SECURITY_FILE
-from sls_runtime.child import python_command
 from sls_runtime.errors import InputError
+from sls_runtime.launch import start_attached
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,17 @@ def local_cluster(workers: int) -> Iterator[LocalCluster]:
             Path(scratch, SECURITY_FILE).write_bytes(pickle.dumps(security))
 
         def start(*arguments: str) -> subprocess.Popen[str]:
-            process = subprocess.Popen(
-                [*python_command("pipeline.cluster.serve"), scratch, *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                text=True,
-                start_new_session=True,
-            )
+            try:
+                process = start_attached(
+                    "pipeline.cluster.serve",
+                    [scratch, *arguments],
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    text=True,
+                )
+            except OSError as error:
+                raise InputError(f"cannot start a local cluster: {error.strerror}") from None
             stack.enter_context(process)
             stack.callback(process.kill)
             return process

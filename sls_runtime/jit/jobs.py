@@ -27,7 +27,8 @@ MOST_COMPILERS = 8
 AWAITED, NEEDED, SPARE = 7200, 3600, 0
 _SETTINGS = ("BOUNDSCHECK", "OPT", "ENABLE_AVX", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 _SECONDS_BETWEEN_STARTS = 0.3
-_MOST_FAILURES = 3
+_MOST_FAILURES = 3  # of compilers in a row
+_SECONDS_TO_RECOVER = 60  # after those, until another is tried
 
 
 @dataclass
@@ -43,7 +44,12 @@ class Activity:
 class _Compilers:
     running: int = 0
     last_start: float = -_SECONDS_BETWEEN_STARTS
-    failures: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)  # since the last that ended well
+
+    @property
+    def are_failing(self) -> bool:
+        is_recent = time.monotonic() < self.last_start + _SECONDS_TO_RECOVER
+        return len(self.failures) >= _MOST_FAILURES and is_recent and not self.running
 
 
 activity = Activity()
@@ -72,14 +78,13 @@ class Job:
         self.name = f"{module}.{kernel}-{_digest(_toolchain(), types, texts)}"
         self._path: Path | None = None
         self._urgency = SPARE
-        self._failures_before = 0
 
     def poll(self, urgency: int) -> cache.Compiled | None:
         """Return the kernel if it is there. Otherwise see to it that it is being compiled."""
         is_queued = self._path is not None and self._path.exists()
         if compiled := cache.load(self.name):
             return compiled
-        self._raise_failure()
+        self._raise_failure(urgency)
         if not is_queued:
             self._submit()
         assert self._path
@@ -94,7 +99,7 @@ class Job:
 
     def _submit(self) -> None:
         activity.requests += 1
-        self._urgency, self._failures_before = SPARE, len(_compilers.failures)
+        self._urgency = SPARE
         for folder in [*cache.folders(), None]:
             try:
                 self._write_to(folder or cache.last_resort())
@@ -119,14 +124,11 @@ class Job:
             cache.write(path, json.dumps(self._order).encode())
         self._path = path
 
-    def _raise_failure(self) -> None:
-        if self._path is None:
-            return
-        if complaint := cache.read(self._path.with_suffix(".failed")):
+    def _raise_failure(self, urgency: int) -> None:
+        if self._path and (complaint := cache.read(self._path.with_suffix(".failed"))):
             self._path = None
             raise RuntimeError(f"{self.name} does not compile:\n{complaint.decode()}")
-        if len(_compilers.failures) >= self._failures_before + _MOST_FAILURES:
-            self._path = None
+        if _compilers.are_failing and urgency != SPARE:
             raise InputError(
                 f"the compiler of kernels {_compilers.failures[-1]}; it needs numba, about 1 GB "
                 f"of memory, and room in {cache.directory()}"
@@ -137,14 +139,18 @@ def _start_compiler(queue: Path, wanted: int) -> None:
     now = time.monotonic()
     if _compilers.running >= wanted or now < _compilers.last_start + _SECONDS_BETWEEN_STARTS:
         return
+    if len(_compilers.failures) >= _MOST_FAILURES and (
+        _compilers.running or _compilers.are_failing
+    ):
+        return
     if _compilers.running >= len(list(queue.glob("*.job"))):
         return
-    from sls_runtime.child import start_detached
+    from sls_runtime.launch import start_detached
 
     def ended(failure: str | None) -> None:
+        _compilers.failures = [*_compilers.failures, failure] if failure else []
         _compilers.running -= 1
-        _compilers.failures += [failure] if failure else []
 
     _compilers.running += 1
     _compilers.last_start = now
-    start_detached("sls_runtime.jit.compiler.worker", [str(queue)], ended)
+    start_detached("sls_runtime.jit.compiler.worker", [str(queue), str(os.getpid())], ended)

@@ -94,7 +94,7 @@ def test_degenerate_formulas(method, clauses, variables, blocks):
 )
 def test_a_failing_kahypar_is_reported_and_replaced(module, seconds, cause, tmp_path, monkeypatch):
     (tmp_path / "kahypar.py").write_text(module)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
     partition, warnings = find(shuffled(two_blocks()), "kahypar", seconds=seconds)
     assert partition.method != "kahypar"
     assert partition.sizes.sum() == 300

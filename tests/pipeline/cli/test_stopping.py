@@ -36,6 +36,7 @@ def start():
             stderr=stderr,
             text=True,
             env=environment(**changes),
+            process_group=0,
         )
         started.append(process)
         return process
@@ -172,3 +173,32 @@ def test_too_little_address_space(megabytes, tmp_path):
     words = ["sh", "-c", script, "sh", *COMMAND, "run", write_formula(tmp_path / "f.cnf", CLAUSES)]
     done = subprocess.run(words, capture_output=True, text=True, env=environment())
     assert "Traceback" not in done.stderr and (done.returncode == 10 or "memory" in done.stderr)
+
+
+def solver_of(process):
+    def solvers():
+        children = psutil.Process(process.pid).children()
+        return [each for each in children if "sls_runtime.serve" in " ".join(each.cmdline())]
+
+    wait_for(lambda: any(sum(each.cpu_times()[:2]) > 0.3 for each in solvers()))
+    return solvers()[0]
+
+
+def test_a_solver_is_suspended_with_its_run(start, tmp_path):
+    process = start(write_formula(tmp_path / "f.cnf", pigeons(14)), "--stages", "cdcl")
+    solver = solver_of(process)
+    os.killpg(process.pid, signal.SIGSTOP)
+    wait_for(lambda: solver.status() == psutil.STATUS_STOPPED)
+    os.killpg(process.pid, signal.SIGCONT)
+    wait_for(lambda: solver.status() != psutil.STATUS_STOPPED)
+    assert process.poll() is None
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_the_whole_group_is_no_crash_of_a_solver(number, start, tmp_path):
+    process = start(write_formula(tmp_path / "f.cnf", pigeons(14)), "--stages", "cdcl")
+    solver = solver_of(process)
+    os.killpg(process.pid, number)
+    output, errors = process.communicate()
+    assert output.endswith("s UNKNOWN\n") and "warning" not in errors
+    wait_for(lambda: not is_running(solver.pid))

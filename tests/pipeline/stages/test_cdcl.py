@@ -50,7 +50,7 @@ def test_hybrid_refutes_what_local_search_cannot():
 @pytest.fixture
 def endless_cadical(monkeypatch, tmp_path):
     (tmp_path / "pysat.py").write_text("import time; time.sleep(600)")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
 
 
 def test_the_child_ends_when_local_search_wins(endless_cadical):
@@ -96,7 +96,7 @@ def test_its_model_is_checked_too(stages, monkeypatch):
 
 def test_after_a_crash_the_run_goes_on(monkeypatch, tmp_path):
     (tmp_path / "pysat.py").write_text("import os; os.abort()")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
     result = pipeline.solve(CLAUSES, stages="cdcl,portfolio")
     assert result.model and "CaDiCaL crashed" in result.warnings[0]
 

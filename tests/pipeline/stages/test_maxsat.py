@@ -185,7 +185,7 @@ def test_independent_blocks_add_up_their_gains():
 
 def test_a_helper_that_crashes_costs_a_warning(monkeypatch, tmp_path):
     (tmp_path / "pysat.py").write_text("import os; os.abort()")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
     result = pipeline.solve(uniform(60, 8), maxsat=True, stages="optimise", max_flips=10**6)
     assert result.status == "SATISFIABLE" and "crashed" in result.warnings[0]
 
