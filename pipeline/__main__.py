@@ -10,6 +10,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from pipeline.cli import process
 
+    process.fill_closed_streams()
     process.exit_with(_command)
 
 

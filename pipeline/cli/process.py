@@ -31,6 +31,13 @@ class Flags:
 flags = Flags()
 
 
+def fill_closed_streams() -> None:
+    """Daemons close them. The next file to be opened would then get what is meant for a stream."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 def catch_signals() -> None:
     """From now on the signals that end a job only set a flag."""
 

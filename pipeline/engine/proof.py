@@ -26,8 +26,11 @@ class Proof:
     def new_file(self) -> IO[bytes]:
         """Return a nameless file for a solver's proof, on the disk that must hold it anyway."""
         folder = None if is_stream(self.path) else self.path.resolve().parent
-        with self._failures_explained():
-            return self.files.enter_context(tempfile.TemporaryFile(dir=folder))
+        with self._failures_explained(), contextlib.ExitStack() as too_low:
+            # It may take the place of a closed standard stream, which a child would replace.
+            while (file := tempfile.TemporaryFile(dir=folder)).fileno() <= 2:  # noqa: SIM115
+                too_low.enter_context(file)
+            return self.files.enter_context(file)
 
     def remove_earlier(self) -> None:
         """An earlier run's proof would pass for this one's. Any other file stays until the end."""

@@ -1,5 +1,6 @@
 """Living in other people's processes: other executables, import paths and streams."""
 
+import os
 import subprocess
 import sys
 import sysconfig
@@ -7,7 +8,7 @@ import venv
 
 import pytest
 
-from tests.support import ROOT, environment, pigeons
+from tests.support import COMMAND, ROOT, environment, follows_by_propagation, pigeons, write_formula
 
 REFUTE = f"print(pipeline.solve({pigeons(4)}, stages='cdcl').status)"
 
@@ -58,3 +59,13 @@ def test_a_module_beside_the_script_hides_nothing_from_a_child(tmp_path):
     assert output_of(f"import pipeline; {REFUTE}", cwd=tmp_path, env=environment()) == (
         "UNSATISFIABLE"
     )
+
+
+@pytest.mark.parametrize("closed", [[0], [1], [2], [0, 1, 2]])
+def test_closed_streams_change_no_proof(closed, tmp_path):
+    path, proof = write_formula(tmp_path / "f.cnf", pigeons(4)), tmp_path / "p.drat"
+    script = f"import pipeline; pipeline.solve({str(path)!r}, stages='cdcl', proof={str(proof)!r})"
+    for words in ([sys.executable, "-c", script], [*COMMAND, path, "--proof", proof]):
+        subprocess.run(words, env=environment(), preexec_fn=lambda: [*map(os.close, closed)])
+        assert follows_by_propagation(pigeons(4), proof.read_text())
+        proof.unlink()
