@@ -19,6 +19,9 @@ from pipeline.engine.working import Checked
 from sls_runtime.halt import Halt, HaltedError
 
 _SILENCE = 0.25  # seconds
+_PROOF_UNDER_ASSUMPTIONS = (
+    "the proof is of the formula with the assumptions; add each as a unit clause to check it"
+)
 
 # Returns the stages to go through, once the formula is known.
 Planner = Callable[[State, Options], Sequence[StageChoice]]
@@ -150,6 +153,13 @@ class Run:
         elif state.working.assumed is not None and state.incumbent.best and state.is_settled:
             notes += ["the cost is optimal under the assumptions"] * bool(state.incumbent.best.cost)
         return notes
+
+    def last_warnings(self) -> list[str]:
+        state = self.state
+        if not (state and state.proof and _core(state) is not None):
+            return []
+        self._warnings.append(_PROOF_UNDER_ASSUMPTIONS)
+        return self._warnings[-1:]
 
     def write_proof(self, result: Result) -> None:
         if self.state and (proof := self.state.proof):

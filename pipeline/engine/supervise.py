@@ -102,6 +102,8 @@ def supervise(
     watch.look_at_cache()
     for text in run.last_notes():
         listener.note(text)
+    for text in run.last_warnings():
+        listener.warn(text)
     result = run.result()
     watch.announce(result.cost)
     run.write_proof(result)

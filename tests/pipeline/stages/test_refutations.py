@@ -93,3 +93,11 @@ def test_verify_cannot_check_a_bare_refutation(tmp_path):
     (tmp_path / "f.cnf").write_text(cnf_text(pigeons(3)))
     done = command("verify", tmp_path / "f.cnf", "-", input="s UNSATISFIABLE\n")
     assert done.returncode == 3 and done.stdout.startswith("cannot check")
+
+
+def test_a_proof_under_assumptions_says_so(tmp_path):
+    clauses, proof = [[1, 2], [-1, 2]], tmp_path / "proof"
+    (warning,) = pipeline.solve(clauses, assumptions=[-2], proof=proof).warnings
+    assert "proof is of the formula with the assumptions" in warning
+    assert not pipeline.solve(clauses, assumptions=[2], proof=proof).warnings
+    assert not pipeline.solve([*clauses, [-2]], proof=proof).warnings
