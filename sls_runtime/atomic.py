@@ -56,27 +56,25 @@ def write_text(path: Path, text: str) -> None:
 def check_writable(path: Path, *inputs: Path | None) -> None:
     """Fail now, before any work, if `path` could not be written or would destroy an input."""
     try:
-        if is_stream(path):
-            return
-        if path.is_dir():
-            raise InputError(f"cannot write {shown_path(path)}: it is a directory; name a file")
-        if path.exists():
-            if any(
-                source and os.path.exists(source) and path.samefile(source) for source in inputs
-            ):
-                raise InputError(
-                    f"cannot write {shown_path(path)}: it is also an input; name another file"
-                )
-            if not os.access(path, os.W_OK):
-                raise InputError(
-                    f"cannot write {shown_path(path)}: it is read-only; name another file"
-                )
-        draft = _draft_for(path.resolve())
-        draft.touch(exist_ok=False)
-        draft.unlink()
+        fault = None if is_stream(path) else _fault_of(path, inputs)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", "no file can have this name")
-        raise InputError(f"cannot write {shown_path(path)}: {cause}; name another file") from None
+        fault = getattr(error, "strerror", "no file can have this name")
+    if fault:
+        raise InputError(f"cannot write {shown_path(path)}: {fault}; name another file")
+
+
+def _fault_of(path: Path, inputs: Iterable[Path | None]) -> str | None:
+    if path.is_dir():
+        return "it is a directory"
+    if path.exists():
+        if any(source and os.path.exists(source) and path.samefile(source) for source in inputs):
+            return "it is also an input"
+        if not os.access(path, os.W_OK):
+            return "it is read-only"
+    draft = _draft_for(path.resolve())
+    draft.touch(exist_ok=False)
+    draft.unlink()
+    return None
 
 
 def save(path: Path, chunks: Iterable[str | bytes]) -> None:

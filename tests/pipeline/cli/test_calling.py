@@ -129,3 +129,9 @@ def test_a_system_without_some_modules(path):
             [sys.executable, "-c", script, *words], capture_output=True, env=environment()
         )
         assert done.returncode == code, done.stderr
+
+
+def test_a_refusal_gives_its_true_reason(path, tmp_path):
+    reasons = {path: "also an input", tmp_path: "a directory", tmp_path / "no/r": "No such file"}
+    for output, reason in reasons.items():
+        assert reason in command("run", path, "--json", output).stderr
