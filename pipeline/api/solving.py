@@ -9,6 +9,7 @@ from typing import Literal, Protocol, TypeAlias
 
 from formula.formula import Formula
 from formula.io.assignment import literal_array
+from formula.io.protect import check_output
 from formula.io.text import Source
 from pipeline.api.options import DEFAULT_SEED, checked_options, checked_path
 from pipeline.engine.options import FilePath, Inputs
@@ -16,7 +17,7 @@ from pipeline.engine.result import Progress, Result
 from pipeline.engine.supervise import Listener, supervise
 from pipeline.engine.trace import csv_chunks
 from pipeline.stages.plan import plan
-from sls_runtime.atomic import check_writable, save
+from sls_runtime.atomic import save
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.parallel import with_threads
 
@@ -98,7 +99,7 @@ def solve(
     trace_path = None if trace is None else Path(checked_path("trace", trace))
     read = (problem, partition_file, phases, workflow)
     for output in filter(None, (inputs.proof, trace_path)):
-        check_writable(output, *(Path(p) for p in read if isinstance(p, str | os.PathLike)))
+        check_output(output, *(Path(p) for p in read if isinstance(p, str | os.PathLike)))
     listener = Listener(
         progress=on_progress or (lambda _: None),
         should_stop=stop.is_set if stop else lambda: False,

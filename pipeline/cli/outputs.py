@@ -3,17 +3,23 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from formula.io.protect import check_output
 from pipeline.cli import process
 from sls_runtime.atomic import STANDARD_OUTPUT, check_writable, is_stream
 from sls_runtime.errors import UsageError
 from sls_runtime.extras import require
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
-    """Fail before any work. If one is "-", nothing else goes to standard output from now on."""
+def check_outputs(
+    outputs: Iterable[Path | None], inputs: Iterable[str | Path | None], start: Path | None = None
+) -> None:
+    """Fail before any work. If one is "-", nothing else goes to standard output from now on.
+
+    A report may replace its own `start`, though a list of literals looks like a clause.
+    """
     given, read = [path for path in outputs if path], [Path(name) for name in inputs if name]
     for path in given:
-        check_writable(path, *read)
+        (check_writable if path is start else check_output)(path, *read)
     files = [path.resolve() for path in given if path == STANDARD_OUTPUT or not is_stream(path)]
     if len(set(files)) < len(files):
         raise UsageError("two outputs would go to one place; give each its own")

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from formula.io.archives import FORMULA_NAME
+from formula.io.protect import PROOF_NAME, holds_formula
 from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
 from pipeline.cli.outputs import check_outputs, picture_format
 from pipeline.engine.options import Inputs
 from sls_runtime import VERSION
-from sls_runtime.atomic import is_stream, save
+from sls_runtime.atomic import check_writable, is_stream, save
 from sls_runtime.errors import InputError, UsageError, printable, quoted
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
@@ -62,7 +63,8 @@ def solve_file(request: Request) -> int:
     if request.plot:
         picture_format(request.plot)
     check_outputs(outputs, (init,))
-    check_outputs((json, *outputs), read)  # a report may replace its own start
+    resumes = json and init and init != "-" and Path(init).resolve() == json.resolve()
+    check_outputs((json, *outputs), read, start=json if resumes else None)
     inputs = Inputs(
         request.file,
         request.format,
@@ -93,7 +95,6 @@ def solve_file(request: Request) -> int:
     print_answer(result)
     if result_file:
         save(result_file, minisat_chunks(result))
-    resumes = json and init and init != "-" and Path(init).resolve() == json.resolve()
     if resumes and result._literals is None:
         process.complain("warning", f"{json} keeps its assignment, since this run has none")
     elif json:
@@ -115,12 +116,18 @@ def _with_extra(request: Request) -> tuple[Request, Path | None]:
         if request.seed not in (DEFAULT_SEED, int(word)):
             raise UsageError("the seed is given twice; keep one")
         return replace(request, seed=int(word)), None
-    if FORMULA_NAME.search(word) or not _may_replace(Path(word)):
+    path = Path(word)
+    if PROOF_NAME.search(word):
+        raise UsageError(f"{quoted(word, 80)} is named like a proof; for one, give --proof")
+    if FORMULA_NAME.search(word) or holds_formula(path):
+        raise UsageError(f"{quoted(word, 80)} is a second formula; give one at a time")
+    check_writable(path, Path(request.file))
+    if not _may_replace(path):
         raise UsageError(
             f"{quoted(word, 80)} is neither a seed nor a result file, so it is left as it is; "
-            "give one formula at a time, or name a new file for the result"
+            "name a new file for the result"
         )
-    return request, Path(word)
+    return request, path
 
 
 def _may_replace(path: Path) -> bool:

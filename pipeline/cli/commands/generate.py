@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from formula.io.protect import check_output
 from pipeline.api.options import DEFAULT_SEED
 from pipeline.cli import process
 from pipeline.cli.commands.common import Seed
-from sls_runtime.atomic import check_writable, save
+from sls_runtime.atomic import save
 from sls_runtime.errors import UsageError
 
 if TYPE_CHECKING:
     from formula.formula import Formula
+
+_OWN_COMMENT = r"c (uniform \d+-SAT|COMBINE|communities), .*seed \d+\n"
 
 app = typer.Typer(help="Write a random formula.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -131,7 +134,7 @@ def _write(make: Callable[[], "Formula"], comment: str, out: Path | None, *input
         for chunk in dimacs_chunks(make(), [comment]):
             process.write(chunk)
     else:
-        check_writable(out, *inputs)
+        check_output(out, *inputs, own_mark=_OWN_COMMENT)
         save(out, _packed(dimacs_chunks(make(), [comment]), out.suffix.lower()))
 
 

@@ -1,11 +1,13 @@
 """`pipeline partition`."""
 
 import json as json_module
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from formula.io.protect import check_output, has_mark
 from pipeline.api.options import DEFAULT_SEED, checked_options
 from pipeline.cli import process
 from pipeline.cli.commands.common import FormatOption, FormulaFile, Seed, Strict
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from partition.partition import Partition
 
 _MOST_BLOCKS_SHOWN = 32
+_EXPORTED_NAME = re.compile(r"(block-\d+|cut)\.w?cnf")
+_BLOCK_MARK = r"c original |p w?cnf 0 "
 
 
 def partition(
@@ -56,9 +60,8 @@ def partition(
     inputs = [Path(name) for name in (file, partition_file) if name]
     if export_blocks:
         _make_folder(export_blocks)
-    check_outputs(
-        (out, json, plot, hypergraph, export_blocks and export_blocks / "cut.cnf"), inputs
-    )
+        _check_export(export_blocks, inputs)
+    check_outputs((out, json, plot, hypergraph), inputs)
 
     from partition import export
     from pipeline.api.partitioning import partition_only
@@ -78,7 +81,6 @@ def partition(
         save(hypergraph, export.hmetis_chunks(found.formula))
     if export_blocks:
         for name, chunks in export.block_files(found):
-            check_writable(export_blocks / name, *inputs)
             save(export_blocks / name, chunks)
     if plot:
         from pipeline.plots.incidence import incidence_picture
@@ -92,6 +94,16 @@ def _make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def _check_export(folder: Path, inputs: list[Path]) -> None:
+    """An earlier export may be replaced. Its cut has no mark of its own."""
+    files = [path for path in folder.iterdir() if _EXPORTED_NAME.fullmatch(path.name)]
+    is_export = any(has_mark(path, _BLOCK_MARK) for path in files)
+    check_writable(folder / "cut.cnf", *inputs)
+    for path in files:
+        mark = "c blocks|p " if is_export and path.stem == "cut" else _BLOCK_MARK
+        check_output(path, *inputs, own_mark=mark)
 
 
 def _statistics(found: "Partition", seconds: float) -> str:
