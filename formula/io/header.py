@@ -17,7 +17,7 @@ _UNINTERESTING = re.compile(
 _CLAUSES = re.compile(
     rb"(?:h\s|[-+]?[\d.]+(?:e[-+]?\d+)?(?:\s|$))(?:\s*+[-+]?\d*+(?:\s|$))*+(?:c\s|c$|#|%|$)", re.I
 )
-_HEADER = re.compile(rb"p\s*(?:w?cnf\b|\s\d)|p\s+\S+\s+\d+\s+\d", re.IGNORECASE)
+_HEADER = re.compile(rb"p\s*(?:p?w?cnf\b|\s\d)|p\s+\S+\s+\d+\s+\d", re.IGNORECASE)
 _CLAUSES_AFTER_HEADER = re.compile(rb"(p\s*cnf\s+\d+\s+\d+\s+)-?[1-9]\d*\s(?:.*\s)?0(?:\s|$)", re.I)
 _LONGEST_METADATA = 2**24
 _LONGEST_GLANCE = 2**12
@@ -28,6 +28,7 @@ _MOST_TITLE_LINES = 100
 class Header:
     line: int = 0  # of the `p` line, or 0 if there is none
     weighted: bool = False
+    has_parts: bool = False  # in UpMax's `p pwcnf`, each clause starts with its part
     variables: int = 0
     clauses: int = 0
     top: int | None = None  # in old WCNF, the least weight of a hard clause
@@ -108,14 +109,17 @@ class _Preamble:
     def take_header(self, line: bytes) -> None:
         header, window = self.header, self.window
         words = re.split(rb"\s(?:c\s|#)", line.lower() + b" ")[0][1:].split()
-        kind = words.pop(0) if words[:1] in ([b"cnf"], [b"wcnf"]) else b"li"
-        header.line, header.weighted = window.line, kind == b"wcnf"
+        kind = words.pop(0) if words[:1] in ([b"cnf"], [b"wcnf"], [b"pwcnf"]) else b"li"
+        header.line, header.weighted = window.line, kind in (b"wcnf", b"pwcnf")
+        header.has_parts = kind == b"pwcnf"
         if header.weighted and words[2:] and (top := whole_number(words[2].decode("latin-1"))):
             words[2] = b"%d" % top
         match kind, _numbers(words):
             case b"cnf" | b"wcnf" | b"li", [variables, clauses]:
                 header.variables, header.clauses = variables, clauses
             case b"wcnf", [variables, clauses, top] if 0 < top < 2**64:
+                header.variables, header.clauses, header.top = variables, clauses, top
+            case b"pwcnf", [variables, clauses, top, _] if 0 < top < 2**64:
                 header.variables, header.clauses, header.top = variables, clauses, top
             case b"li", [variables, first, clauses, _, _] if first <= variables:
                 header.variables, header.clauses = variables, clauses

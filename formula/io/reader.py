@@ -65,6 +65,7 @@ class _ClauseReader:
             starts=np.zeros(1, np.int32),
             weights=np.zeros(0, np.int64),
             weighted=weighted,
+            has_parts=header.has_parts,
             top=np.uint64(header.top or NO_TOP),
             counts=scalars(COUNTS, line=window.line, line_is_fresh=1),
         )
@@ -155,7 +156,7 @@ class _ClauseReader:
         fresh = self.counts["line_is_fresh"]
         if word.startswith(_END_MARKS) and (fresh or word == b"\x1a"):
             self.take_end_mark(line)
-        elif word == b"0\x1a" and self.is_open():
+        elif word == b"0\x1a" and self.is_open() and not self.awaits_weight():
             self.close_clause()
             window.drain()
         elif fresh and (complaint := complaint_about(line)):
@@ -178,7 +179,9 @@ class _ClauseReader:
         self.window.drain()
 
     def complaint_about_word(self, word: bytes) -> str:
-        if self.scan.weighted and not self.is_open():
+        if self.scan.has_parts and not self.is_open():
+            return "is not the number of a part, with which each clause of `p pwcnf` starts"
+        if self.awaits_weight():
             return (
                 f"is not a weight that we can hold exactly; write `h` or a whole number "
                 f"from 0 to the limit of {MAX_WEIGHT}"
@@ -190,13 +193,19 @@ class _ClauseReader:
     def require_known_format(self) -> None:
         if not (self.header.line or self.format or self.counts["marked_hard"]):
             number, line = self.first_line
-            remedy = "could be CNF or WCNF; add a `p cnf` header, or give --format cnf or wcnf"
+            remedy = (
+                "could be CNF or WCNF; give --format wcnf if each clause starts with its weight, "
+                "or --format cnf if it is only literals"
+            )
             raise self.window.error(line, remedy, number)
 
     def is_open(self) -> bool:
         clauses = self.counts["clauses"]
         begun = self.counts["literals"] > self.scan.starts[clauses]
-        return bool(begun or self.counts["weighed"] > clauses)
+        return bool(begun or max(self.counts["weighed"], self.counts["labelled"]) > clauses)
+
+    def awaits_weight(self) -> bool:
+        return bool(self.scan.weighted and self.counts["weighed"] == self.counts["clauses"])
 
     def close_clause(self) -> None:
         self.counts["clauses"] += 1

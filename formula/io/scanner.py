@@ -23,6 +23,7 @@ COUNTS = integers(
     "in_comment",
     "literals",
     "clauses",  # that are closed
+    "labelled",  # clauses whose part has been read
     "weighed",  # clauses whose weight has been read
     "clause_line",  # where the latest clause began
     "last_line",  # that held a number
@@ -42,6 +43,7 @@ class Scan(NamedTuple):
     starts: Ints  # int32
     weights: Ints  # int64
     weighted: bool
+    has_parts: bool  # a number before each weight, which is dropped
     top: np.uint64
     counts: Scalars
 
@@ -141,7 +143,7 @@ def scan_clauses(text: Ints, position: int, scan: Scan) -> int:
                 counts.line_is_fresh = True
             position += 1
             continue
-        is_open = literals > scan.starts[clauses] or counts.weighed > clauses
+        is_open = literals > scan.starts[clauses] or max(counts.weighed, counts.labelled) > clauses
         if character | _TO_LOWER == _LOWER_C or character == _HASH:
             # After a number, "c" could be a slip of the hand: it must stand alone and follow a 0.
             stands_alone = character == _HASH or _is_blank(text[position + 1])
@@ -149,7 +151,12 @@ def scan_clauses(text: Ints, position: int, scan: Scan) -> int:
                 break
             counts.in_comment = True
             continue
-        if scan.weighted and not is_open:
+        if scan.has_parts and not is_open:
+            part, end = _literal_at(text, position)
+            if end < 0 or part < 0:
+                break
+            counts.labelled += 1
+        elif scan.weighted and counts.weighed == clauses:
             weight, end = _weight_at(text, position, scan.top)
             if end < 0:
                 break

@@ -264,3 +264,12 @@ def test_damaged_input_has_one_outcome_whatever_the_buffer(seed, monkeypatch):
         whole = outcome(data)
         monkeypatch.setattr(window, "CHUNK_CHARACTERS", int(random.integers(1, 30)))
         assert outcome(data) == whole, data
+
+
+def test_upmax_parts_are_dropped():
+    formula = read("p pwcnf 2 3 9 2\n1 9 1 2 0\n1 3\n-1 0 2 2 -2 0\n", "f.pwcnf")
+    assert list(formula) == [[1, 2], [-1], [-2]] and not formula.warnings
+    assert formula.weights.tolist() == [HARD, 3, 2]
+    for body, complaint in [("1", "no clause"), ("-1 3 1 0", "a part"), ("1 0.5 1 0", "weight")]:
+        with pytest.raises(InputError, match=complaint):
+            read(f"p pwcnf 2 1 9 2\n{body}\n")
