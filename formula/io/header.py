@@ -19,6 +19,12 @@ _CLAUSES = re.compile(
 )
 _HEADER = re.compile(rb"p\s*(?:p?w?cnf\b|\s\d)|p\s+\S+\s+\d+\s+\d", re.IGNORECASE)
 _CLAUSES_AFTER_HEADER = re.compile(rb"(p\s*cnf\s+\d+\s+\d+\s+)-?[1-9]\d*\s(?:.*\s)?0(?:\s|$)", re.I)
+# No one shape is advised: under the wrong one, weights would pass for literals or the reverse.
+_HEADER_SHAPES = (
+    "is not a valid header; it is `p cnf VARIABLES CLAUSES` if the clauses are only literals, "
+    "`p wcnf VARIABLES CLAUSES [TOP]` if each starts with its weight, and "
+    "`p pwcnf VARIABLES CLAUSES TOP PARTS` if with its part and then its weight"
+)
 _LONGEST_METADATA = 2**24
 _LONGEST_GLANCE = 2**12
 _MOST_TITLE_LINES = 100
@@ -126,9 +132,7 @@ class _Preamble:
                 header.block_sizes = (first, variables - first)
                 self.boundary_line_may_follow = True
             case _:
-                shape = "p wcnf VARIABLES CLAUSES [TOP]" if header.weighted else ""
-                remedy = f"is not a valid header; write `{shape or 'p cnf VARIABLES CLAUSES'}`"
-                raise window.error(line.rstrip(), complaint_about(line) or remedy)
+                raise window.error(line.rstrip(), complaint_about(line) or _HEADER_SHAPES)
         if header.variables > MAX_VARIABLES or header.clauses > MAX_CLAUSES:
             raise window.error(
                 line.rstrip(),

@@ -273,3 +273,16 @@ def test_upmax_parts_are_dropped():
     for body, complaint in [("1", "no clause"), ("-1 3 1 0", "a part"), ("1 0.5 1 0", "weight")]:
         with pytest.raises(InputError, match=complaint):
             read(f"p pwcnf 2 1 9 2\n{body}\n")
+
+
+@pytest.mark.parametrize("dialect", ["dnf", "mwcnf", "gwcnf", "wcnf-x", "PCNF", "max", "hs"])
+def test_another_dialect_is_named_and_never_called_cnf(dialect):
+    with pytest.raises(InputError, match=f"format '{dialect}'") as refusal:
+        read(f"p {dialect} 2 1 9\n9 1 2 0\n")
+    assert "p cnf" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("header", ["p cnf 2 1 9", "p wcnf 2 1 9 2", "p pwcnf 2 1"])
+def test_the_remedy_for_a_header_depends_on_the_clauses(header):
+    with pytest.raises(InputError, match=r"if the clauses are only literals.*its weight"):
+        read(f"{header}\n1 9 1 2 0\n")
