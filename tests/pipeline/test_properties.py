@@ -1,0 +1,148 @@
+"""Any legal run on a small formula ends, and claims only what brute force confirms.
+
+The stages and their parameters come from the table. EXAMPLES sets how many runs are drawn.
+"""
+
+import contextlib
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+from hypothesis import event, example, given, reject
+from hypothesis import strategies as st
+
+import pipeline
+from formula.formula import HARD
+from pipeline.stages.table import STAGES
+from sls.algorithms import ALGORITHMS
+from tests.drawn import clause_lists, partial_assignments, seeded, weight_lists
+from tests.support import count_false, optimum, weighted_cost
+
+PATIENCE = 120  # seconds; a run that is right takes a fraction of one
+SMALL_NUMBERS = (0, 0.3, 1, 2, 3, 50, 20_000)
+
+
+@dataclass
+class Case:
+    clauses: list
+    weights: list | None
+    variables: int
+    stages: str
+    threads: int = 1
+    phases: list | None = None
+    assumptions: list | None = None
+    max_flips: int = 20_000
+    deterministic: bool = False
+    seed: int = 1
+    block_sizes: tuple | None = None
+
+    def formula(self, units=None):
+        """With `units`, it is the weighted formula that brute force takes."""
+        clauses, weights = self.clauses, self.weights
+        if units is not None:
+            weights = (weights or [HARD] * len(clauses)) + [HARD] * len(units)
+            clauses = clauses + [[literal] for literal in units]
+        formula = pipeline.Formula.from_clauses(clauses, self.variables)
+        formula = replace(formula, block_sizes=self.block_sizes)
+        return formula if weights is None else replace(formula, weights=np.array(weights, np.int64))
+
+
+def is_taken(parameter, text):
+    with contextlib.suppress(pipeline.UsageError):
+        parameter.parse(text, "")
+        return True
+    return False
+
+
+def spellings(parameter, algorithms):
+    """Return ways to set a parameter, found by asking it what it takes."""
+    words = [*parameter.words, *map(str, SMALL_NUMBERS), *algorithms, *parameter.help.split()]
+    taken = sorted({word.strip(",.:") for word in words if is_taken(parameter, word.strip(",.:"))})
+    if parameter.nested and taken:
+        lists = st.lists(st.sampled_from(taken), min_size=1, max_size=3, unique=True)
+        return lists.map(lambda names: f"[{','.join(names)}]")
+    return st.sampled_from(taken)
+
+
+@st.composite
+def stage_spellings(draw, is_maxsat, has_weights):
+    def is_legal(stage):
+        return (stage.weighted or not has_weights) and (is_maxsat or not stage.optimises)
+
+    stage = STAGES[draw(st.sampled_from([name for name in STAGES if is_legal(STAGES[name])]))]
+    algorithms = [
+        name
+        for name, entry in ALGORITHMS.items()
+        if (entry.weighted or not has_weights) and not (is_maxsat and entry.propagates)
+    ]
+    chosen = [each for each in stage.parameters if draw(st.integers(0, 3)) == 3]
+    settings = [f"{each.name}={draw(spellings(each, algorithms))}" for each in chosen]
+    return ":".join([stage.name, *settings])
+
+
+@st.composite
+def cases(draw):
+    variables = draw(st.integers(1, 10))
+    clauses = draw(clause_lists(variables))
+    weights = draw(st.none() | weight_lists(clauses)) if clauses else None
+    has_weights = weights is not None and len(set(weights)) > 1
+    stages = st.lists(stage_spellings(weights is not None, has_weights), min_size=1, max_size=4)
+    return Case(
+        clauses,
+        weights,
+        variables,
+        ",".join(draw(stages)),
+        threads=draw(st.integers(1, 3)),
+        phases=draw(st.none() | partial_assignments(variables)),
+        assumptions=draw(st.none() | partial_assignments(variables, most=3)),
+        max_flips=draw(st.sampled_from([20_000, 300_000, 500, 7, 0])),
+        deterministic=draw(st.booleans()),
+        seed=draw(st.integers(0, 3)),
+        block_sizes=draw(st.none() | st.integers(0, variables).map(lambda n: (n, variables - n))),
+    )
+
+
+def run_to_its_end(case):
+    names = ("stages", "threads", "phases", "assumptions", "max_flips", "deterministic", "seed")
+    overdue = threading.Event()
+    timer = threading.Timer(PATIENCE, overdue.set)
+    timer.start()
+    try:
+        options = {name: getattr(case, name) for name in names}
+        result = pipeline.solve(case.formula(), stop=overdue, **options)
+    except pipeline.UsageError:
+        reject()
+    except pipeline.InputError as error:
+        assert "no partition metadata" in str(error)
+        reject()
+    finally:
+        timer.cancel()
+    assert not overdue.is_set(), "the run did not end on its limit"
+    return result
+
+
+@seeded(1200)
+@given(cases())
+@example(
+    Case([[1, -3], [-1, 3], [3]], [5, 5, 1], 4, "partition:method=index,lns", 1, [-1, -2, -3, -4])
+)
+@example(Case([[1, 2], [-2], [3], [-1]], [HARD, 3, 2, 1], 3, "lns", phases=[1], max_flips=1000))
+def test_a_run_agrees_with_brute_force(case):
+    result, assumed = run_to_its_end(case), case.assumptions or []
+    best = optimum(case.formula(assumed))
+    event(result.status)
+    if result.status == "UNSATISFIABLE":
+        assert best is None
+        assert (result.core is not None) == bool(assumed)
+        assert set(result.core or []) <= set(assumed)
+        assert optimum(case.formula(result.core or [])) is None
+        return
+    assert set(assumed) <= set(result.assignment) and len(result.assignment) == case.variables
+    if case.weights is None:
+        assert result.cost == count_false(case.clauses, result.assignment)
+        assert result.status == ("UNKNOWN" if result.cost else "SATISFIABLE")
+        return
+    assert result.cost == weighted_cost(case.formula(), result.assignment)
+    assert best is None or result.lower_bound <= best
+    assert (result.status == "UNKNOWN") == (result.cost is None)
+    assert (result.status == "OPTIMUM") == (result.cost == result.lower_bound)
