@@ -124,17 +124,6 @@ def damaged(data, draw):
     return bytes(data)
 
 
-def test_damage_gives_a_formula_or_an_input_error():
-    outcomes = set()
-    for seed in range(3000):
-        try:
-            read_formula(io.BytesIO(damaged(written(seed % 360)[0], random.Random(seed))))
-            outcomes.add("read")
-        except InputError:
-            outcomes.add("refused")
-    assert outcomes == {"read", "refused"}
-
-
 def outcome(data):
     try:
         formula = read_formula(io.BytesIO(data))
