@@ -1,7 +1,9 @@
 import _thread
+import math
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from pysat.formula import CNF, CNFPlus
 
 import pipeline
+from pipeline.engine import supervise
 from pipeline.engine.incumbent import WrongAnswerError
 from pipeline.stages.table import STAGES
 from sls.searcher import Searcher
@@ -25,6 +28,7 @@ from tests.support import (
     write_formula,
 )
 
+BRIEF = ("simplify", "partition")  # on a small formula, so these start when already stopped
 FULL = "partition,feininit,portfolio"
 SEARCHING = [
     name
@@ -104,18 +108,37 @@ def test_a_deterministic_race_has_one_winner():
     assert len({(tuple(result.model), result.flips) for result in runs}) == 1
 
 
-@pytest.mark.parametrize("stage", SEARCHING)
-def test_every_stage_can_be_stopped(stage):
-    formula, stop = uniform(300, 6), threading.Event()
+@pytest.mark.parametrize("stage", STAGES)
+def test_every_stage_can_be_stopped(stage, monkeypatch):
+    """The stop comes once the stage has begun, and the stage must end by itself, not be left."""
+    entry, stop, has_begun = STAGES[stage], threading.Event(), threading.Event()
+    function = entry.load()
 
-    def watch(progress):
-        if progress.flips:
-            stop.set()
+    def begun(state, *arguments, **settings):
+        has_begun.set()
+        if stage in BRIEF:
+            while not state.budget.halt.requested:
+                time.sleep(0.01)
+        return function(state, *arguments, **settings)
 
-    stages = f"partition:method=index,{stage},portfolio"
-    result = pipeline.solve(formula, stages=stages, threads=2, on_progress=watch, stop=stop)
-    assert (result.status, result.model) == ("UNKNOWN", None)
-    assert result.cost == count_false(formula, result.assignment)
+    monkeypatch.setattr(entry.code.replace(":", "."), begun)
+    monkeypatch.setattr(supervise, "_GRACE_SECONDS", math.inf)
+    clauses = list(uniform(900, 5))
+    formula = pipeline.Formula.from_clauses(clauses)
+    if stage == "feasible":
+        formula = formula.with_clauses([[1]], weights=[1])
+    elif entry.optimises:
+        formula = pipeline.Formula.from_clauses([]).with_clauses(clauses, [1] * len(clauses))
+    result = pipeline.solve(
+        formula,
+        stages=f"partition:method=index,{stage},portfolio",
+        threads=2,
+        on_progress=lambda _: has_begun.is_set() and stop.set(),
+        stop=stop,
+    )
+    assert stop.is_set() and result.status in ("UNKNOWN", "SATISFIABLE")
+    assert result.cost in (count_false(clauses, result.assignment), None)
+    assert (result.cost is None) == (stage == "feasible")
 
 
 def test_a_timeout_ends_an_unsatisfiable_search():
