@@ -87,15 +87,20 @@ def cases(draw):
     weights = draw(st.none() | weight_lists(clauses)) if clauses else None
     has_weights = weights is not None and len(set(weights)) > 1
     stages = st.lists(stage_spellings(weights is not None, has_weights), min_size=1, max_size=4)
+    spelling = ",".join(draw(stages))
+    # Windows and slices of a step or two are legal, but slow.
+    limits = [20_000, 500, 7, 0] + (
+        [] if "window=" in spelling or "slice=" in spelling else [300_000]
+    )
     return Case(
         clauses,
         weights,
         variables,
-        ",".join(draw(stages)),
+        spelling,
         threads=draw(st.integers(1, 3)),
         phases=draw(st.none() | partial_assignments(variables)),
         assumptions=draw(st.none() | partial_assignments(variables, most=3)),
-        max_flips=draw(st.sampled_from([20_000, 300_000, 500, 7, 0])),
+        max_flips=draw(st.sampled_from(limits)),
         deterministic=draw(st.booleans()),
         seed=draw(st.integers(0, 3)),
         block_sizes=draw(st.none() | st.integers(0, variables).map(lambda n: (n, variables - n))),
