@@ -359,9 +359,9 @@ _TABLE = [
         "transfer:tassat",
         "DDFW with proportional transfers and no sideways moves (Chowdhury, Codel, Heule 2024)",
         chance("randomness", 0.1, "Probability of a random donor"),
-        chance("initpct", 1.0, "Share that a donor with the initial weight gives"),
-        chance("currpct", 0.075, "Share of its own weight that any other donor gives"),
-        chance("basepct", 0.175, "Share of the initial weight that it gives as well"),
+        chance("initpct", 1.0, "Portion that a donor with the initial weight gives"),
+        chance("currpct", 0.075, "Portion of its own weight that any other donor gives"),
+        chance("basepct", 0.175, "Portion of the initial weight that it gives as well"),
         couples=True,
         propagates=True,
         step_work=4,
@@ -371,7 +371,7 @@ _TABLE = [
         "ccanr:ccanr",
         "Descent that flips a variable back only after a neighbour has changed (Cai, Luo, Su 2015)",
         count("threshold", 50, 1, "Mean weight at which the weights are smoothed", 1e6),
-        real("kept", 0.3, 0, 0.99, "Share of its weight that a clause then keeps"),
+        real("kept", 0.3, 0, 0.99, "Portion of its weight that a clause then keeps"),
         word(
             "aspiration", "no", ("no", "yes"), "Whether a score above the mean weight may go back"
         ),

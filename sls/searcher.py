@@ -10,7 +10,7 @@ from formula.values import UNSET, Values
 from sls.algorithms import AlgorithmChoice
 from sls.core.engines import WordStream
 from sls.core.propagated import propagated
-from sls.core.restarts import Rounds, restarts
+from sls.core.restarts import RestartClock, restarts
 from sls.core.starts import complete_start
 from sls.core.walk import Method, new_walk, note_start, settle_slice
 from sls_runtime.arrays import Ints
@@ -62,7 +62,7 @@ class Searcher:
         self._stream = WordStream(settings.pop("rng"), seed)
         self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
         method = self.method
-        self._rounds = Rounds(method.round_steps if round_steps is None else round_steps)
+        self._rounds = RestartClock(method.round_steps if round_steps is None else round_steps)
         self._search = bound(method.search, method.state, method.rule)
         self._settle = bound(settle_slice, self.walk)
         self._follow = method.follow and bound(method.follow, method.state)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from combine.blocks.rounds import Part, Rounds
+from combine.blocks.rounds import Part, RoundScheme
 from combine.crew.crew import Crew
 from combine.crew.start import Start
 from partition.blocks import Splitter, cut_alone
@@ -11,7 +11,7 @@ from partition.partition import Partition
 from sls.algorithms import AlgorithmChoice
 
 
-class Alternate(Rounds):
+class Alternate(RoundScheme):
     """The repair sees only the cut, so it breaks the blocks, whose repair breaks the cut."""
 
     def __init__(

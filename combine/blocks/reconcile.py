@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from combine.blocks.rounds import Part, Rounds
+from combine.blocks.rounds import Part, RoundScheme
 from combine.crew.crew import Crew
 from combine.crew.start import Start
 from formula.index import Index, index_of
@@ -38,7 +38,7 @@ def settled(owners: Values, needed: Flags, fallback: Values) -> Values:
     )
 
 
-class Reconcile(Rounds):
+class Reconcile(RoundScheme):
     def __init__(
         self,
         crew: Crew,

@@ -33,7 +33,7 @@ class Part:
     values: Values | None = None  # its best in this round, if it got a turn
 
 
-class Rounds(ABC):
+class RoundScheme(ABC):
     def __init__(
         self, crew: Crew, partition: Partition, algorithms: Sequence[AlgorithmChoice], start: Start
     ) -> None:

@@ -53,7 +53,7 @@ class Attempt:
         self._ours = np.flatnonzero(is_kept) * signs[is_kept]
         self._num_variables = formula.num_variables
         self._assumptions = _renamed(assumed, theirs).tolist()
-        self._child = Child("combine.complete.solver_child:Solver", [proof] if proof else [])
+        self._child = Child("combine.complete.solver_child:SolverChild", [proof] if proof else [])
         clauses = _renamed(formula.literals, theirs).tobytes(), formula.starts.tobytes()
         self._child.send("load", name, *clauses, proof and proof.fileno())
         self.loaded_at = math.inf

@@ -25,7 +25,7 @@ def work_of(solver: Any) -> int:
     return sum(weight * counts[name] for name, weight in _WORK.items())
 
 
-class Solver:
+class SolverChild:
     def load(self, name: str, literals: bytes, starts: bytes, proof: int | None) -> bool:
         """`proof` is the descriptor of a file, and only CaDiCaL takes one."""
         self._solver, self._counts_work, self._trace = _SOLVERS[name](), name != "kissat", None

@@ -10,7 +10,7 @@ from combine.crew.budget import Budget
 
 
 @dataclass(frozen=True)
-class Share:
+class Portion:
     """How much of the budget a stage may use."""
 
     fraction: float = 1.0
@@ -19,9 +19,9 @@ class Share:
 
 
 class Allowance:
-    def __init__(self, budget: Budget, stage: int = 0, share: Share | None = None) -> None:
+    def __init__(self, budget: Budget, stage: int = 0, share: Portion | None = None) -> None:
         self.budget, self._stage = budget, stage
-        self.share = share = share or Share()
+        self.share = share = share or Portion()
         self.started = time.monotonic()
         self.deadline = budget.halt.after_share(share.fraction) if budget.clock_decides else None
 
@@ -35,7 +35,7 @@ class Allowance:
         """Return the stage's share of the steps that a thread has left."""
         if self.budget.max_steps is None:
             return math.inf
-        return int(self.share.fraction * (self.budget.max_steps - self.budget.work[thread].steps))
+        return int(self.share.fraction * (self.budget.max_steps - self.budget.counts[thread].steps))
 
     def seed(self, *key: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.budget.seed, spawn_key=(self._stage, *key))

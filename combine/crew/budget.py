@@ -15,7 +15,7 @@ _PATIENCE_PER_VARIABLE = 500
 
 
 @dataclass
-class Work:
+class StepCounts:
     """What one thread has done in the whole run. Only that thread writes to it."""
 
     steps: int = 0
@@ -32,23 +32,23 @@ class Budget:
     halt: Halt = field(default_factory=Halt)
     lent_threads: int = 0  # to solvers that run beside the stages
     observer: Observer | None = None
-    work: list[Work] = field(init=False)
+    counts: list[StepCounts] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.work = [Work() for _ in range(self.threads)]
+        self.counts = [StepCounts() for _ in range(self.threads)]
 
     def with_halt(self, halt: Halt) -> "Budget":
         """Return the budget of a run within this one. What it spends counts here too."""
         inner = replace(self, halt=halt, observer=None)
-        inner.work = self.work
+        inner.counts = self.counts
         return inner
 
     @property
-    def total(self) -> Work:
-        return Work(
-            sum(work.steps for work in self.work),
-            sum(work.flips for work in self.work),
-            sum(work.greedy_flips for work in self.work),
+    def total(self) -> StepCounts:
+        return StepCounts(
+            sum(each.steps for each in self.counts),
+            sum(each.flips for each in self.counts),
+            sum(each.greedy_flips for each in self.counts),
         )
 
     @property
@@ -56,7 +56,7 @@ class Budget:
         """Of the thread that has the most."""
         if self.max_steps is None:
             return math.inf
-        return self.max_steps - min(work.steps for work in self.work)
+        return self.max_steps - min(each.steps for each in self.counts)
 
     @property
     def can_lend(self) -> bool:

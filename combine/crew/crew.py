@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from combine.crew.allowance import Allowance, Share
+from combine.crew.allowance import Allowance, Portion
 from combine.crew.budget import Budget, Patience
 from combine.crew.executor import AnySearcher, Executor
 from combine.crew.lock import CrewLock
@@ -46,7 +46,7 @@ class Crew(Allowance):
         self,
         budget: Budget,
         stage: int = 0,
-        share: Share | None = None,
+        share: Portion | None = None,
         executor: Executor | None = None,
     ) -> None:
         super().__init__(budget, stage, share)
@@ -123,14 +123,14 @@ class Worker:
     def __init__(self, crew: Crew, number: int) -> None:
         self.crew = crew
         self.number = number
-        self._work = crew.budget.work[number]
+        self._counts = crew.budget.counts[number]
         self._seeds_given = 0
         self._quickest = math.inf  # slice
-        self._step_limit = self._work.steps + crew.steps_for(number)
+        self._step_limit = self._counts.steps + crew.steps_for(number)
 
     @property
     def steps_left(self) -> float:
-        return self._step_limit - self._work.steps
+        return self._step_limit - self._counts.steps
 
     def spend(self, steps: float) -> None:
         """Count work that is no search against the limit on steps."""
@@ -172,11 +172,11 @@ class Worker:
 
     def advance_briefly(self, searcher: AnySearcher, steps: int) -> int:
         """Make a few steps and keep the lock, since letting go would take longer than they do."""
-        flips, greedy_flips, work = searcher.flips, searcher.greedy_flips, self._work
+        flips, greedy_flips, counts = searcher.flips, searcher.greedy_flips, self._counts
         done = searcher.advance(int(min(steps, self.steps_left)))
-        work.steps += done
-        work.flips += searcher.flips - flips
-        work.greedy_flips += searcher.greedy_flips - greedy_flips
+        counts.steps += done
+        counts.flips += searcher.flips - flips
+        counts.greedy_flips += searcher.greedy_flips - greedy_flips
         if observer := self.crew.budget.observer:
             observer.see_searcher(self.number, searcher, self.crew.variables_of.get(searcher))
         return done

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from combine.crew.budget import SECONDS_PER_WORK
 from combine.crew.crew import Crew
-from combine.maxsat.messages import Problem, Reply
+from combine.maxsat.messages import PackedFormula, Reply
 from formula.formula import Formula
 from formula.values import Values
 from sls_runtime.child import Child
@@ -29,7 +29,9 @@ class Helper:
     def load(self, formula: Formula, seed: int) -> bool:
         self._child = self._child or self._keeper.submit(Child, self._served).result()
         assert formula.weights is not None
-        problem = Problem(formula.num_variables, formula.literals, formula.starts, formula.weights)
+        problem = PackedFormula(
+            formula.num_variables, formula.literals, formula.starts, formula.weights
+        )
         self._child.send("load", problem, seed)
         return bool(self._child.wait(self._must_stop))
 

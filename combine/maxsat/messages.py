@@ -9,7 +9,7 @@ from formula.values import Values
 from sls_runtime.arrays import Ints
 
 
-class Problem(NamedTuple):
+class PackedFormula(NamedTuple):
     """The first fields of a `Formula`. No clause is empty, and no weight is 0."""
 
     num_variables: int

@@ -11,7 +11,7 @@ import numpy as np
 from pysat.solvers import Glucose42
 
 from combine.complete.solver_child import add_clauses, work_of
-from combine.maxsat.messages import Problem, Reply
+from combine.maxsat.messages import PackedFormula, Reply
 from formula.check import cost_of, false_clauses, truth_table
 from formula.formula import HARD, Formula
 from formula.values import Values
@@ -28,7 +28,7 @@ _LEAST_TURN = 0.1  # of its work, before an improvement ends it
 class Oracle:
     """Each soft clause has a *target*: a literal that implies it."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PackedFormula) -> None:
         self.formula = formula = Formula(*problem)
         assert formula.weights is not None
         hard = formula.select(np.flatnonzero(formula.weights == HARD))
@@ -100,7 +100,7 @@ class Resumable:
     def steps(self, oracle: Oracle, random: np.random.Generator) -> Steps:
         raise NotImplementedError
 
-    def load(self, problem: Problem, seed: int) -> bool:
+    def load(self, problem: PackedFormula, seed: int) -> bool:
         self._oracle = Oracle(problem)
         self._steps = self.steps(self._oracle, np.random.default_rng(seed))
         return True

@@ -10,7 +10,7 @@ import numpy as np
 from combine.crew.crew import Crew, Worker
 from combine.crew.executor import AnySearcher
 from combine.crew.start import Start
-from combine.whole.portfolio import Member, Portfolio
+from combine.whole.portfolio import Portfolio, Racer
 from formula.formula import Formula
 from formula.values import Values
 from sls.algorithms import AlgorithmChoice
@@ -68,7 +68,7 @@ class ATeam(Portfolio):
         self.replacements: list[dict[str, str]] = []
         self.successors: dict[int, AlgorithmChoice] = {}
 
-    def end_window(self, worker: Worker, member: Member, searcher: AnySearcher) -> None:
+    def end_window(self, worker: Worker, member: Racer, searcher: AnySearcher) -> None:
         self.windows += 1
         cost, taken = searcher.best_cost, self.taken.get(member.number)
         if self.pool.offer(searcher.best(), cost) and (taken is None or cost < taken):

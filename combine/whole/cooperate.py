@@ -8,7 +8,7 @@ from combine.crew.crew import Crew, Worker
 from combine.crew.executor import AnySearcher
 from combine.crew.start import Start
 from combine.whole.aggregate import chances_of_true, has_news
-from combine.whole.portfolio import Member, Portfolio
+from combine.whole.portfolio import Portfolio, Racer
 from formula.formula import Formula
 from formula.values import Values
 from sls.algorithms import AlgorithmChoice
@@ -33,12 +33,12 @@ class Cooperation(Portfolio):
         self.seen: dict[int, dict[int, int]] = {}  # C as it was at each member's last window
         self.shared_restarts = 0
 
-    def after_turn(self, member: Member, searcher: AnySearcher) -> None:
+    def after_turn(self, member: Racer, searcher: AnySearcher) -> None:
         if searcher.best_cost != self.costs.get(member.number):
             self.bests[member.number] = searcher.best()
             self.costs[member.number] = searcher.best_cost
 
-    def end_window(self, worker: Worker, member: Member, searcher: AnySearcher) -> None:
+    def end_window(self, worker: Worker, member: Racer, searcher: AnySearcher) -> None:
         restarts = has_news(member.number, self.costs, self.seen.get(member.number, {}))
         self.seen[member.number] = dict(self.costs)
         if not restarts:

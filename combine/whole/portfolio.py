@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from combine.crew.crew import Crew, Worker
 from combine.crew.executor import AnySearcher
-from combine.crew.standings import Standings
+from combine.crew.leaderboard import Leaderboard
 from combine.crew.start import Start
 from formula.formula import Formula
 from sls.algorithms import AlgorithmChoice
@@ -15,7 +15,7 @@ _FIRST_TURN = 2**10
 
 
 @dataclass(eq=False)
-class Member:
+class Racer:
     number: int
     algorithm: AlgorithmChoice
     searcher: AnySearcher | None = None  # made at its first turn, since it may need compiling
@@ -37,17 +37,17 @@ class Portfolio:
     ) -> None:
         self.crew, self.formula, self.start, self.same_seed = crew, formula, start, same_seed
         count = max(crew.threads, len(algorithms))
-        self.members = [Member(n, algorithms[n % len(algorithms)]) for n in range(count)]
-        self._standings = Standings(crew, formula.num_variables)
+        self.members = [Racer(n, algorithms[n % len(algorithms)]) for n in range(count)]
+        self._leaderboard = Leaderboard(crew, formula.num_variables)
 
     def run(self) -> Start:
         self.crew.run(self._race)
-        return self._standings.best() or self.start
+        return self._leaderboard.best() or self.start
 
-    def after_turn(self, member: Member, searcher: AnySearcher) -> None:
+    def after_turn(self, member: Racer, searcher: AnySearcher) -> None:
         """For subclasses. The lock is held."""
 
-    def end_window(self, worker: Worker, member: Member, searcher: AnySearcher) -> None:
+    def end_window(self, worker: Worker, member: Racer, searcher: AnySearcher) -> None:
         """For subclasses. The lock is held."""
 
     def _race(self, worker: Worker) -> None:
@@ -60,7 +60,7 @@ class Portfolio:
             if member is own[-1]:
                 turn = min(2 * turn, self.crew.executor.turn_steps)
 
-    def _take_turn(self, worker: Worker, member: Member, turn: int) -> None:
+    def _take_turn(self, worker: Worker, member: Racer, turn: int) -> None:
         searcher = member.searcher
         if searcher is None:
             searcher = worker.new_searcher(
@@ -78,7 +78,7 @@ class Portfolio:
             self.end_window(worker, member, searcher)
             self._take_stock(member, member.searcher or searcher, 0)
 
-    def _take_stock(self, member: Member, searcher: AnySearcher, steps: int) -> None:
+    def _take_stock(self, member: Racer, searcher: AnySearcher, steps: int) -> None:
         member.window_steps += steps
-        self._standings.record(searcher, steps)
+        self._leaderboard.record(searcher, steps)
         self.after_turn(member, searcher)

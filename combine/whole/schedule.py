@@ -14,7 +14,7 @@ from typing import Protocol
 from combine.crew.budget import SECONDS_PER_WORK
 from combine.crew.crew import Crew, Worker
 from combine.crew.executor import AnySearcher
-from combine.crew.standings import Standings
+from combine.crew.leaderboard import Leaderboard
 from combine.crew.start import Start
 from formula.formula import Formula
 from formula.index import count_occurring, index_of
@@ -86,12 +86,12 @@ class Schedule:
         self._crew, self._start = crew, start
         self.entrants = [Entrant(*entrant) for entrant in entrants]
         self._work = work or math.inf  # of each thread
-        self._standings = Standings(crew, entrants[0][1].num_variables)
+        self._leaderboard = Leaderboard(crew, entrants[0][1].num_variables)
         self._has_begun = False
 
     def run(self) -> Start:
         self._crew.run(self._take_turns)
-        return self._standings.best() or self._start
+        return self._leaderboard.best() or self._start
 
     def best_on(self, formula: Formula) -> AnySearcher | None:
         """After the run, return the best of the searchers on this formula."""
@@ -154,7 +154,7 @@ class Schedule:
 
     def _take_turn(self, worker: Worker, most_work: float) -> float:
         for each in self.entrants:
-            if each.lack and each.lack.is_over():
+            if each.lack and each.lack.is_compiled():
                 each.lack, each.charged = None, min(e.charged for e in self.entrants if not e.lack)
         ready = [each for each in self.entrants if not each.lack]
         entrant = min(ready, key=lambda each: each.charged)
@@ -184,7 +184,7 @@ class Schedule:
         entrant.steps += steps
         entrant.idle.sort(key=lambda each: each.best_cost)
         entrant.best_cost = min(entrant.best_cost, searcher.best_cost)
-        self._standings.record(searcher, steps)
+        self._leaderboard.record(searcher, steps)
 
     def _new_searcher(self, worker: Worker, entrant: Entrant) -> AnySearcher:
         # With more idle than there are entrants, one entrant has two.

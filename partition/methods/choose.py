@@ -35,7 +35,7 @@ _USUAL_CACHE_BYTES = 2**20
 
 
 @dataclass(frozen=True)
-class Request:
+class PartitionOrder:
     method: str
     blocks: int | None  # None leaves the number to us
     imbalance: float
@@ -56,7 +56,7 @@ def cache_bytes() -> int:
     return _USUAL_CACHE_BYTES
 
 
-def find_partition(formula: Formula, request: Request) -> Partition:
+def find_partition(formula: Formula, request: PartitionOrder) -> Partition:
     if request.method in ("auto", "metadata"):
         if request.given is not None:
             count = int(request.given.max(initial=0)) + 1
@@ -89,7 +89,7 @@ def is_useful(partition: Partition) -> bool:
 
 
 class _Search:
-    def __init__(self, formula: Formula, request: Request) -> None:
+    def __init__(self, formula: Formula, request: PartitionOrder) -> None:
         self.formula, self.request = formula, request
         self.count = request.blocks or max(2, request.threads)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from combine.crew.allowance import Share
+from combine.crew.allowance import Portion
 from combine.crew.budget import Budget
 from combine.crew.crew import Crew
 from sls.algorithms import AlgorithmChoice
@@ -24,9 +24,9 @@ class StageContext:
 
     def share_of(
         self, budget: Budget, always_hands_on: bool = False, always_stalls: bool = False
-    ) -> Share:
+    ) -> Portion:
         default = 1.0 if self.is_last else _DEFAULT_SHARE
         hands_on = always_hands_on or not self.is_last
         gives_up = self.stall is not None or (hands_on and not budget.clock_decides)
         fraction = default if self.share is None else self.share
-        return Share(fraction, gives_up or always_stalls, self.stall)
+        return Portion(fraction, gives_up or always_stalls, self.stall)

@@ -132,14 +132,14 @@ class Run:
         return state.incumbent.best.cost if state and state.incumbent.best else None
 
     def progress(self) -> Progress:
-        seconds, work, state = time.monotonic() - self._began, self._budget.total, self.state
+        seconds, counts, state = time.monotonic() - self._began, self._budget.total, self.state
         if state is None:
             return Progress("read", seconds, 0, 0, None, self._fraction_read)
         crew, best = state.stage.crew, state.incumbent.best
         claimed = crew.best if crew else None
         cost = claimed.cost if claimed and not self.is_maxsat else best.cost if best else None
         stage = state.stage.name if self._sequence and self._sequence.has_begun else "read"
-        return Progress(stage, seconds, work.flips, work.steps, cost)
+        return Progress(stage, seconds, counts.flips, counts.steps, cost)
 
     def last_notes(self) -> list[str]:
         state = self.state
@@ -175,7 +175,7 @@ class Run:
             if sequence and sequence.running and crew and crew.best:
                 state.offer(crew.best.values)
             best = state.incumbent.best or state.offer(None)
-        status, work = _status(state, best), self._budget.total
+        status, counts = _status(state, best), self._budget.total
         if self._tracer:
             self._tracer.mark()
         return Result(
@@ -183,8 +183,8 @@ class Run:
             cost=best.cost if best else None,
             seed=self._options.seed,
             threads=self._budget.threads,
-            flips=work.flips,
-            steps=work.steps,
+            flips=counts.flips,
+            steps=counts.steps,
             seconds=time.monotonic() - self._began,
             stages=sequence.reports() if sequence else [],
             partition=state.blocks.report if state else None,

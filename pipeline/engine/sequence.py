@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
-from combine.crew.budget import Work
+from combine.crew.budget import StepCounts
 from pipeline.engine.context import StageContext
 from pipeline.engine.incumbent import WrongAnswerError
 from pipeline.engine.stage import StageChoice, StageReport
@@ -19,7 +19,7 @@ from sls_runtime.parameters import spelled
 class Running:
     name: str
     began: float
-    work: Work  # before it
+    counts: StepCounts  # before it
 
 
 class StageSequence:
@@ -106,7 +106,7 @@ class StageSequence:
             state.executor.end_stage()
 
     def _report(self, running: Running, checked: Checked | None) -> StageReport:
-        now, before = self._state.budget.total, running.work
+        now, before = self._state.budget.total, running.counts
         report: StageReport = {
             "name": running.name,
             "seconds": time.monotonic() - running.began,

@@ -4,7 +4,7 @@ from combine.blocks.alternate import Alternate
 from combine.blocks.coupled import Coupled
 from combine.blocks.feininit import FeinInit
 from combine.blocks.reconcile import Reconcile
-from combine.blocks.rounds import Rounds
+from combine.blocks.rounds import RoundScheme
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 
@@ -41,7 +41,7 @@ def _reconcile(state: State, rounds: int | None, by_chance: bool) -> StageReport
     return _in_rounds(state, scheme, rounds)
 
 
-def _in_rounds(state: State, scheme: Rounds, rounds: int | None) -> StageReport:
+def _in_rounds(state: State, scheme: RoundScheme, rounds: int | None) -> StageReport:
     state.start = scheme.run(rounds)
     return {"round_count": scheme.count, "rounds": scheme.records}
 

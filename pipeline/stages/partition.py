@@ -2,7 +2,7 @@
 
 import time
 
-from partition.methods.choose import Request, find_partition, is_useful
+from partition.methods.choose import PartitionOrder, find_partition, is_useful
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 
@@ -17,7 +17,7 @@ def partition(
         seconds = min(seconds, latest - began)
     if state.blocks.given is not None and method not in ("auto", "metadata", "random"):
         state.warn(f"the partition file is not used, since the method is {method}")
-    request = Request(
+    request = PartitionOrder(
         method,
         None if isinstance(blocks, str) else blocks,
         imbalance,

@@ -39,7 +39,7 @@ def restarts(index: Index, steps_per_variable: int | None) -> Iterator[Restart]:
             yield steps, start
 
 
-class Rounds:
+class RestartClock:
     """Round t ends once a window of t times so many steps has not bettered its best cost."""
 
     def __init__(self, steps: int) -> None:

@@ -15,7 +15,7 @@ from sls.families.stepping import (
 )
 from sls.families.weighting import add_to_false, take_from_satisfied
 from sls.rules.decimation import decimated
-from sls.rules.sampling import Rounds, after_flip, new_round, sampling_pick
+from sls.rules.sampling import SamplingSearch, after_flip, new_round, sampling_pick
 from sls_runtime.arrays import Flags, Floats, Scalars
 from sls_runtime.jit.decorators import inlined
 
@@ -105,5 +105,5 @@ def nuwls(index: Index, walk: Walk, patience: int) -> Method:
             state.weights[:] = initial
             rescore_now(state)
 
-    rounds = Rounds(state, rule, _search, reset)
+    rounds = SamplingSearch(state, rule, _search, reset)
     return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)

@@ -110,7 +110,7 @@ def after_flip(state: Scores, rule: Any, variable: int) -> None:
         current.best, current.ends = tally.cost, tally.steps + rule.patience
 
 
-class Rounds:
+class SamplingSearch:
     """`reset` rebuilds the state, and is told whether the round that has ended was feasible."""
 
     def __init__(

@@ -18,7 +18,7 @@ from sls.families.stepping import stepwise
 from sls.families.weighting import add_to_false
 from sls.rules.decimation import decimated
 from sls.rules.nuwls import nuwls
-from sls.rules.sampling import Rounds, after_flip, new_round, sampling_pick
+from sls.rules.sampling import SamplingSearch, after_flip, new_round, sampling_pick
 from sls_runtime.arrays import Flags, Floats, Scalars
 
 _SOFT_BITS = 32
@@ -99,5 +99,5 @@ def spb(index: Index, walk: Walk, patience: int) -> Method:
         fresh(state)
         rule.factor[0] = unit * (was_feasible or not is_weighted)
 
-    rounds = Rounds(state, rule, _search, reset)
+    rounds = SamplingSearch(state, rule, _search, reset)
     return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)

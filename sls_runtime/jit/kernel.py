@@ -28,7 +28,7 @@ class NotCompiledError(HaltedError):
     def __init__(self, job: Job) -> None:
         self._job = job
 
-    def is_over(self) -> bool:
+    def is_compiled(self) -> bool:
         return self._job.poll(NEEDED) is not None
 
 

@@ -7,7 +7,7 @@ from formula.formula import Formula
 from partition.blocks import Splitter
 from partition.files import read_blocks
 from partition.hypergraph import hypergraph_of
-from partition.methods.choose import Request, find_partition
+from partition.methods.choose import PartitionOrder, find_partition
 from partition.partition import Partition, by_index
 from sls_runtime.errors import InputError
 from sls_runtime.halt import Halt
@@ -16,7 +16,7 @@ from tests.support import messy_clauses, two_blocks
 
 def find(formula, method, blocks=2, seconds=100, given=None):
     warnings = []
-    request = Request(method, blocks, 0.03, 1, seconds, given, Halt(), warnings.append)
+    request = PartitionOrder(method, blocks, 0.03, 1, seconds, given, Halt(), warnings.append)
     return find_partition(formula, request), warnings
 
 

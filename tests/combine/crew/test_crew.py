@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from combine.blocks.feininit import FeinInit
-from combine.crew.allowance import Share
+from combine.crew.allowance import Portion
 from combine.crew.budget import Budget, Patience
 from combine.crew.crew import Crew
 from combine.crew.start import Start
@@ -46,10 +46,10 @@ def test_an_error_in_one_thread_ends_them_all(deterministic):
 def test_a_share_bounds_the_steps_of_each_thread():
     budget = Budget(3, 0, max_steps=10_001)
     formula = uniform(50, 8)
-    Portfolio(Crew(budget, 0, Share(0.5)), formula, SWPSAT, Start()).run()
-    assert [work.steps for work in budget.work] == [5000] * 3
+    Portfolio(Crew(budget, 0, Portion(0.5)), formula, SWPSAT, Start()).run()
+    assert [work.steps for work in budget.counts] == [5000] * 3
     Portfolio(Crew(budget, 1), formula, SWPSAT, Start()).run()
-    assert [work.steps for work in budget.work] == [10_001] * 3
+    assert [work.steps for work in budget.counts] == [10_001] * 3
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,9 @@ def test_feininit_leaves_only_cut_clauses_false(threads, sizes):
     assert threads > 1 or start.flip_counts.sum() == budget.total.flips
 
 
-@pytest.mark.parametrize(("max_steps", "share"), [(None, Share(gives_up=True)), (4000, Share())])
+@pytest.mark.parametrize(
+    ("max_steps", "share"), [(None, Portion(gives_up=True)), (4000, Portion())]
+)
 def test_an_unsatisfiable_block_neither_hangs_nor_starves_the_others(max_steps, share):
     rest = [[x + 3 * int(np.sign(x)) for x in clause] for clause in uniform(50, 3)]
     partition = from_sizes(Formula.from_clauses(unsatisfiable_core() + rest), (3, 50), "test")
@@ -97,4 +99,4 @@ def test_a_thread_that_finishes_helps_with_another_block():
     partition = from_sizes(Formula.from_clauses([*unsatisfiable_core(), [4]]), (3, 1), "test")
     budget = Budget(2, 0, max_steps=5000)
     FeinInit(Crew(budget), partition, SWPSAT, Start()).run()
-    assert [work.steps for work in budget.work] == [5000, 5000]
+    assert [work.steps for work in budget.counts] == [5000, 5000]

@@ -6,7 +6,7 @@ import os
 import pytest
 
 from combine.maxsat.improve_child import Improver
-from combine.maxsat.messages import Problem
+from combine.maxsat.messages import PackedFormula
 from combine.maxsat.prove_child import Prover
 from tests.support import literals_of, lopsided_maxsat, optimum, weighted_cost
 
@@ -17,7 +17,8 @@ def loaded(method, seed):
     formula = lopsided_maxsat(seed)
     formula = formula.select(((formula.lengths > 0) & (formula.weights != 0)).nonzero()[0])
     method.load(
-        Problem(formula.num_variables, formula.literals, formula.starts, formula.weights), seed
+        PackedFormula(formula.num_variables, formula.literals, formula.starts, formula.weights),
+        seed,
     )
     return formula, optimum(formula)
 

@@ -5,7 +5,7 @@ from combine.crew.executor import AnySearcher
 from combine.crew.start import Start
 
 
-class Standings:
+class Leaderboard:
     def __init__(self, crew: Crew, num_variables: int) -> None:
         self._crew = crew
         self._patience = crew.patience(num_variables)
