@@ -101,7 +101,7 @@ def _not_one(name: str, members: Sequence[str]) -> InputError:
     if not members:
         return InputError(f"{name}: the archive holds no file; pack the formula again")
     shown = ", ".join(quoted(member, 60) for member in members[:_NAMES_SHOWN])
-    more = f" and {len(members) - _NAMES_SHOWN} more" * (len(members) > _NAMES_SHOWN)
+    more = f" and {len(members) - _NAMES_SHOWN} more" if len(members) > _NAMES_SHOWN else ""
     return InputError(f"{name}: the archive holds {shown}{more}; unpack it, and name one")
 
 

@@ -90,7 +90,7 @@ class Journal:
     def add(self, row: Row) -> None:
         line = json.dumps({"format": FORMAT, **asdict(row)}) + "\n"
         with self._path.open("a") as file:
-            file.write("\n" * self._ends_in_mid_line + line)
+            file.write(f"\n{line}" if self._ends_in_mid_line else line)
             file.flush()
             os.fsync(file.fileno())
         self._ends_in_mid_line = False

@@ -62,7 +62,7 @@ class Trial:
             ),
             *(solver.name, solver.threads, solver.options, command),
             *(self.seed, self.timeout, self.max_flips, self.maxsat),
-            *[["in process", self.is_timed]] * self.in_process,
+            *([["in process", self.is_timed]] if self.in_process else []),
         ]
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:20]
 
@@ -144,7 +144,10 @@ def _run_ours(trial: Trial, flips: int | None) -> tuple[Finished, dict[str, Any]
             report.unlink(missing_ok=True)
             options = [*trial.solver.options, f"--threads={trial.solver.threads}"]
             options += [f"--seed={trial.seed}", f"--timeout={timeout}", f"--json={report}"]
-            options += [f"--max-flips={steps}"] * (steps is not None) + ["--maxsat"] * trial.maxsat
+            if steps is not None:
+                options.append(f"--max-flips={steps}")
+            if trial.maxsat:
+                options.append("--maxsat")
             path = str(trial.files.path.absolute())
             return run_timed([*python_command("pipeline.__main__"), "run", path, *options], timeout)
 

@@ -150,8 +150,8 @@ class Run:
             notes.append(f"unsatisfiable: {refutation.reason}")
             if (core := _core(state)) is not None:
                 notes.append(" ".join(["core:", *map(str, core), "0"]))
-        elif state.working.assumed is not None and state.incumbent.best and state.is_settled:
-            notes += ["the cost is optimal under the assumptions"] * bool(state.incumbent.best.cost)
+        elif state.working.assumed is not None and state.is_settled and state.lower_bound:
+            notes.append("the cost is optimal under the assumptions")
         return notes
 
     def last_warnings(self) -> list[str]:

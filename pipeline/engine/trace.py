@@ -179,7 +179,9 @@ def _of_searcher(partition: Partition, searcher: AnySearcher) -> Ints | None:
 
 def csv_chunks(moments: list[Moment]) -> Iterator[str]:
     blocks = max((len(each.false) - 1 for each in moments if each.false is not None), default=0)
-    names = [f"block_{number}" for number in range(blocks)] + ["cut"] * bool(blocks)
+    names = [f"block_{number}" for number in range(blocks)]
+    if blocks:
+        names.append("cut")
     yield ",".join(["seconds", "flips", "stage", "cost", *names]) + "\n"
     for seconds, flips, stage, cost, false in moments:
         counts: list[object] = [""] * len(names)

@@ -68,8 +68,8 @@ def default_algorithm(formula: Formula) -> str:
 
 def _ways(formula: Formula) -> list[Way]:
     has_kahypar = len(formula.literals) <= _KAHYPAR_LITERALS
-    methods = ["kahypar"] * has_kahypar + ["spectral"]
-    own = [Way("metadata", None)] * bool(formula.block_sizes)
+    methods = ["kahypar", "spectral"] if has_kahypar else ["spectral"]
+    own = [Way("metadata", None)] if formula.block_sizes else []
     return own + [Way(method, blocks) for method in methods for blocks in _BLOCKS]
 
 

@@ -119,7 +119,7 @@ def _statistics(found: "Partition", seconds: float) -> str:
         f"method     {found.method}, {seconds:.2f} s",
         f"blocks     {found.count}, imbalance {found.imbalance:.3f}",
         f"cut (I)    {len(found.cut)} clauses, {share:.2%}"
-        + (": not a useful cut" * (not is_useful(found))),
+        + ("" if is_useful(found) else ": not a useful cut"),
         f"boundary   {len(found.boundary)} variables",
         "",
         "block   variables   clauses (H_i)   boundary",
