@@ -4,6 +4,7 @@ The stages and their parameters come from the table. EXAMPLES sets how many runs
 """
 
 import contextlib
+import re
 import threading
 from dataclasses import dataclass, replace
 
@@ -88,10 +89,9 @@ def cases(draw):
     has_weights = weights is not None and len(set(weights)) > 1
     stages = st.lists(stage_spellings(weights is not None, has_weights), min_size=1, max_size=4)
     spelling = ",".join(draw(stages))
-    # Windows and slices of a step or two are legal, but slow.
-    limits = [20_000, 500, 7, 0] + (
-        [] if "window=" in spelling or "slice=" in spelling else [300_000]
-    )
+    # Exchanges after every step or two are legal, but slow.
+    is_slow = re.search("window=|slice=|alternate|combine-|coupled", spelling)
+    limits = [20_000, 500, 7, 0] if is_slow else [20_000, 300_000, 500, 7, 0]
     return Case(
         clauses,
         weights,
