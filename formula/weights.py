@@ -7,6 +7,7 @@ from sls_runtime.arrays import Ints
 from sls_runtime.errors import InputError
 
 HARD = -1  # the weight of a hard clause
+HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
 
 
 def check_total_weight(weights: Ints, name: str) -> None:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from formula.assume import restricted
-from formula.formula import HARD
+from formula.formula import HARD, Formula
 from formula.index import Index, build_index, degrees, formula_of
 from formula.propagation import forced_values
 from formula.values import UNSET, Values
+from formula.weights import HARD_COST
 from sls.algorithms import AlgorithmChoice
 from sls.core.engines import WordStream
 from sls.core.propagated import propagated
@@ -14,9 +15,7 @@ from sls.core.restarts import RestartClock, restarts
 from sls.core.starts import complete_start
 from sls.core.walk import Method, new_walk, note_start, settle_slice
 from sls_runtime.arrays import Ints
-from sls_runtime.jit.kernel import bound
-
-HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
+from sls_runtime.jit.kernel import bound, rehearsing
 
 
 def _after_propagation(index: Index) -> tuple[Index, Values | None]:
@@ -173,3 +172,13 @@ class Searcher:
     @property
     def greedy_flips(self) -> int:
         return int(self._tally["greedy_flips"])
+
+
+def order_kernels(algorithm: AlgorithmChoice) -> bool:
+    """Tell whether this is a first run. If so, have all that a search needs compiled at once."""
+    with rehearsing() as missing:
+        index = build_index(Formula.from_clauses([[1, 2, 3]]))
+        if missing:
+            method = Searcher(index, algorithm, np.random.SeedSequence(0)).method
+            method.search(method.state, method.rule, np.empty(0, np.int64))
+    return bool(missing)

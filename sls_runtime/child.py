@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any
 
 from sls_runtime.launch import cause_of_end, start_attached
@@ -23,23 +24,22 @@ class ChildError(Exception):
 
 
 class Child:
-    """An object of the class "module:name" in a process of its own, until `close`.
-
-    Make it on a thread that outlives it: the child is killed when that thread ends.
-    """
+    """An object of the class "module:name" in a process of its own, until `close`."""
 
     def __init__(self, served: str, files: Sequence[IO[bytes]] = ()) -> None:
         """The child has the `files` under the same descriptors."""
+        self._keeper = ThreadPoolExecutor(1)  # the child is killed when its parent thread ends
         try:
             self._log = tempfile.TemporaryFile()  # noqa: SIM115
-            self._process = start_attached(
+            self._process = self._keeper.submit(
+                start_attached,
                 "sls_runtime.serve",
                 [served, str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
                 pass_fds=[file.fileno() for file in files],
-            )
+            ).result()
         except OSError as error:
             raise ChildError(f"could not be started ({error.strerror})") from error
         assert self._process.stdin and self._process.stdout
@@ -98,12 +98,9 @@ class Child:
     def resume(self) -> None:
         self._process.send_signal(signal.SIGCONT)
 
-    def kill(self) -> None:
-        """Unlike the rest, any thread may call this at any time."""
-        self._process.kill()
-
     def close(self) -> None:
         self._process.kill()
         self._process.wait()
+        self._keeper.shutdown()
         for file in (self._calls, self._answers, self._log):
             file.close()

@@ -20,7 +20,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from combine.blocks.board import look_up, new_board, publish
-from combine.crew.crew import Best, Crew, Worker
+from combine.crew.crew import Crew, Worker
+from combine.crew.incumbent import Claim
 from combine.crew.start import Start
 from formula.check import false_clauses
 from formula.index import build_index
@@ -282,6 +283,7 @@ class Coupled:
     def _announce(self) -> Values:
         """Tell the crew of the best assignment. Joining it takes a pass over all variables."""
         names = ",".join(dict.fromkeys(algorithm.name for algorithm in self.algorithms))
-        self.crew.best = Best(self._joined(self.best_parts), self.best_cost, names)
+        values = self._joined(self.best_parts)
+        self.crew.best = Claim(values, self.best_cost, names)
         self.announced_at = self.patience.steps
-        return self.crew.best.values
+        return values

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from combine.crew.budget import Patience
-from combine.crew.crew import Best, Crew, Worker
+from combine.crew.crew import Crew, Worker
 from combine.crew.executor import AnySearcher
+from combine.crew.incumbent import Claim
 from combine.crew.start import Start
 from formula.formula import Formula
 from formula.values import UNSET
@@ -92,7 +93,7 @@ class FeinInit:
             self.cost += searcher.best_cost - block.best_cost
             block.best_cost, block.searched, block.leader = searcher.best_cost, True, searcher
             self.values[block.variables] = searcher.best()
-            self.crew.best = Best(self.values, self.cost)
+            self.crew.best = Claim(self.values, self.cost)
         block.patience.record(steps / block.busy, block.best_cost)
         block.waiting.append(searcher)
         if block.best_cost == 0 or self.crew.gives_up(block.patience):

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from combine.crew.crew import Best, Crew, Worker
+from combine.crew.crew import Crew, Worker
 from combine.crew.executor import AnySearcher
+from combine.crew.incumbent import Claim
 from combine.crew.start import Start
 from formula.check import false_clauses
 from formula.values import UNSET, Values
@@ -72,7 +73,7 @@ class RoundScheme(ABC):
         partition, crew = self.partition, self.crew
         false = false_clauses(partition.formula, self.values)
         if crew.best is None or len(false) < crew.best.cost:
-            crew.best = Best(self.values.copy(), len(false), self.algorithms[0].name)
+            crew.best = Claim(self.values.copy(), len(false), self.algorithms[0].name)
         counts = np.bincount(partition.clause_blocks[false], minlength=partition.count + 1)
         if crew.budget.observer:
             crew.budget.observer.see_values(self.values, counts)

@@ -1,7 +1,5 @@
 """A complete solver's attempt at one formula, which can be left and taken up again."""
 
-import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO
@@ -13,7 +11,6 @@ from formula.values import Values
 from sls_runtime.arrays import Ints
 from sls_runtime.child import Child
 
-TITLES = {"kissat": "Kissat", "cadical": "CaDiCaL", "glucose": "Glucose"}
 _MOST_CONFLICTS = 2**31 - 1  # that the solvers take as a limit
 
 
@@ -23,18 +20,12 @@ class Verdict:
     core: Ints | None = None  # the assumptions that a refutation used
 
 
-def bytes_to_solve(formula: Formula) -> int:
-    """Estimate a solver's memory before it has learnt anything."""
-    literals = len(formula.literals)
-    return 200 * min(formula.num_variables, literals) + 80 * formula.num_clauses + 24 * literals
-
-
 class Attempt:
-    """Make it on a thread that outlives it. After that, one thread at a time may use it."""
+    """One thread at a time may use it. Raises ChildError."""
 
     def __init__(
         self,
-        name: str,
+        backend: str,
         formula: Formula,
         assumptions: Ints | None = None,
         phases: Values | None = None,
@@ -55,19 +46,20 @@ class Attempt:
         self._assumptions = _renamed(assumed, theirs).tolist()
         self._child = Child("combine.complete.solver_child:SolverChild", [proof] if proof else [])
         clauses = _renamed(formula.literals, theirs).tobytes(), formula.starts.tobytes()
-        self._child.send("load", name, *clauses, proof and proof.fileno())
-        self.loaded_at = math.inf
+        self._child.send("load", backend, *clauses, proof and proof.fileno())
+        self.is_loaded = False
         self.work = 0  # as of the last call that ended
+
+    def load(self, gives_up: Callable[[], bool]) -> bool:
+        """Wait until the solver has the formula, and tell whether it has."""
+        self.is_loaded = bool(self._child.wait(gives_up))
+        return self.is_loaded
 
     def advance(self, conflicts: float, gives_up: Callable[[], bool]) -> Verdict | None:
         """Search for so many conflicts, or go on with a search that was given up.
 
-        After giving up, return None and leave the solver paused. Raises ChildError.
+        After giving up, return None and leave the solver paused.
         """
-        if self.loaded_at == math.inf:
-            if not self._child.wait(gives_up):
-                return None
-            self.loaded_at = time.monotonic()
         if not self._child.unanswered:
             limit = 0 if conflicts > _MOST_CONFLICTS else max(int(conflicts), 1)
             self._child.send("solve", self._assumptions, limit)

@@ -5,9 +5,8 @@ from array import array
 from typing import Any
 
 import pysolvers
-from pysat.solvers import Cadical300, Glucose42, Kissat404
+from pysat import solvers
 
-_SOLVERS = {"kissat": Kissat404, "cadical": Cadical300, "glucose": Glucose42}
 # What a solver's counts take, roughly, in steps of probSAT.
 _WORK = {"conflicts": 200, "propagations": 2}
 
@@ -21,14 +20,17 @@ def add_clauses(solver: Any, literals: bytes, starts: bytes) -> None:
 
 def work_of(solver: Any) -> int:
     """Return the work so far. Unlike the time, it is the same in every run."""
-    counts = solver.accum_stats()
+    try:
+        counts = solver.accum_stats()
+    except NotImplementedError:
+        return 0
     return sum(weight * counts[name] for name, weight in _WORK.items())
 
 
 class SolverChild:
-    def load(self, name: str, literals: bytes, starts: bytes, proof: int | None) -> bool:
+    def load(self, backend: str, literals: bytes, starts: bytes, proof: int | None) -> bool:
         """`proof` is the descriptor of a file, and only CaDiCaL takes one."""
-        self._solver, self._counts_work, self._trace = _SOLVERS[name](), name != "kissat", None
+        self._solver, self._trace = getattr(solvers, backend)(), None
         if proof is not None:
             # python-sat's own `with_proof` is binary, and hands it over as a list in memory.
             self._solver.configure({"binary": 0})
@@ -51,4 +53,4 @@ class SolverChild:
             literals = solver.get_core() or []
         if answer is False and self._trace:
             pysolvers.flushpr(self._trace)
-        return answer, array("i", literals).tobytes(), work_of(solver) if self._counts_work else 0
+        return answer, array("i", literals).tobytes(), work_of(solver)

@@ -10,7 +10,6 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,10 +17,11 @@ import numpy as np
 from combine.crew.allowance import Allowance, Portion
 from combine.crew.budget import Budget, Patience
 from combine.crew.executor import AnySearcher, Executor
+from combine.crew.incumbent import Claim, Incumbent
 from combine.crew.lock import CrewLock
 from combine.crew.start import Start
 from formula.formula import Formula
-from formula.values import Values
+from formula.view import View
 from sls.algorithms import AlgorithmChoice
 from sls_runtime.arrays import Ints
 from sls_runtime.errors import UsageError
@@ -34,13 +34,6 @@ _FIRST_SLICE_STEPS = 256
 _SLICES_SO_FAR = 50
 
 
-@dataclass(frozen=True)
-class Best:
-    values: Values
-    cost: int  # as far as the scheme knows: the run counts again before it reports
-    finder: str | None = None  # the algorithm
-
-
 class Crew(Allowance):
     def __init__(
         self,
@@ -48,11 +41,14 @@ class Crew(Allowance):
         stage: int = 0,
         share: Portion | None = None,
         executor: Executor | None = None,
+        incumbent: Incumbent | None = None,
+        view: View | None = None,
     ) -> None:
         super().__init__(budget, stage, share)
         self.executor = executor or Executor()
         self.threads = budget.threads - budget.lent_threads
-        self.best: Best | None = None
+        self.incumbent, self.view = incumbent or Incumbent(), view
+        self.incumbent.lead = None
         self.finished = False
         self.paces: WeakKeyDictionary[AnySearcher, int] = WeakKeyDictionary()
         # The own variables of each searcher on a block, for the observer.
@@ -60,6 +56,14 @@ class Crew(Allowance):
         self.workers = [Worker(self, number) for number in range(self.threads)]
         self.lock = CrewLock(self.threads, budget.deterministic)
         self._errors: list[BaseException] = []
+
+    @property
+    def best(self) -> Claim | None:
+        return self.incumbent.lead
+
+    @best.setter
+    def best(self, claim: Claim) -> None:
+        self.incumbent.lead = Claim(claim.values, claim.cost, claim.finder, claim.view or self.view)
 
     @property
     def interrupted(self) -> bool:
@@ -73,7 +77,7 @@ class Crew(Allowance):
         """Keep a whole formula's searcher's best if it is the crew's. A model ends the stage."""
         if self.best is not None and searcher.best_cost >= self.best.cost:
             return False
-        self.best = Best(searcher.best(), searcher.best_cost, searcher.algorithm.name)
+        self.best = Claim(searcher.best(), searcher.best_cost, searcher.algorithm.name)
         if searcher.best_cost == 0:
             self.finish()
         return True

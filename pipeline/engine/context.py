@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from combine.crew.allowance import Portion
 from combine.crew.budget import Budget
-from combine.crew.crew import Crew
 from sls.algorithms import AlgorithmChoice
 
 _DEFAULT_SHARE = 0.5
@@ -20,7 +19,6 @@ class StageContext:
     algorithms: tuple[AlgorithmChoice, ...] | None = None
     share: float | None = None
     stall: int | None = None
-    crew: Crew | None = None  # once it searches
 
     def share_of(
         self, budget: Budget, always_hands_on: bool = False, always_stalls: bool = False

@@ -14,11 +14,11 @@ from formula.io.assignment import ContradictionError, literal_array, read_answer
 from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
 from formula.values import Values
+from formula.view import View
 from partition.files import read_blocks
 from pipeline.engine.options import Inputs
 from pipeline.engine.proof import Proof
 from pipeline.engine.state import State
-from pipeline.engine.working import Working
 from sls_runtime.errors import InputError, UsageError
 
 
@@ -57,7 +57,7 @@ def first_state(
     note: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> State:
-    state = State(Working(formula, formula), budget, note, warn)
+    state = State(View(formula, formula), budget, note, warn)
     warnings = list(formula.warnings)
     if inputs.partition_file is not None:
         state.blocks.given = read_blocks(inputs.partition_file, formula.num_variables, warnings)
@@ -70,7 +70,7 @@ def first_state(
     if inputs.assumptions is not None:
         _assume(state, inputs.assumptions)
     if inputs.proof is not None:
-        if state.working.is_maxsat:
+        if state.view.is_maxsat:
             raise UsageError("a DRAT proof is of a CNF formula, so there is none for MaxSAT")
         state.proof = Proof(inputs.proof)
     return state
@@ -78,9 +78,7 @@ def first_state(
 
 def look_before_search(state: State) -> None:
     """Settle what needs no flip: a plain contradiction, or a start that is a model."""
-    if state.incumbent.refutation is None and (
-        proof := plain_contradiction(state.working.remaining)
-    ):
+    if state.incumbent.refutation is None and (proof := plain_contradiction(state.view.remaining)):
         state.refute(proof)
     if state.incumbent.refutation is None and state.start.values is not None:
         state.offer(state.start.values)
@@ -109,4 +107,4 @@ def _assume(state: State, assumptions: Iterable[int]) -> None:
         variable = np.intersect1d(literals, -literals)[-1]
         state.refute("the assumptions contradict each other", core=np.array([variable, -variable]))
         return
-    state.work_on(state.working.assuming(fixed))
+    state.work_on(state.view.assuming(fixed))

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from combine.crew.budget import Budget
+from combine.crew.incumbent import WrongAnswerError
 from formula.values import signed_literals
-from pipeline.engine.incumbent import WrongAnswerError
+from formula.view import Checked
 from pipeline.engine.options import Inputs, Options
 from pipeline.engine.prepare import first_state, load, look_before_search
 from pipeline.engine.result import Progress, Result, Status
@@ -15,7 +16,6 @@ from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
 from pipeline.engine.trace import Tracer
-from pipeline.engine.working import Checked
 from sls_runtime.halt import Halt, HaltedError
 
 _SILENCE = 0.25  # seconds
@@ -50,7 +50,6 @@ class Run:
         self._sequence: StageSequence | None = None
         self._tracer: Tracer | None = None
         self._warnings: list[str] = []
-        self._last_checked: object = None
 
     def execute(self) -> None:
         for warning in self._options.warnings:
@@ -114,7 +113,7 @@ class Run:
 
     @property
     def is_maxsat(self) -> bool:
-        return self.state is not None and self.state.working.is_maxsat
+        return self.state is not None and self.state.view.is_maxsat
 
     @property
     def lower_bound(self) -> int | None:
@@ -123,20 +122,16 @@ class Run:
     def checked_cost(self) -> int | None:
         """Recount the running stage's best if it is new, and return the best cost so far."""
         state = self.state
-        claimed = state.stage.crew.best if state and state.stage.crew else None
         # A block scheme's best is an estimate: which of them we happen to check would show.
-        would_show = self._options.deterministic and state and state.blocks.partition
-        if state and claimed and claimed is not self._last_checked and not would_show:
-            self._last_checked = claimed
-            state.offer(claimed.values, finder=claimed.finder)
+        if state and not (self._options.deterministic and state.blocks.partition):
+            state.incumbent.recount_lead(state.stage.name)
         return state.incumbent.best.cost if state and state.incumbent.best else None
 
     def progress(self) -> Progress:
         seconds, counts, state = time.monotonic() - self._began, self._budget.total, self.state
         if state is None:
             return Progress("read", seconds, 0, 0, None, self._fraction_read)
-        crew, best = state.stage.crew, state.incumbent.best
-        claimed = crew.best if crew else None
+        claimed, best = state.incumbent.lead, state.incumbent.best
         cost = claimed.cost if claimed and not self.is_maxsat else best.cost if best else None
         stage = state.stage.name if self._sequence and self._sequence.has_begun else "read"
         return Progress(stage, seconds, counts.flips, counts.steps, cost)
@@ -150,7 +145,7 @@ class Run:
             notes.append(f"unsatisfiable: {refutation.reason}")
             if (core := _core(state)) is not None:
                 notes.append(" ".join(["core:", *map(str, core), "0"]))
-        elif state.working.assumed is not None and state.is_settled and state.lower_bound:
+        elif state.view.assumed is not None and state.is_settled and state.lower_bound:
             notes.append("the cost is optimal under the assumptions")
         return notes
 
@@ -171,9 +166,8 @@ class Run:
         """Return what has been found, also if a stage was cut off before it could hand in."""
         state, sequence, best = self.state, self._sequence, None
         if state is not None and state.incumbent.refutation is None:
-            crew = state.stage.crew
-            if sequence and sequence.running and crew and crew.best:
-                state.offer(crew.best.values)
+            if sequence and sequence.running:
+                state.incumbent.recount_lead(state.stage.name)
             best = state.incumbent.best or state.offer(None)
         status, counts = _status(state, best), self._budget.total
         if self._tracer:
@@ -209,12 +203,12 @@ def _core(state: State) -> list[int] | None:
 def _status(state: State | None, best: Checked | None) -> Status:
     if state is not None and state.incumbent.refutation is not None:
         seen = state.incumbent.best
-        if seen and (seen.cost == 0 or (state.working.is_maxsat and state.has_model)):
+        if seen and (seen.cost == 0 or (state.view.is_maxsat and state.has_model)):
             raise WrongAnswerError(f"{state.incumbent.finder} refuted a formula that has a model")
         return "UNSATISFIABLE"
     if state is None or best is None or best.cost is None:
         return "UNKNOWN"
-    if not state.working.is_maxsat:
+    if not state.view.is_maxsat:
         return "UNKNOWN" if best.cost else "SATISFIABLE"
     if best.cost < state.lower_bound:
         raise WrongAnswerError(f"a model costs {best.cost}, below the bound {state.lower_bound}")

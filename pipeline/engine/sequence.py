@@ -6,11 +6,10 @@ from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from combine.crew.budget import StepCounts
+from formula.view import Checked
 from pipeline.engine.context import StageContext
-from pipeline.engine.incumbent import WrongAnswerError
 from pipeline.engine.stage import StageChoice, StageReport
 from pipeline.engine.state import State
-from pipeline.engine.working import Checked
 from sls.algorithms import AlgorithmChoice
 from sls_runtime.parameters import spelled
 
@@ -46,8 +45,8 @@ class StageSequence:
         with state.cleanup:
             try:
                 coming = self._expanded(stages)
-                while not (state.is_settled or halt.requested) and (step := next(coming, None)):
-                    self._run_stage(*step)
+                while not (state.is_settled or halt.requested) and (each := next(coming, None)):
+                    self._run_stage(*each)
             except BaseException:
                 halt.request("a stage failed")
                 raise
@@ -68,9 +67,9 @@ class StageSequence:
             if not stage.entry.chooses:
                 yield stage, context
                 continue
-            for step in stage.entry.load()(state, self._algorithms is not None, **stage.settings):
-                state.note(f"{stage.name}: {step.reason} ({step.stage})")
-                yield step.stage, replace(context, is_last=step.is_last and not later)
+            for each in stage.entry.load()(state, self._algorithms is not None, **stage.settings):
+                state.note(f"{stage.name}: {each.reason} ({each.stage})")
+                yield each.stage, replace(context, is_last=each.is_last and not later)
 
     def _run_stage(self, stage: StageChoice, context: StageContext) -> None:
         state, settings = self._state, stage.settings
@@ -82,6 +81,7 @@ class StageSequence:
             share=settings.pop("share", None),
             stall=settings.pop("stall", None),
         )
+        state.incumbent.lead = None
         start, companions = state.start, len(state.companions)
         running = self.running = Running(stage.name, time.monotonic(), state.budget.total)
         self._mark()
@@ -89,11 +89,10 @@ class StageSequence:
         checked = None
         if state.start is not start and state.start.values is not None:
             checked = state.offer(state.start.values)
-        crew = state.stage.crew
-        if crew and crew.best and crew.best.finder:
-            details.setdefault("found_by", crew.best.finder)
-            if crew.best.cost == 0 and not state.is_settled:
-                raise WrongAnswerError(f"{crew.best.finder} claimed a model that is none")
+        if (lead := state.incumbent.lead) and lead.finder:
+            details.setdefault("found_by", lead.finder)
+            if not state.is_settled:
+                state.incumbent.confirm(lead)
         report = self._report(running, checked or state.incumbent.best) | details
         self._mark()
         self.running = None

@@ -21,7 +21,7 @@ class Stage(Entry):
 StageChoice: TypeAlias = Choice[Stage]
 
 
-class Step(NamedTuple):
+class ChosenStage(NamedTuple):
     """What a stage that chooses yields."""
 
     stage: StageChoice

@@ -2,27 +2,27 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
-from typing import IO
 
 from combine.crew.allowance import Allowance
 from combine.crew.budget import Budget
 from combine.crew.crew import Crew
 from combine.crew.executor import Executor
+from combine.crew.incumbent import Incumbent, Refutation
 from combine.crew.start import Start
-from combine.whole.schedule import CompleteSolver
+from combine.members.member import Member
+from combine.members.search import Search
+from combine.members.table import complete_solvers
 from formula.formula import Formula
 from formula.limits import bytes_to_index
-from formula.simplify.core import core_by_propagation
 from formula.values import Values
+from formula.view import Checked, View
 from partition.partition import Partition
 from pipeline.engine.context import StageContext
-from pipeline.engine.incumbent import Incumbent, Refutation
 from pipeline.engine.proof import Proof
 from pipeline.engine.stage import StageReport
-from pipeline.engine.working import Checked, Working
 from sls.algorithms import ALGORITHMS, AlgorithmChoice
 from sls_runtime.arrays import Ints
 from sls_runtime.memory import require_memory
@@ -37,7 +37,7 @@ class Blocks:
 
 @dataclass
 class State:
-    working: Working
+    view: View
     budget: Budget
     note: Callable[[str], None]
     warn: Callable[[str], None]
@@ -47,19 +47,23 @@ class State:
     blocks: Blocks = field(default_factory=Blocks)
     executor: Executor = field(default_factory=Executor)
     proof: Proof | None = None
-    # Stages that go on beside the later ones, and solvers that are paused between their turns.
-    companions: list[Future[StageReport]] = field(default_factory=list)
-    solvers: dict[str, CompleteSolver] = field(default_factory=dict)
+    companions: list[Future[StageReport]] = field(default_factory=list)  # beside the later stages
+    # Members that keep their state from stage to stage.
+    solvers: dict[str, Member] = field(default_factory=dict)  # by name
+    searches: dict[Hashable, Search] = field(default_factory=dict)  # until another stage searches
+    guests: dict[Member, float] = field(default_factory=dict)  # of every `schedule`, with weights
     cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)  # after the stages
+
+    def __post_init__(self) -> None:
+        self.work_on(self.view)
 
     @property
     def formula(self) -> Formula:
-        return self.working.formula
+        return self.view.formula
 
     @property
     def lower_bound(self) -> int:
-        whole = self.working.unguessed or self.working
-        return max(self.incumbent.lower_bound, whole.unavoidable_cost)
+        return self.incumbent.lower_bound
 
     @property
     def has_model(self) -> bool:
@@ -68,49 +72,40 @@ class State:
 
     @property
     def is_settled(self) -> bool:
-        best = self.incumbent.best
-        is_best = best is not None and best.cost == self.lower_bound
-        return is_best or self.incumbent.refutation is not None
+        return self.incumbent.is_settled
 
-    def offer(
-        self, values: Values | None, earlier: Working | None = None, finder: str | None = None
-    ) -> Checked:
-        """Check an assignment to the working formula or an earlier one, and keep the best."""
-        checked = (earlier or self.working).check(values)
-        crew = self.stage.crew
-        searcher = crew.best.finder if crew and crew.best else None
-        self.incumbent.offer(checked, finder or searcher or self.stage.name)
-        return checked
+    def offer(self, values: Values | None, finder: str | None = None) -> Checked:
+        """Check an assignment to the view, and keep the best."""
+        lead = self.incumbent.lead
+        finder = finder or (lead.finder if lead else None) or self.stage.name
+        return self.incumbent.offer(self.view, values, finder)
 
-    def refute(
-        self,
-        reason: str,
-        finder: str | None = None,
-        core: Ints | None = None,
-        solver_proof: IO[bytes] | None = None,
-    ) -> None:
-        if (assumed := self.working.assumed) is not None:
-            reason = f"under the assumptions, {reason}"
-            core = core_by_propagation(self.working.original, assumed) if core is None else core
-        self.incumbent.refute(Refutation(reason, core, solver_proof), finder or self.stage.name)
+    def refute(self, reason: str, finder: str | None = None, core: Ints | None = None) -> None:
+        self.incumbent.refute(self.view, Refutation(reason, core), finder or self.stage.name)
 
     @contextlib.contextmanager
     def guessing(self, values: Values) -> Iterator[None]:
-        """Fix variables for a while. No proof may be drawn from the formula in the meantime."""
-        whole = self.working
-        self.work_on(replace(whole.fixing(values), unguessed=whole))
+        """Fix variables for a while."""
+        whole = self.view
+        self.work_on(whole.guessing(values))
         yield
         self.work_on(whole)
 
-    def work_on(self, working: Working) -> None:
-        self.working = working
+    def work_on(self, view: View) -> None:
+        self.view = view
+        self.incumbent.raise_bound(view, 0)
         if self.blocks.partition:
-            self.blocks.partition = replace(self.blocks.partition, formula=working.formula)
+            self.blocks.partition = replace(self.blocks.partition, formula=view.formula)
 
     def algorithms(self, *defaults: str) -> tuple[AlgorithmChoice, ...]:
         """Return the running stage's algorithms: the user's, or else those of these names."""
-        names = defaults or ["nuwls" if self.working.is_maxsat else "swpsat"]
+        names = defaults or ["nuwls" if self.view.is_maxsat else "swpsat"]
         return self.stage.algorithms or tuple(ALGORITHMS[name]() for name in names)
+
+    def able_solvers(self, in_turns: bool) -> list[str]:
+        """Return the complete solvers that can do what the run asks, the strongest first."""
+        repeat = in_turns and self.budget.must_repeat
+        return complete_solvers(bool(self.proof), self.view.assumed is not None, repeat)
 
     def require_partition(self) -> Partition:
         assert self.blocks.partition, "the run partitions before a stage that needs it"
@@ -140,10 +135,11 @@ class State:
         `searchers` is how many will each have the whole formula: by default, one for each algorithm
         or each thread.
         """
-        if not self.executor.is_remote:
+        if algorithms:
+            self.searches = {}
+        if algorithms and not self.executor.is_remote:
             copies = searchers or max(len(algorithms), self.budget.threads)
             remedy = "use fewer threads or a larger machine"
             require_memory(self.bytes_to_search(algorithms, copies), "the search", remedy)
         share = self.stage.share_of(self.budget, always_hands_on, always_stalls)
-        self.stage.crew = Crew(self.budget, self.stage.number, share, self.executor)
-        return self.stage.crew
+        return Crew(self.budget, self.stage.number, share, self.executor, self.incumbent, self.view)

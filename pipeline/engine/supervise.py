@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from combine.complete.attempt import TITLES
+from combine.members.table import KINDS
 from pipeline.engine.options import Inputs, Options
 from pipeline.engine.result import Progress, Result
 from pipeline.engine.run import Planner, Run
@@ -107,9 +107,10 @@ def supervise(
     result = run.result()
     watch.announce(result.cost)
     run.write_proof(result)
-    if result.found_by:
-        kind = ", a complete solver" * (result.found_by in TITLES)
-        listener.note(f"found by {TITLES.get(result.found_by, result.found_by)}{kind}")
+    if (kind := KINDS.get(result.found_by or "")) and kind.is_complete:
+        listener.note(f"found by {kind.title}, a complete solver")
+    elif result.found_by:
+        listener.note(f"found by {result.found_by}")
     if run.halt.reason and not (run.state and run.state.is_settled):
         listener.note(f"stopped: {run.halt.reason}")
         if watch.has_missed_a_kernel:

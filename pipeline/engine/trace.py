@@ -57,7 +57,7 @@ class Tracer:
         """A whole formula's assignment is the first thread's. Each block's is a recent copy."""
         if variables is None:
             if time.monotonic() >= self._due and thread == 0:
-                claimed = None if self._state.working.is_maxsat else searcher.best_cost
+                claimed = None if self._state.view.is_maxsat else searcher.best_cost
                 self._add(lambda partition: _of_searcher(partition, searcher), claimed)
             return
         # A solved block has no further slice, unless it has neighbours to answer.
@@ -119,7 +119,7 @@ class Tracer:
         self._leading.clear()
 
         def count(partition: Partition) -> Ints | None:
-            is_original = partition.formula is state.working.original
+            is_original = partition.formula is state.view.original
             if best and is_original and values is not None and np.array_equal(values, best.values):
                 return _by_block(partition, best.false)
             return _of_values(partition, values)
@@ -142,7 +142,7 @@ class Tracer:
         state = self._state
         with self._looking(is_free=is_free):
             false = count(state.blocks.partition) if state.blocks.partition else None
-            counted = None if false is None or state.working.is_maxsat else int(false.sum())
+            counted = None if false is None or state.view.is_maxsat else int(false.sum())
             checked = state.incumbent.best.cost if state.incumbent.best else None
             costs = (self._cost, claimed, counted, checked)
             self._cost = min((cost for cost in costs if cost is not None), default=None)

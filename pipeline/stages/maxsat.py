@@ -1,34 +1,36 @@
 """The stages for MaxSAT alone."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from combine.complete.attempt import bytes_to_solve
+from combine.crew.incumbent import Claim
 from combine.crew.start import Start
-from combine.maxsat.lns import Lns, Neighbourhoods
-from combine.maxsat.methods import Improve, Prove, Search
-from combine.maxsat.team import Board, Method, Team
+from combine.members.lns import Lns
+from combine.turns.scheduler import Seat
+from combine.turns.shares import by_gain
+from formula.check import cost_of, false_clauses
 from formula.formula import HARD
+from formula.values import UNSET
+from formula.view import View
+from formula.weights import HARD_COST
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
-from pipeline.engine.working import Working
 from pipeline.stages.table import METHODS, STAGES
+from pipeline.stages.turns import new_member, take_turns
 from sls_runtime.halt import Halt, HaltedError
-from sls_runtime.memory import has_memory
 
 
 def feasible(state: State, cdcl: str | None) -> StageReport:
     """Make a default run of its own on the hard clauses."""
     if state.has_model:
         return {}
-    working, budget = state.working.remaining, state.budget
-    assert working.weights is not None
-    hard = replace(working.select(np.flatnonzero(working.weights == HARD)), weights=None)
+    remaining, budget = state.view.remaining, state.budget
+    assert remaining.weights is not None
+    hard = replace(remaining.select(np.flatnonzero(remaining.weights == HARD)), weights=None)
     inner = State(
-        Working(hard, hard),
+        View(hard, hard),
         budget.with_halt(Halt(budget.halt.deadline, parent=budget.halt)),
         note=lambda text: state.note(f"feasible: {text}"),
         warn=state.warn,
@@ -70,39 +72,40 @@ def optimise(
     neighbourhoods: str = "partition",
     size: int | None = None,
 ) -> StageReport:
-    names, working = methods or METHODS, state.working
-    if not has_memory(len(names) * bytes_to_solve(working.formula)):
-        state.warn("there is too little memory for a SAT solver; searching locally")
-        names = ("search",)
-    algorithms = state.algorithms("nuwls", "spb") if "search" in names else ()
-    crew, (formula, unit) = state.new_crew(algorithms), working.in_units
-
-    def on_bound(bound: int) -> None:
-        state.incumbent.lower_bound = working.unavoidable_cost + unit * bound
-
-    board = Board(crew, formula, (state.lower_bound - working.unavoidable_cost) // unit, on_bound)
-    if state.start.values is not None and state.start.values.min(initial=0) >= 0:
-        board.offer(state.start.values, state.incumbent.finder)
-    elif state.has_model and state.incumbent.best:  # a partial start, completed
-        board.offer(state.incumbent.best.values, state.incumbent.finder)
-    team: list[Method] = [Search(algorithm, state.start) for algorithm in algorithms]
-    team += [method(crew) for method in (Improve, Prove) if method.name in names]
+    names, view = methods or METHODS, state.view
     given = state.blocks.partition.variables if state.blocks.partition else []
-    shared = Neighbourhoods(crew, neighbourhoods, size, [each for each in given if len(each)])
-    team += [Lns(crew, shared)] * ("lns" in names)
-    for number in range(crew.threads - len(team)):  # no thread need be idle
-        if algorithms:
-            team.append(Search(algorithms[number % len(algorithms)], state.start))
-        elif "lns" in names:
-            team.append(Lns(crew, shared))
-        elif "improve" in names:
-            team.append(Improve(crew))
-    state.start = Team(board, team, state.warn, work or math.inf).run() or state.start
-    if board.refuted_by:
-        state.refute("Glucose refutes the hard clauses", board.refuted_by)
-    turns = [
-        {"name": each.name, "work": int(each.work), "improvements": each.improvements}
-        for each in team
+    settings = {"lns": (neighbourhoods, size, [each for each in given if len(each)])}
+    # With a thread to spare, the bound is worth more than a second search.
+    weights = {"prove": min(state.budget.threads, 2)}
+    others = [
+        Seat(new_member(state, name, view, *settings.get(name, ())), weights.get(name, 1))
+        for name in METHODS[1:]
+        if name in names
     ]
-    report = {"lower_bound": state.lower_bound, "methods": turns}
-    return report | ({"neighbourhoods": shared.count} if "lns" in names else {})
+    searches = "search" in names or all(seat.member.is_done for seat in others)
+    entrants = [(each, view) for each in state.algorithms("nuwls", "spb")] if searches else []
+    seats = take_turns(state, entrants, others, by_gain, work, _first_claim(state), follows=True)
+    report: StageReport = {"lower_bound": state.lower_bound, "methods": []}
+    for seat in seats:
+        member, standing = seat.member, seat.standing
+        member.close()
+        report["methods"].append(
+            {"name": member.name, "work": int(standing.work), "improvements": standing.improvements}
+        )
+        if isinstance(member, Lns):
+            report["neighbourhoods"] = member.count
+    return report
+
+
+def _first_claim(state: State) -> Claim | None:
+    """Return the better of a whole start and the best so far."""
+    best, start, formula = state.incumbent.best, state.start.values, state.formula
+    candidates = [] if start is None or start.min(initial=0) == UNSET else [start]
+    if best and state.has_model:
+        candidates.append(best.values)
+    claims = []
+    for values in candidates:
+        cost = cost_of(formula, false := false_clauses(formula, values))
+        cost = HARD_COST * len(false) if cost is None else cost
+        claims.append(Claim(values, cost, state.incumbent.finder))
+    return min(claims, key=lambda claim: claim.cost, default=None)

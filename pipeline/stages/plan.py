@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from pipeline.engine.options import Options
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
-from pipeline.stages.session import able_solvers
 from pipeline.stages.table import STAGES, uses_cdcl
 from sls.algorithms import ALGORITHMS, can_couple
 from sls_runtime.errors import UsageError
@@ -33,7 +32,7 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
 
 
 def _default_stages(state: State, options: Options) -> list[StageChoice]:
-    if state.blocks.given is not None and not state.working.has_weights:
+    if state.blocks.given is not None and not state.view.has_weights:
         return [STAGES[name]() for name in ("partition", "feininit", "portfolio")]
     return [STAGES["portfolio" if options.algorithms else "auto"]()]
 
@@ -46,18 +45,18 @@ def _check(stage: StageChoice, state: State, options: Options) -> None:
     stages, algorithms = STAGES.values(), ALGORITHMS.values()
     if uses_cdcl(stage):
         require("cdcl", "a complete solver")
-    if stage.entry.optimises and not state.working.is_maxsat:
+    if stage.entry.optimises and not state.view.is_maxsat:
         raise UsageError(f"{stage.name} is for MaxSAT; give a WCNF file, or --maxsat")
     if solver := stage.settings.get("solver"):
-        if state.working.is_maxsat:
+        if state.view.is_maxsat:
             raise UsageError(f"{solver} decides satisfiability, so it is not for MaxSAT")
         in_turns = stage.name == "schedule" or "work" in stage.given
-        if solver not in (solvers := able_solvers(state, in_turns)):
+        if solver not in (solvers := state.able_solvers(in_turns)):
             raise UsageError(
                 f"{solver} cannot serve a run with a proof, with assumptions, or with turns that "
                 f"must repeat. These can: {', '.join(solvers)}"
             )
-    if state.working.has_weights and not stage.entry.weighted:
+    if state.view.has_weights and not stage.entry.weighted:
         raise _refuse(stage.name, "honour weights", (s for s in stages if s.weighted))
     if options.cluster and stage.entry.needs_shared_memory:
         able = (s for s in stages if not s.needs_shared_memory)
@@ -66,9 +65,9 @@ def _check(stage: StageChoice, state: State, options: Options) -> None:
         return
     named = stage.given.get("algorithm") or options.algorithms or ()
     for algorithm in (*named, *stage.given.get("unsimplified", ())):
-        if state.working.has_weights and not algorithm.entry.weighted:
+        if state.view.has_weights and not algorithm.entry.weighted:
             raise _refuse(algorithm.name, "honour weights", (a for a in algorithms if a.weighted))
-        if state.working.is_maxsat and algorithm.entry.propagates:
+        if state.view.is_maxsat and algorithm.entry.propagates:
             raise UsageError(f"{algorithm.name} takes unit clauses for hard, so not for MaxSAT")
         if stage.name == "coupled" and not can_couple(algorithm):
             raise _refuse(algorithm, "run in coupled", (a for a in algorithms if a.couples))

@@ -25,9 +25,9 @@ def _known_blocks(state: State) -> Ints | None:
 
 
 def _steps(state: State, given: tuple[str, ...] | None) -> tuple[str, ...]:
-    if state.working.is_maxsat:  # the steps keep satisfiability, but not the soft clauses' cost
+    if state.view.is_maxsat:  # the steps keep satisfiability, but not the soft clauses' cost
         return ()
-    if given is None and features_of(index_of(state.working.remaining)).is_random_like:
+    if given is None and features_of(index_of(state.view.remaining)).is_random_like:
         # Long resolvents would make the algorithms take the settings of another k.
         return tuple(step for step in SIMPLIFYING_STEPS if step != "eliminate")
     return given or SIMPLIFYING_STEPS
@@ -42,15 +42,15 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> StageR
 
     blocks = _known_blocks(state) if state.stage.blocks_matter else None
     lemmas = state.proof.lemmas if state.proof else None
-    simplifier = Simplifier(state.working.remaining, blocks, state.start.values, lemmas)
+    simplifier = Simplifier(state.view.remaining, blocks, state.start.values, lemmas)
     try:
         simplifier.run(_steps(state, steps), growth, must_stop)
     except RefutedError as proof:
         state.refute(str(proof))
         return {}
-    state.work_on(state.working.simplified(simplifier.formula, simplifier.ways_back))
+    state.work_on(state.view.simplified(simplifier.formula, simplifier.ways_back))
     state.start = replace(state.start, values=simplifier.start)
-    clauses = index_of(state.working.remaining).num_clauses
+    clauses = index_of(state.view.remaining).num_clauses
     if not clauses:
         state.offer(state.start.values)
     kinds = ("fixed", "equivalent", "eliminated")

@@ -1,5 +1,6 @@
 """The table of stages. Validation, `pipeline list` and the reference all come from it."""
 
+from combine.members.table import complete_solvers
 from pipeline.engine.stage import Stage, StageChoice
 from sls.algorithms import RNG, parse_algorithms
 from sls_runtime.parameters import (
@@ -12,7 +13,7 @@ from sls_runtime.parameters import (
 )
 
 SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
-SOLVERS = ("kissat", "cadical", "glucose")
+SOLVERS = tuple(complete_solvers())
 PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "cells", "index", "random")
 
 _SHARE = real(
@@ -160,7 +161,7 @@ _TABLE = [
     ),
     Stage(
         "schedule",
-        "pipeline.stages.whole:schedule",
+        "pipeline.stages.turns:schedule",
         "Algorithms take turns of equal work, and those with the lowest costs get the most",
         (
             Parameter(
@@ -211,7 +212,7 @@ _TABLE = [
     ),
     Stage(
         "cdcl",
-        "pipeline.stages.cdcl:cdcl",
+        "pipeline.stages.turns:cdcl",
         "A complete solver from python-sat",
         (
             word("solver", "cadical", SOLVERS, "Kissat gives no proof and takes no assumptions"),

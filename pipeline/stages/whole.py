@@ -3,11 +3,9 @@
 from combine.whole.ateam import ATeam, TeamRules
 from combine.whole.cooperate import Cooperation
 from combine.whole.portfolio import Portfolio
-from combine.whole.schedule import Schedule
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
-from pipeline.stages.session import lasting_session
-from sls.algorithms import LI_ENGINES, AlgorithmChoice
+from sls.algorithms import LI_ENGINES
 
 _FOUR_MEMBERS = ("paws", "g2wsat+p", "adaptg2wsat", "adaptg2wsat+p")
 _TEAM = ("walksat", "rnovelty+", "adaptnovelty+", "rsaps", "irots", "samd")
@@ -28,38 +26,8 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageRep
     return {}
 
 
-def schedule(
-    state: State,
-    unsimplified: tuple[AlgorithmChoice, ...] | None,
-    work: int | None,
-    solver: str | None,
-    weight: float,
-) -> StageReport:
-    entrants = [(algorithm, state.formula) for algorithm in state.algorithms()]
-    earlier = state.working.unsimplified or state.working
-    entrants += [(algorithm, earlier.formula) for algorithm in unsimplified or ()]
-    algorithms = [algorithm for algorithm, _ in entrants]
-    crew = state.new_crew(algorithms, searchers=len(entrants) + state.budget.threads - 1)
-    session = lasting_session(state, solver) if solver else None
-    before = session.seconds if session else 0
-    scheme = Schedule(crew, entrants, state.start, work, session, weight)
-    state.start = scheme.run()
-    if unsimplified and earlier.formula is not state.formula:  # their costs do not compare exactly
-        for working in (earlier, state.working):
-            if best := scheme.best_on(working.formula):
-                state.offer(best.best(), working, best.algorithm.name)
-    report = {"solver_seconds": session.seconds - before} | session.report() if session else {}
-    return report | {
-        "entrants": [
-            {"algorithm": str(each.algorithm), "steps": each.steps, "cost": each.best_cost}
-            for each in scheme.entrants
-            if each.steps
-        ]
-    }
-
-
 def cooperate(state: State, strategy: str, window: int) -> StageReport:
-    algorithms = state.algorithms(*(() if state.working.has_weights else _FOUR_MEMBERS))
+    algorithms = state.algorithms(*(() if state.view.has_weights else _FOUR_MEMBERS))
     crew = state.new_crew(algorithms)
     scheme = Cooperation(crew, state.formula, algorithms, state.start, strategy, window)
     state.start = scheme.run()
@@ -67,7 +35,7 @@ def cooperate(state: State, strategy: str, window: int) -> StageReport:
 
 
 def ateam(state: State, window: int, pool: int, after: float, replace: int | None) -> StageReport:
-    algorithms = state.algorithms(*(_WEIGHTED_TEAM if state.working.has_weights else _TEAM))
+    algorithms = state.algorithms(*(_WEIGHTED_TEAM if state.view.has_weights else _TEAM))
     crew, rules = state.new_crew(algorithms), TeamRules(window, pool, after, replace)
     scheme = ATeam(crew, state.formula, algorithms, state.start, rules)
     state.start = scheme.run()

@@ -11,8 +11,8 @@ import pytest
 from pysat.formula import CNF, CNFPlus
 
 import pipeline
+from combine.crew.incumbent import WrongAnswerError
 from pipeline.engine import supervise
-from pipeline.engine.incumbent import WrongAnswerError
 from pipeline.stages.table import STAGES
 from sls.searcher import Searcher
 from tests.support import (

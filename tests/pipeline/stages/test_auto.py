@@ -284,3 +284,11 @@ def test_the_walk_leaves_steps_for_simplify():
     result = pipeline.solve(clauses, workflow="local-search", threads=1, max_flips=10**6)
     assert names(result) == ["schedule", "schedule", "simplify"]
     assert result.status == "UNSATISFIABLE" and result.steps < 10**6
+
+
+def test_a_searcher_goes_on_in_the_next_schedule():
+    def best(stages):
+        return pipeline.solve(uniform(3000, 4.6), stages=stages, threads=1).assignment
+
+    half = "schedule:work=131072"
+    assert best(f"{half},{half}") == best("schedule:work=262144") != best(half)

@@ -6,8 +6,9 @@ import psutil
 import pytest
 
 import pipeline
-from combine.complete.attempt import TITLES, Attempt, Verdict
-from pipeline.engine.incumbent import WrongAnswerError
+from combine.complete.attempt import Attempt, Verdict
+from combine.crew.incumbent import WrongAnswerError
+from pipeline.stages.table import SOLVERS
 from sls.searcher import Searcher
 from sls_runtime import extras
 from tests.support import CLAUSES, cnf_text, command, count_false, pigeons, planted, uniform
@@ -128,11 +129,11 @@ def test_without_steps_it_does_not_start():
 def test_the_default_run_is_complete(make, options, solver):
     result = pipeline.solve(make(), **options)
     assert result.status == "UNSATISFIABLE" and result.core is None
-    assert result.found_by == solver or (solver is None and result.found_by in TITLES)
+    assert result.found_by == solver or (solver is None and result.found_by in SOLVERS)
     assert not cadicals()
 
 
-@pytest.mark.parametrize("solver", TITLES)
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_each_solver_and_variables_that_it_never_sees(solver):
     clauses = [[x * 1000 for x in clause] for clause in CLAUSES]
     result = pipeline.solve(clauses, stages=f"cdcl:solver={solver}", phases=[-1000, 3000])

@@ -1,0 +1,95 @@
+"""The one owner of a run's best assignment, its bound and its refutation."""
+
+import threading
+from dataclasses import dataclass, field, replace
+from typing import IO
+
+from formula.simplify.core import core_by_propagation
+from formula.values import Values
+from formula.view import Checked, Keeps, View
+from formula.weights import HARD_COST
+from sls_runtime.arrays import Ints
+
+
+class WrongAnswerError(RuntimeError):
+    """A solver made a claim that the recount refutes. It is never reported."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """An assignment to a view, with its cost in `view.formula` as far as its finder knows."""
+
+    values: Values
+    cost: int
+    finder: str | None = None  # an algorithm or a member
+    view: View | None = None  # filled in by the crew or the scheduler
+
+    @property
+    def is_model(self) -> bool:
+        """For MaxSAT: of the hard clauses."""
+        return self.view is not None and self.view.whole_cost(self.cost) < HARD_COST
+
+
+@dataclass(frozen=True)
+class Refutation:
+    reason: str
+    core: Ints | None = None  # assumptions that suffice for it, if that is known
+    solver_proof: IO[bytes] | None = None
+
+
+@dataclass
+class Incumbent:
+    """Any thread may offer to it. Only a crew's threads, under their lock, set the lead."""
+
+    best: Checked | None = None  # recounted on the original formula
+    lead: Claim | None = None  # the running stage's best, recounted when somebody needs it
+    refutation: Refutation | None = None
+    lower_bound: int = 0  # on the cost, for MaxSAT
+    finder: str | None = None  # of the best or the refutation: an algorithm, a member or a stage
+    _recounted: Claim | None = None
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def is_settled(self) -> bool:
+        is_best = self.best is not None and self.best.cost == self.lower_bound
+        return is_best or self.refutation is not None
+
+    def offer(self, view: View, values: Values | None, finder: str | None) -> Checked:
+        """Recount an assignment on the original formula, and keep it if it is the best."""
+        checked = view.check(values)
+        with self._lock:
+            if self.best is None or checked.rank < self.best.rank:
+                self.best, self.finder = checked, self.finder if self.refutation else finder
+        return checked
+
+    def recount_lead(self, stage: str) -> None:
+        if (lead := self.lead) and lead.view and lead is not self._recounted:
+            self._recounted = lead
+            self.offer(lead.view, lead.values, lead.finder or stage)
+
+    def confirm(self, claim: Claim | None) -> None:
+        """Recount a claim at once if it would end the run."""
+        if claim and claim.view and claim.view.whole_cost(claim.cost) <= self.lower_bound:
+            cost = self.offer(claim.view, claim.values, claim.finder).cost
+            if cost is None or cost > self.lower_bound:
+                raise WrongAnswerError(f"{claim.finder} claimed a model that is none")
+
+    def raise_bound(self, view: View, bound: int) -> None:
+        """No model of the view costs less in its `formula`."""
+        if view.keeps >= Keeps.OPTIMUM:
+            with self._lock:
+                self.lower_bound = max(self.lower_bound, view.whole_cost(bound))
+
+    def refute(self, view: View, refutation: Refutation, finder: str | None) -> None:
+        if view.keeps < Keeps.SATISFIABILITY:
+            return
+        if view.assumed is not None:
+            core = refutation.core
+            refutation = replace(
+                refutation,
+                reason=f"under the assumptions, {refutation.reason}",
+                core=core_by_propagation(view.original, view.assumed) if core is None else core,
+            )
+        with self._lock:
+            if self.refutation is None:
+                self.refutation, self.finder = refutation, finder

@@ -1,0 +1,1 @@
+"""Whatever can work for a while and report: searchers, solvers and provers."""

@@ -1,0 +1,57 @@
+"""One local-search algorithm on one view, with a searcher for each thread that is on it."""
+
+import math
+
+from combine.crew.executor import AnySearcher
+from combine.crew.incumbent import Claim
+from combine.crew.start import Start
+from combine.members.member import Member, Outcome, Turn
+from combine.members.table import Kind
+from formula.formula import Formula
+from formula.index import count_occurring, index_of
+from formula.view import View
+from sls.algorithms import AlgorithmChoice
+from sls.families.searches import slicing_gain
+
+_OCCURRENCES_PER_UNIT = 40  # a flip visits these in the time of the rest of its step
+
+
+def step_work(algorithm: AlgorithmChoice, formula: Formula) -> float:
+    index = index_of(formula)
+    density = len(index.literals) / max(count_occurring(index), 1) / _OCCURRENCES_PER_UNIT
+    if algorithm.entry.slices:  # by the estimate alone, so that machines agree
+        density /= max(slicing_gain(index), 1)
+    return (1 + density) * algorithm.entry.work_on(formula.num_variables)
+
+
+class Search(Member):
+    def __init__(
+        self, kind: Kind, view: View, algorithm: AlgorithmChoice, start: Start, follows: bool
+    ) -> None:
+        """If it `follows`, it goes on from any better model that another member has found."""
+        super().__init__(kind, view)
+        self.name, self.algorithm = algorithm.name, algorithm
+        self._start, self._follows = start, follows
+        self._step_work = 0.0
+        self.idle: list[AnySearcher] = []  # the best first
+        self.rivals = [self]  # whose idle searchers may make room for a new one
+
+    def take_turn(self, turn: Turn) -> Outcome:
+        worker, formula = turn.worker, self.view.formula
+        searcher = self.idle.pop(0) if self.idle else self._new_searcher(turn)
+        try:
+            if self._follows and (model := turn.model) and model.cost < searcher.best_cost:
+                with worker.apart():
+                    searcher.restart(model.values)
+            self._step_work = self._step_work or step_work(self.algorithm, formula)
+            steps = worker.advance(searcher, math.ceil(turn.work / self._step_work))
+        finally:
+            self.idle = sorted([*self.idle, searcher], key=lambda each: each.best_cost)
+        found = Claim(searcher.best(), searcher.best_cost, self.name)
+        return Outcome(turn.work, steps, found)
+
+    def _new_searcher(self, turn: Turn) -> AnySearcher:
+        # Memory is reckoned for one searcher a member and one a thread.
+        if sum(len(each.idle) for each in self.rivals) > len(self.rivals):
+            max(self.rivals, key=lambda each: len(each.idle)).idle.pop()
+        return turn.worker.new_searcher(self.view.formula, self.algorithm, self._start)

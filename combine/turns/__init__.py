@@ -1,0 +1,1 @@
+"""Sharing the threads of a run among its members."""

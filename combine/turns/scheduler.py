@@ -1,0 +1,183 @@
+"""The one loop of turns.
+
+A member is charged for each turn's work, divided by its share, and the one that has been charged
+least goes next. Work is counted where a run must repeat, and otherwise read off the clock.
+"""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from combine.crew.budget import SECONDS_PER_WORK
+from combine.crew.crew import Crew, Worker
+from combine.members.member import Member, Outcome, Turn
+from combine.turns.shares import Shares, Standing
+from sls_runtime.child import ChildError
+from sls_runtime.jit.kernel import NotCompiledError, waiting_until
+
+_WAIT_PER_LITERAL = 5  # about half of the work that loading it into a SAT solver takes
+
+
+@dataclass(eq=False)
+class Seat:
+    """A member's place in one stage."""
+
+    member: Member
+    weight: float = 1.0
+    is_guest: bool = False  # it lasts beyond the stage, and its turns do not use the stage up
+    standing: Standing = field(init=False)
+    charged: float = 0.0
+    turns: int = 0
+    steps: int = 0
+    seconds: float = 0.0
+    threads: int = 0  # that are on it now
+    missing: NotCompiledError | None = None  # a kernel, for which it sits out
+
+    def __post_init__(self) -> None:
+        self.standing = Standing(self.weight, self.member.kind.searches)
+
+
+class Scheduler:
+    """Gives turns to its seats on the threads of one crew. The crew's lock guards it."""
+
+    def __init__(
+        self, crew: Crew, shares: Shares, warn: Callable[[str], None], is_beside: bool = False
+    ) -> None:
+        """One that `is_beside` another stage leaves the lead to that."""
+        self._crew, self._shares, self._warn, self._is_beside = crew, shares, warn, is_beside
+        self.seats: list[Seat] = []
+        self._clock = 0.0  # the charge of the latest member to be chosen
+        self._has_begun = False
+        assert crew.view
+        self._patience = crew.patience(crew.view.formula.num_variables)
+        self._is_maxsat = crew.view.is_maxsat
+
+    def join(self, seat: Seat) -> None:
+        """Add a member, also while the turns go on."""
+        seat.charged = self._clock
+        if seat.member.kind.is_slow_to_start:
+            # Back to back, such starts would use up a short run on a large formula.
+            place = 1 + sum(each.member.kind.is_slow_to_start for each in self.seats)
+            seat.charged += place * _WAIT_PER_LITERAL * len(seat.member.view.formula.literals)
+        self.seats.append(seat)
+
+    def run(self, seats: Sequence[Seat], work: float = math.inf) -> None:
+        """Go on until the run is settled, the stage has had enough, or each thread did `work`."""
+        for seat in seats:
+            self.join(seat)
+        self._crew.run(lambda worker: self._take_turns(worker, work))
+
+    def _take_turns(self, worker: Worker, left: float) -> None:
+        incumbent = self._crew.incumbent
+        # An easy formula is settled by the first turn, which is given even with no step to spend.
+        while not (self._has_begun or self._is_maxsat) and worker.number and worker.active:
+            worker.rest()
+        while left > 0 and worker.wanted and not incumbent.is_settled:
+            if self._has_begun and not worker.active:
+                break
+            if seat := self._next_seat():
+                work = self._give_turn(worker, seat, left)
+                left -= 0 if seat.is_guest else work
+            elif self._is_worth_waiting():
+                worker.rest()
+            else:
+                break
+        self._has_begun = True
+
+    def _open_seats(self) -> list[Seat]:
+        """Return those that could take a turn, were a thread not on them."""
+        has_model = bool(self._crew.best and self._crew.best.is_model)
+        return [
+            seat
+            for seat in self.seats
+            if not (seat.member.is_done or seat.missing)
+            and (has_model or not seat.member.kind.needs_model)
+        ]
+
+    def _next_seat(self) -> Seat | None:
+        for seat in self.seats:
+            if seat.missing and seat.missing.is_compiled():
+                seat.missing = None
+        free = [s for s in self._open_seats() if s.member.kind.fills_threads or not s.threads]
+        return min(free, key=lambda seat: seat.charged, default=None)
+
+    def _is_worth_waiting(self) -> bool:
+        """A kernel may arrive, or a member at work may find the model that another needs."""
+        waiting = [each for each in self.seats if not (each.member.is_done or each.threads)]
+        is_busy = any(each.threads for each in self.seats)
+        return any(each.missing or is_busy for each in waiting)
+
+    def _give_turn(self, worker: Worker, seat: Seat, left: float) -> float:
+        is_counted, kind = self._crew.budget.must_repeat, seat.member.kind
+        first, longest = kind.turn
+        work: float = min(first << min(seat.turns, 30), longest)
+        if kind.is_complete and len(self.seats) == 1:  # it need never be paused
+            work = left
+        turn = Turn(worker, work if seat.is_guest else min(work, left), is_counted)
+        share = self._share_of(seat)
+        # It is charged ahead, so that other threads look elsewhere, and saves up nothing.
+        self._clock = max(self._clock, seat.charged)
+        seat.charged = self._clock + min(turn.work, longest) / share
+        seat.threads += 1
+        try:
+            outcome = self._outcome_of(seat, turn)
+        finally:
+            seat.threads -= 1
+        seconds = time.monotonic() - turn.began
+        spent = outcome.work if is_counted else seconds / SECONDS_PER_WORK
+        seat.charged += (max(spent, 1) - min(turn.work, longest)) / share
+        seat.turns, seat.seconds = seat.turns + 1, seat.seconds + seconds
+        self._record(seat, outcome, spent)
+        return max(outcome.work, 1)
+
+    def _share_of(self, seat: Seat) -> float:
+        seats = [each for each in self.seats if each is seat or not each.member.is_done]
+        return max(self._shares([each.standing for each in seats])[seats.index(seat)], 1e-9)
+
+    def _outcome_of(self, seat: Seat, turn: Turn) -> Outcome:
+        others = [each for each in self._open_seats() if each is not seat]
+        can_sit_out = not (turn.is_counted or seat.steps) and any(
+            each.steps or each.member.kind.is_complete for each in others
+        )
+        try:
+            with waiting_until(lambda: True) if can_sit_out else contextlib.nullcontext():
+                return seat.member.take_turn(turn)
+        except NotCompiledError as missing:
+            if not can_sit_out:
+                raise
+            seat.missing = missing
+            return Outcome()
+        except ChildError as error:
+            if not seat.member.is_done:
+                self._warn(f"{seat.member.kind.title} {error}; going on without it")
+            return Outcome(is_done=True)
+
+    def _record(self, seat: Seat, outcome: Outcome, spent: float) -> None:
+        crew, member, standing = self._crew, seat.member, seat.standing
+        incumbent, lead = crew.incumbent, crew.best
+        self._has_begun = True
+        seat.steps += outcome.steps
+        standing.work += spent
+        found = outcome.found and replace(outcome.found, view=member.view)
+        if found and not self._is_beside:
+            standing.cost = min(standing.cost, found.cost)
+            if is_better := lead is None or found.cost < lead.cost:
+                standing.improvements += 1
+                standing.improved_at = standing.work
+                standing.searched_then = sum(s.standing.work for s in self.seats if s.steps)
+            if is_better or (lead and member.kind.needs_model and found.cost == lead.cost):
+                crew.best = found
+        if outcome.refutation:
+            incumbent.refute(member.view, outcome.refutation, member.name)
+        incumbent.raise_bound(member.view, outcome.bound)
+        incumbent.confirm(found if self._is_beside else crew.best)
+        member.is_done |= outcome.is_done
+        if member.is_done and not seat.threads:
+            member.close()
+        if crew.best:
+            effort = spent if self._is_maxsat else outcome.steps
+            self._patience.record(effort / crew.threads, crew.best.cost)
+        if incumbent.is_settled or crew.gives_up(self._patience):
+            crew.finish()

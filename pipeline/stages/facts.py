@@ -1,0 +1,95 @@
+"""What the rules of the default run may ask about the formula and the run.
+
+Nothing is computed before a rule asks. A cached fact is as it was then; the others are current.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from formula.features import Features, features_of, has_many_short_clauses
+from formula.index import index_of
+from formula.propagation import has_units
+from formula.simplify.simplifier import rehearse
+from partition.methods.crowding import crowding
+from pipeline.engine.state import State
+from sls.algorithms import ALGORITHMS, AlgorithmChoice
+from sls.searcher import order_kernels
+from sls_runtime.memory import has_memory
+
+_SIMPLIFIED_COPIES = 2  # of the index, for the simplified formula and for making it
+
+
+class Facts:
+    def __init__(self, state: State, names_algorithms: bool, allows_solvers: bool) -> None:
+        self._state, budget, formula = state, state.budget, state.view.remaining
+        self.is_maxsat = state.view.is_maxsat
+        self.names_algorithms = names_algorithms  # the user has
+        self.has_start = state.start.values is not None
+        self.has_metadata = bool(formula.block_sizes)
+        self.declared_variables = formula.num_variables
+        self.literals = len(formula.literals)
+        self.threads = budget.threads
+        self.can_lend_threads = budget.can_lend
+        self.must_repeat = budget.must_repeat
+        self.has_step_limit = budget.max_steps is not None
+        self.is_on_cluster = state.executor.is_remote
+        # The complete solvers that can do what the run asks, the strongest first.
+        self.solvers = state.able_solvers(in_turns=True) if allows_solvers else []
+
+    @cached_property
+    def is_encoding(self) -> bool:
+        """It has many short clauses, which can be told without a kernel."""
+        return has_many_short_clauses(self._state.view.remaining)
+
+    @cached_property
+    def is_first_run(self) -> bool:
+        """The kernels of the first search are missing. Asking has them compiled."""
+        return order_kernels(ALGORITHMS["ccanr" if self.is_encoding else "swpsat"]())
+
+    @cached_property
+    def has_units(self) -> bool:
+        return has_units(index_of(self._state.view.remaining))
+
+    @cached_property
+    def shape(self) -> Features:
+        return features_of(index_of(self._state.formula))
+
+    @cached_property
+    def blocks_seen(self) -> float:
+        """About how many loosely joined blocks random walks seem to stay in."""
+        state = self._state
+        return crowding(index_of(state.formula), np.random.default_rng(state.budget.seed))
+
+    @property
+    def cut_share(self) -> float | None:
+        """Of the clauses, or None without a partition."""
+        if (partition := self._state.blocks.partition) is None:
+            return None
+        return len(partition.cut) / partition.formula.num_clauses if partition.count > 1 else 1.0
+
+    @property
+    def false_clauses(self) -> int | None:
+        """Under the best assignment, if there is one."""
+        best = self._state.incumbent.best
+        return len(best.false) if best else None
+
+    @property
+    def has_model(self) -> bool:
+        return self._state.has_model
+
+    @property
+    def steps_left(self) -> float:
+        return self._state.budget.steps_left
+
+    @property
+    def simplify_is_compiled(self) -> bool:
+        """Asking has it compiled."""
+        return not rehearse()
+
+    def has_memory_for(self, algorithms: Sequence[AlgorithmChoice]) -> bool:
+        """Tell whether these can take turns on the formula and on a simplified one."""
+        state = self._state
+        needed = state.bytes_to_search(algorithms, self.threads + len(algorithms))
+        return has_memory(needed + _SIMPLIFIED_COPIES * state.bytes_to_search((), 0))

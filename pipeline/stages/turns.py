@@ -1,0 +1,173 @@
+"""The stages in which members take turns on a CNF formula, and the seating of members."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from combine.crew.budget import Budget
+from combine.crew.crew import Crew
+from combine.crew.incumbent import Claim
+from combine.crew.start import Start
+from combine.members.complete import STEPS_PER_CONFLICT
+from combine.members.member import Member
+from combine.members.search import Search
+from combine.members.table import KINDS
+from combine.turns.scheduler import Scheduler, Seat
+from combine.turns.shares import Shares, by_cost
+from formula.view import View
+from pipeline.engine.stage import StageReport
+from pipeline.engine.state import State
+from sls.algorithms import AlgorithmChoice
+from sls_runtime.memory import has_memory
+
+_PATIENT_CONFLICTS = 100_000  # the stall rule
+
+
+def new_member(state: State, name: str, view: View, *settings: Any) -> Member:
+    """It is closed with the run. One for which memory is short is done from the start."""
+    kind = KINDS[name]
+    member: Member = kind.load()(kind, view, *settings)
+    if not has_memory(kind.bytes_per_literal * len(member.view.formula.literals)):
+        state.warn(f"there is too little memory for {kind.title}; going on without it")
+        member.is_done = True
+    if kind.backend:
+        state.cleanup.callback(member.close)
+    return member
+
+
+def new_solver(state: State, name: str, conflicts: float, takes_phases: bool) -> Member:
+    phases = state.start.values if takes_phases else None
+    proof = state.proof.new_file() if state.proof else None
+    return new_member(state, name, state.view, conflicts, phases, proof)
+
+
+def lasting_solver(state: State, name: str, takes_phases: bool = False) -> Member:
+    """Return the solver that has its turns among several stages."""
+    if name not in state.solvers:
+        conflicts = state.budget.steps_left / STEPS_PER_CONFLICT
+        state.solvers[name] = new_solver(state, name, conflicts, takes_phases)
+    return state.solvers[name]
+
+
+def _crew_with(
+    state: State, entrants: Sequence[tuple[AlgorithmChoice, View]], follows: bool
+) -> tuple[Crew, list[Search]]:
+    """Searchers that the last stage had too go on where they were."""
+    earlier, algorithms = state.searches, [algorithm for algorithm, _ in entrants]
+    crew = state.new_crew(algorithms, searchers=len(entrants) + state.budget.threads - 1)
+    searches = []
+    for place, (algorithm, view) in enumerate(entrants):
+        key = (str(algorithm), view, follows, entrants[:place].count((algorithm, view)))
+        fresh = Search(KINDS["search"], view, algorithm, state.start, follows)
+        searches.append(state.searches.setdefault(key, earlier.get(key, fresh)))
+        searches[-1].rivals = searches
+    return crew, searches
+
+
+def take_turns(
+    state: State,
+    entrants: Sequence[tuple[AlgorithmChoice, View]],
+    others: Sequence[Seat],
+    shares: Shares,
+    work: int | None,
+    first: Claim | None = None,
+    follows: bool = False,
+) -> list[Seat]:
+    """Run searchers and other members, and hand on the best. `first` is the lead to beat."""
+    crew, searches = _crew_with(state, entrants, follows)
+    if first:
+        crew.best = first
+    scheduler = Scheduler(crew, shares, state.warn)
+    scheduler.run([*map(Seat, searches), *others], work or math.inf)
+    if (lead := crew.best) and lead.view:
+        checked = state.incumbent.offer(lead.view, lead.values, lead.finder)
+        leaders = [s for each in searches for s in each.idle if s.best_cost == lead.cost]
+        values = lead.values if lead.view is state.view else checked.values
+        state.start = Start(values, leaders[0].flip_counts() if leaders else None)
+    return scheduler.seats
+
+
+def schedule(
+    state: State,
+    unsimplified: tuple[AlgorithmChoice, ...] | None,
+    work: int | None,
+    solver: str | None,
+    weight: float,
+) -> StageReport:
+    entrants = [(algorithm, state.view) for algorithm in state.algorithms()]
+    entrants += [(each, state.view.unsimplified or state.view) for each in unsimplified or ()]
+    guests = dict(state.guests)
+    if solver:
+        guests[lasting_solver(state, solver)] = weight
+    others = [Seat(member, weight, is_guest=True) for member, weight in guests.items()]
+    seats = take_turns(state, entrants, others, by_cost, work)
+    report: StageReport = {
+        "entrants": [
+            {
+                "algorithm": str(seat.member.algorithm),
+                "steps": seat.steps,
+                "cost": seat.standing.cost,
+            }
+            for seat in seats
+            if isinstance(seat.member, Search) and seat.steps
+        ]
+    }
+    if solvers := [seat for seat in seats if seat.member.kind.is_complete]:
+        report["solver_seconds"] = sum(seat.seconds for seat in solvers)
+    return report | answer_of(state, *guests)
+
+
+def answer_of(state: State, *members: Member) -> StageReport:
+    """Return the fields of a report that say which of these members has settled the run."""
+    incumbent = state.incumbent
+    if not (incumbent.is_settled and any(each.name == incumbent.finder for each in members)):
+        return {}
+    return {"found_by": incumbent.finder} | ({} if incumbent.refutation else {"cost": 0})
+
+
+def cdcl(
+    state: State, solver: str, conflicts: int | None, work: int | None, phases: str, beside: str
+) -> StageReport:
+    budget, allowance, takes_phases = state.budget, state.allowance(), phases == "yes"
+    if beside == "yes" and not state.stage.is_last:
+        if budget.can_lend:
+            limit = min(conflicts or math.inf, budget.steps_left / STEPS_PER_CONFLICT)
+            _lend_thread(state, new_solver(state, solver, limit, takes_phases))
+            return {}
+        state.note("cdcl takes its turn alone: no thread is spare, or the run must repeat")
+    if work:
+        member = lasting_solver(state, solver, takes_phases)
+    else:
+        limit = conflicts or (_PATIENT_CONFLICTS if allowance.share.gives_up else math.inf)
+        limit = min(limit, allowance.steps_for(0) / STEPS_PER_CONFLICT)
+        member = new_solver(state, solver, limit, takes_phases)
+    take_turns(state, [], [Seat(member)], by_cost, work)
+    if not work:
+        member.close()
+    return answer_of(state, member)
+
+
+def _lend_thread(state: State, member: Member) -> None:
+    """Let the member work on beside the later stages. Its answer ends the run."""
+    budget, incumbent, seat = state.budget, state.incumbent, Seat(member)
+    crew = Crew(Budget(1, budget.seed, halt=budget.halt), incumbent=incumbent, view=member.view)
+    threads = 0 if state.executor.is_remote else 1
+
+    def run() -> StageReport:
+        try:
+            Scheduler(crew, by_cost, state.warn, is_beside=True).run([seat])
+        except BaseException:
+            budget.halt.request(f"{member.name} failed")
+            raise
+        finally:
+            member.close()
+            budget.lent_threads -= threads
+        if incumbent.is_settled:
+            budget.halt.request("the answer is known")
+        return {"seconds": seat.seconds} | answer_of(state, member)
+
+    budget.lent_threads += threads
+    pool = ThreadPoolExecutor(1)
+    state.companions.append(pool.submit(run))
+    pool.shutdown(wait=False)

@@ -1,0 +1,100 @@
+"""What the default run chooses, from made-up facts and without solving."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+
+from formula.features import Features
+from pipeline.stages.rules import moves
+
+USUAL = {
+    "is_maxsat": False,
+    "names_algorithms": False,
+    "has_start": False,
+    "has_metadata": False,
+    "threads": 1,
+    "must_repeat": False,
+    "has_step_limit": False,
+    "is_on_cluster": False,
+    "solvers": ["kissat", "cadical", "glucose"],
+    "is_first_run": False,
+    "has_units": False,
+    "blocks_seen": 1,
+    "cut_share": None,
+    "false_clauses": 3,
+    "has_model": True,
+    "steps_left": math.inf,
+    "simplify_is_compiled": True,
+    "has_memory_for": lambda algorithms: True,
+}
+
+
+def facts(variables, ratio=4.2, is_random=True, **changes):
+    literals, binary_share = int(3 * ratio * variables), 0 if is_random else 0.6
+    shape = Features(variables, literals, 3, 3, ratio, binary_share, 1, is_random)
+    derived = {
+        "shape": shape,
+        "literals": literals,
+        "declared_variables": variables,
+        "is_encoding": not is_random,
+        "can_lend_threads": changes.get("threads", 1) > 1,
+    }
+    return SimpleNamespace(**USUAL | derived | changes)
+
+
+def chosen(it, cut_share=0.001):
+    """Return the stages, and each guest after a plus sign."""
+    names = []
+    for _, move in moves(it):
+        if move.guest:
+            names.append(f"+{move.guest}")
+        if stage := move.stage:
+            names.append(stage.given["solver"] if "beside" in stage.given else stage.name)
+            it.cut_share = cut_share if stage.name == "partition" else it.cut_share
+    return " ".join(names)
+
+
+@pytest.mark.parametrize(
+    ("it", "expected"),
+    [
+        (facts(1500), "schedule schedule"),
+        (facts(300), "schedule +kissat schedule"),
+        (facts(300, threads=4), "schedule kissat +cadical schedule"),
+        (facts(5000), "schedule survey schedule"),
+        (facts(5000, steps_left=100), "schedule schedule"),
+        (facts(5000, ratio=3.5), "schedule schedule"),
+        (facts(10**5, ratio=3.9, blocks_seen=2), "schedule schedule partition coupled schedule"),
+        (
+            facts(10**5, ratio=4.05, blocks_seen=50, false_clauses=None),
+            "partition coupled survey schedule",
+        ),
+        (facts(5000, is_on_cluster=True), "survey portfolio"),
+        (facts(5000, has_memory_for=lambda _: False), "portfolio"),
+        (facts(5000, names_algorithms=True, solvers=[]), "portfolio"),
+        (facts(500, is_random=False), "schedule +kissat cdcl simplify schedule"),
+        (
+            facts(500, is_random=False, solvers=[], has_units=True),
+            "simplify schedule simplify schedule",
+        ),
+        (facts(500, is_random=False, is_first_run=True), "+kissat cdcl schedule simplify schedule"),
+        (facts(5000, is_random=False, threads=2), "kissat +cadical schedule simplify schedule"),
+        (
+            facts(10**5, is_random=False, false_clauses=99),
+            "+kissat cdcl schedule schedule cdcl simplify schedule",
+        ),
+        (facts(500, is_maxsat=True), "optimise optimise"),
+        (facts(500, is_maxsat=True, has_model=False), "optimise feasible optimise"),
+    ],
+)
+def test_the_choice(it, expected):
+    assert chosen(it) == expected
+
+
+def test_a_large_cut_is_not_searched_coupled():
+    it = facts(10**5, ratio=3.9, blocks_seen=2, false_clauses=10**4)
+    assert chosen(it, cut_share=0.1) == "schedule partition schedule"
+
+
+def test_a_reason_quotes_the_facts():
+    assert any("3-SAT at ratio 4.20" in reason for reason, _ in moves(facts(5000)))
