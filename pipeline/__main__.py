@@ -25,9 +25,9 @@ def _command() -> None:
 
     logging.disable()  # the libraries' logs; what matters in them, we say ourselves
     if words[:1] == ["run"] and (arguments := quick.run_arguments(words[1:])):
-        from pipeline.cli.solving import Request, solve_file
+        from pipeline.cli.solving import solve_file
 
-        sys.exit(solve_file(Request(**arguments)))
+        sys.exit(solve_file(**arguments))
     from pipeline.cli.commands.app import app
 
     app(words, prog_name="pipeline")

@@ -17,7 +17,7 @@ FOLDERS = [
     *("sls.core", "sls.families", "sls.rules", "sls.surveys", "sls"),
     *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
     *("combine.maxsat", "combine.members", "combine.turns"),
-    *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.api", "pipeline.plots"),
+    *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.plots", "pipeline.api"),
     *(
         "pipeline.bench",
         "pipeline.report",

@@ -4,20 +4,16 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Literal, Protocol, TypeAlias
 
 from formula.formula import Formula
 from formula.io.assignment import literal_array
-from formula.io.protect import check_output
 from formula.io.text import Source
-from pipeline.api.options import DEFAULT_SEED, checked_options, checked_path
-from pipeline.engine.options import FilePath, Inputs
+from pipeline.api.entry import Request, carry_out, checked
+from pipeline.api.options import DEFAULT_SEED
+from pipeline.engine.options import FilePath
 from pipeline.engine.result import Progress, Result
-from pipeline.engine.supervise import Listener, supervise
-from pipeline.engine.trace import csv_chunks
-from pipeline.stages.plan import plan
-from sls_runtime.atomic import save
+from pipeline.engine.supervise import Listener
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.parallel import with_threads
 
@@ -74,7 +70,10 @@ def solve(
     Raises `InputError` for a bad formula or file, and `UsageError` for a bad option.
     """
     began = time.monotonic()
-    options = checked_options(
+    if not (phases is None or isinstance(phases, str | os.PathLike)):
+        phases = literal_array(phases, "phases")
+    request = Request(
+        problem,
         stages=stages,
         algorithm=algorithm,
         workflow=workflow,
@@ -84,27 +83,15 @@ def solve(
         max_flips=max_flips,
         deterministic=deterministic,
         cluster=cluster,
-    )
-    inputs = Inputs(
-        problem,
         partition_file=partition_file,
-        phases=phases
-        if phases is None or isinstance(phases, str | os.PathLike)
-        else literal_array(phases, "phases"),
+        phases=phases,
         assumptions=None if assumptions is None else literal_array(assumptions, "assumptions"),
         maxsat=maxsat,
-        proof=None if proof is None else Path(checked_path("proof", proof)),
-        is_traced=trace is not None,
+        proof=proof,
+        trace=trace,
     )
-    trace_path = None if trace is None else Path(checked_path("trace", trace))
-    read = (problem, partition_file, phases, workflow)
-    for output in filter(None, (inputs.proof, trace_path)):
-        check_output(output, *(Path(p) for p in read if isinstance(p, str | os.PathLike)))
     listener = Listener(
         progress=on_progress or (lambda _: None),
         should_stop=stop.is_set if stop else lambda: False,
     )
-    result = supervise(inputs, options, plan, listener, began)
-    if trace_path:
-        save(trace_path, csv_chunks(result._moments))
-    return result
+    return carry_out(checked(request), listener, began)

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 from pipeline.cli import process
-from pipeline.engine.result import Progress
+from pipeline.engine.answer import answer_chunks
+from pipeline.engine.result import Progress, Result
 from pipeline.engine.supervise import Listener
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ class Display:
     def __exit__(self, *_: object) -> None:
         if self._live:
             self._live.stop()
+            self._live = None
 
     def listener(self) -> Listener:
         return Listener(
@@ -41,6 +43,12 @@ class Display:
         if not self._quiet:
             with self._line_cleared():
                 process.write(f"c {text}\n")
+
+    def answer(self, result: Result) -> None:
+        self.note(f"total: {result.seconds:.2f} s, flips {result.flips}")
+        self.__exit__()
+        for chunk in answer_chunks(result):
+            process.write(chunk)
 
     def improved(self, cost: int) -> None:
         with self._line_cleared():

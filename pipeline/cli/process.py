@@ -56,6 +56,11 @@ def should_stop() -> bool:
     return flags.signalled or flags.output_closed
 
 
+def make_way_for(*outputs: os.PathLike[str] | None) -> None:
+    """If one is "-", nothing else goes to standard output from now on."""
+    flags.output_is_taken |= "-" in map(str, outputs)
+
+
 def write(data: str | bytes) -> None:
     """Write to standard output at once. Nobody is told if the reader has gone."""
     stream = sys.stderr if flags.output_is_taken else sys.stdout

@@ -5,27 +5,12 @@ Only what is plainly right is read here. Help, and every doubt, are left to type
 
 import os
 import sys
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
+from pipeline.cli.options import RUN_OPTIONS
+
 COMMANDS = ("run", "verify", "partition", "generate", "bench", "study", "warmup", "list")
-_SWITCHES = ("deterministic", "maxsat", "strict", "quiet")
-
-
-def _natural(text: str) -> int:
-    if not text.isdecimal():
-        raise ValueError
-    return int(text)
-
-
-_VALUES: dict[str, Callable[[str], Any]] = {
-    **dict.fromkeys(("stages", "workflow", "algorithm", "partition-file", "init", "cluster"), str),
-    **dict.fromkeys(("threads", "seed", "max-flips"), _natural),
-    **dict.fromkeys(("json", "proof", "trace", "plot"), Path),
-    "timeout": float,
-    "format": {"cnf": "cnf", "wcnf": "wcnf"}.__getitem__,
-}
+_BY_FLAG = {flag: option for option in RUN_OPTIONS for flag in option.flags}
 
 
 def with_command(words: list[str]) -> list[str]:
@@ -50,22 +35,24 @@ def _has_input() -> bool:
 
 
 def run_arguments(words: list[str]) -> dict[str, Any] | None:
-    """Return the fields of a `Request`, or None if there is any doubt."""
+    """Return the arguments of `solve_file`, or None if there is any doubt."""
     found: dict[str, Any] = {}
     positional, rest = [], iter(words)
     for word in rest:
         if word == "-" or not word.startswith("-"):
             positional.append(word)
             continue
-        name, equals, value = ("--quiet" if word == "-q" else word).partition("=")
-        name = name[2:] if name.startswith("--") else ""
+        flag, equals, value = word.partition("=")
         try:
-            if name in _SWITCHES and not equals:
-                found[name] = True
-            elif name == "assume":
-                found.setdefault(name, []).append(value if equals else next(rest))
+            option = _BY_FLAG[flag]
+            if option.kind is bool:
+                if equals:
+                    return None
+                found[option.field] = True
+            elif option.kind == list[str]:
+                found.setdefault(option.field, []).append(value if equals else next(rest))
             else:
-                found[name.replace("-", "_")] = _VALUES[name](value if equals else next(rest))
+                found[option.field] = option.kind(value if equals else next(rest))
         except (KeyError, ValueError, StopIteration):
             return None
     return (

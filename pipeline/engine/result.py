@@ -1,7 +1,5 @@
 """What a run tells its caller, while it goes and when it has ended."""
 
-import json
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -12,9 +10,6 @@ if TYPE_CHECKING:
     from pipeline.engine.trace import Moment
 
 Status: TypeAlias = Literal["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM", "UNKNOWN"]
-
-REPORT_FORMAT = 1
-_NUMBERS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -45,7 +40,6 @@ class Result:
     warnings: list[str] = field(repr=False)
     _literals: Ints | None = field(repr=False)
     _falsified: Ints | None = field(repr=False)
-    _is_maxsat: bool = field(repr=False)
     found_by: str | None = None  # the algorithm, complete solver or stage that gave the answer
     core: list[int] | None = field(default=None, repr=False)  # assumptions that refute it
     lower_bound: int | None = field(default=None, repr=False)  # proved, on the cost of MaxSAT
@@ -65,22 +59,3 @@ class Result:
     def falsified(self) -> list[int] | None:
         """The clauses that the assignment leaves false, counted from 1 in the input's order."""
         return None if self._falsified is None else self._falsified.tolist()
-
-
-def report_chunks(result: Result) -> Iterator[str]:
-    """Yield the JSON report piece by piece, since an assignment can be too long for a list."""
-    names = ("status", "cost", "seed", "threads", "flips", "steps", "seconds", "stages")
-    more = ("partition", "warnings", "found_by", "core", "lower_bound")
-    fields = {name: getattr(result, name) for name in (*names, *more)}
-    yield json.dumps({"format": REPORT_FORMAT, **fields}, indent=1).removesuffix("\n}")
-    for name, numbers in (("falsified", result._falsified), ("assignment", result._literals)):
-        yield f',\n "{name}": '
-        if numbers is None:
-            yield "null"
-            continue
-        yield "["
-        for first in range(0, len(numbers), _NUMBERS_AT_ONCE):
-            piece = numbers[first : first + _NUMBERS_AT_ONCE].tolist()
-            yield (", " if first else "") + str(piece)[1:-1]
-        yield "]"
-    yield "\n}\n"

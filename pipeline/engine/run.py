@@ -184,7 +184,6 @@ class Run:
             partition=state.blocks.report if state else None,
             warnings=list(self._warnings),
             _literals=signed_literals(best.values) if best else None,
-            _is_maxsat=self.is_maxsat,
             _falsified=best.false + 1 if best else None,
             found_by=state.incumbent.finder if state and status != "UNKNOWN" else None,
             lower_bound=self.lower_bound if status != "UNSATISFIABLE" else None,

@@ -11,13 +11,12 @@ from pipeline.api.partitioning import partition_only
 from pipeline.bench.in_process import solve_here
 from pipeline.bench.journal import Row
 from pipeline.engine.options import Inputs
-from pipeline.engine.trace import Moment, csv_chunks, from_csv
+from pipeline.engine.trace import Moment, from_csv
 from pipeline.plots.incidence import incidence_picture
 from pipeline.plots.style import look, rendered, style
 from pipeline.plots.trace import trace_picture
 from pipeline.report.summary import by_solver, par
 from pipeline.study.trials import SCHEMES, Study
-from sls_runtime.atomic import save
 
 
 def _cuts(study: Study) -> bytes:
@@ -45,10 +44,8 @@ def _moments(study: Study, row: Row, folder: Path) -> list[Moment]:
     """Make the row's run again with a trace, unless that is stored."""
     path = folder / "traces" / f"{row.solver}-{row.key}.csv"
     if not path.exists():
-        solver = study.solvers[row.solver]
-        result = solve_here(study.formula, solver, row.seed, row.timeout, None, is_traced=True)
         path.parent.mkdir(exist_ok=True)
-        save(path, csv_chunks(result._moments))
+        solve_here(study.formula, study.solvers[row.solver], row.seed, row.timeout, None, path)
     return from_csv(path.read_text())
 
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
+from pipeline.api.outputs import check_folder
 from pipeline.cli import process
 from pipeline.cli.commands.common import Cluster, progress_bar
-from pipeline.cli.outputs import check_folder
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.errors import InputError, UsageError, printable
 from sls_runtime.extras import lack_of, require

@@ -1,18 +1,13 @@
 """Arguments and output files that several commands have."""
 
 import contextlib
-import enum
 import sys
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
 import typer
 
-
-class Format(enum.StrEnum):
-    cnf = "cnf"
-    wcnf = "wcnf"
-
+from pipeline.cli.options import Format
 
 FormulaFile = Annotated[
     str,

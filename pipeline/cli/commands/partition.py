@@ -9,9 +9,9 @@ from typer import Option
 
 from formula.io.protect import check_output, has_mark
 from pipeline.api.options import DEFAULT_SEED, checked_options
+from pipeline.api.outputs import check_folder, check_outputs, picture_format
 from pipeline.cli import process
 from pipeline.cli.commands.common import FormatOption, FormulaFile, Seed, Strict
-from pipeline.cli.outputs import check_folder, check_outputs, picture_format
 from pipeline.engine.options import Inputs
 from pipeline.stages.table import PARTITION_METHODS, STAGES
 from sls_runtime.atomic import check_writable, save
@@ -62,10 +62,11 @@ def partition(
         _make_folder(export_blocks)
         _check_export(export_blocks, inputs)
     check_outputs((out, json, plot, hypergraph), inputs)
+    process.make_way_for(out, json, plot, hypergraph)
 
     from partition import export
     from pipeline.api.partitioning import partition_only
-    from pipeline.engine.result import REPORT_FORMAT
+    from pipeline.engine.answer import REPORT_FORMAT
 
     found, report = partition_only(
         Inputs(file, format, strict, partition_file),

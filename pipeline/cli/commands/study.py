@@ -9,9 +9,9 @@ import typer
 from typer import Argument, Option
 
 from pipeline.api.options import checked_options
+from pipeline.api.outputs import check_folder
 from pipeline.cli import process
 from pipeline.cli.commands.common import progress_bar
-from pipeline.cli.outputs import check_folder
 from sls.algorithms import can_couple
 from sls_runtime.errors import InputError, UsageError, printable, shown_path
 

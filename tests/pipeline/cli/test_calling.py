@@ -1,17 +1,15 @@
 """How other programs start a solver, and what they make of its output."""
 
-import dataclasses
-import inspect
 import json
 import subprocess
 import sys
 
 import pytest
+import typer
 
 from pipeline.cli import quick
 from pipeline.cli.commands.app import app
-from pipeline.cli.commands.run import run
-from pipeline.cli.solving import Request
+from pipeline.cli.options import RUN_OPTIONS, Format
 from tests.support import (
     CLAUSES,
     ONLY_MODEL,
@@ -32,16 +30,17 @@ def path(tmp_path):
 
 
 def test_the_quick_parser_knows_what_typer_does():
-    names = [field.name for field in dataclasses.fields(Request)]
-    assert names == list(inspect.signature(run).parameters)
-    for name in names[2:]:
-        flag = "--" + name.replace("_", "-")
-        spellings = (["f", flag], ["f", flag, "7"], ["f", f"{flag}=cnf"])
-        assert any(name in (quick.run_arguments(words) or {}) for words in spellings)
+    command = typer.main.get_command(app).commands["run"]
+    words = {bool: [], Format: ["cnf"]}
+    for option in RUN_OPTIONS:
+        given = ["f", option.flags[-1], *words.get(option.kind, ["7"])]
+        expected = command.make_context("run", list(given)).params[option.field]
+        found = quick.run_arguments(given)[option.field]
+        assert str(found).strip("[]") == str(expected).strip("(,)[]")
     declared = [each.name for each in (*app.registered_commands, *app.registered_groups)]
     assert set(declared) == set(quick.COMMANDS)
     for doubtful in (
-        ["f", "--seed=-1"],
+        ["f", "--seed=x"],
         ["f", "--help"],
         ["f", "--threads"],
         [],

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from formula.io.reader import read_formula
-from pipeline.cli import answer
+from pipeline.engine import answer
 from pipeline.stages.table import STAGES
 from sls.algorithms import ALGORITHMS
 from tests.support import (

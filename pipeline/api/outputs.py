@@ -1,30 +1,26 @@
-"""The files that commands write."""
+"""Checking the files that a run or a command is to write."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from formula.io.protect import check_output
-from pipeline.cli import process
 from sls_runtime.atomic import STANDARD_OUTPUT, check_writable, is_stream
 from sls_runtime.errors import UsageError
 from sls_runtime.extras import require
 
 
 def check_outputs(
-    outputs: Iterable[Path | None], inputs: Iterable[str | Path | None], start: Path | None = None
+    outputs: Iterable[Path | None], inputs: Iterable[object], start: Path | None = None
 ) -> None:
-    """Fail before any work. If one is "-", nothing else goes to standard output from now on.
-
-    A report may replace its own `start`, though a list of literals looks like a clause.
-    """
-    given, read = [path for path in outputs if path], [Path(name) for name in inputs if name]
+    """Fail before any work. A report may replace its `start`, which can look like a clause."""
+    given = [path for path in outputs if path]
+    read = [Path(each) for each in inputs if isinstance(each, str | os.PathLike)]
     for path in given:
         (check_writable if path is start else check_output)(path, *read)
     files = [path.resolve() for path in given if path == STANDARD_OUTPUT or not is_stream(path)]
     if len(set(files)) < len(files):
         raise UsageError("two outputs would go to one place; give each its own")
-    if STANDARD_OUTPUT in given:
-        process.flags.output_is_taken = True
 
 
 def check_folder(folder: Path) -> None:
