@@ -1,8 +1,8 @@
 """The one owner of a run's best assignment, its bound and its refutation."""
 
 import threading
-from dataclasses import dataclass, field, replace
-from typing import IO
+from dataclasses import dataclass, field
+from typing import IO, NamedTuple
 
 from formula.simplify.core import core_by_propagation
 from formula.values import Values
@@ -15,8 +15,7 @@ class WrongAnswerError(RuntimeError):
     """A solver made a claim that the recount refutes. It is never reported."""
 
 
-@dataclass(frozen=True)
-class Claim:
+class Claim(NamedTuple):
     """An assignment to a view, with its cost in `view.formula` as far as its finder knows."""
 
     values: Values
@@ -30,8 +29,7 @@ class Claim:
         return self.view is not None and self.view.whole_cost(self.cost) < HARD_COST
 
 
-@dataclass(frozen=True)
-class Refutation:
+class Refutation(NamedTuple):
     reason: str
     core: Ints | None = None  # assumptions that suffice for it, if that is known
     solver_proof: IO[bytes] | None = None
@@ -85,8 +83,7 @@ class Incumbent:
             return
         if view.assumed is not None:
             core = refutation.core
-            refutation = replace(
-                refutation,
+            refutation = refutation._replace(
                 reason=f"under the assumptions, {refutation.reason}",
                 core=core_by_propagation(view.original, view.assumed) if core is None else core,
             )

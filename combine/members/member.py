@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from combine.crew.budget import SECONDS_PER_WORK
 from combine.crew.crew import Worker
@@ -37,8 +38,7 @@ class Turn:
         return crew.interrupted or (has_ended and not crew.budget.deterministic)
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     """All of it is about the member's own view."""
 
     work: float = 0

@@ -1,12 +1,10 @@
 """What each kind of member can do. Nothing else looks at a member's name."""
 
-from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     name: str
     title: str
     code: str  # "module:class", imported on first use

@@ -8,7 +8,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from combine.crew.budget import SECONDS_PER_WORK
 from combine.crew.crew import Crew, Worker
@@ -160,7 +160,7 @@ class Scheduler:
         self._has_begun = True
         seat.steps += outcome.steps
         standing.work += spent
-        found = outcome.found and replace(outcome.found, view=member.view)
+        found = outcome.found and outcome.found._replace(view=member.view)
         if found and not self._is_beside:
             standing.cost = min(standing.cost, found.cost)
             if is_better := lead is None or found.cost < lead.cost:

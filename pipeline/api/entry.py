@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pipeline.api.options import DEFAULT_SEED, checked_options, checked_path
 from pipeline.api.outputs import check_outputs, picture_format
@@ -48,8 +48,7 @@ class Request:
     result_file: FilePath | None = None  # MiniSat's
 
 
-@dataclass(frozen=True)
-class Order:
+class Order(NamedTuple):
     """A request that has been checked."""
 
     inputs: Inputs

@@ -1,9 +1,8 @@
 """The options of `pipeline run`, declared once for the quick parser and for typer."""
 
 import enum
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.api.options import DEFAULT_SEED
 
@@ -13,8 +12,7 @@ class Format(enum.StrEnum):
     wcnf = "wcnf"
 
 
-@dataclass(frozen=True)
-class RunOption:
+class RunOption(NamedTuple):
     flags: tuple[str, ...]
     field: str  # of `Request`, or else of `solve_file`
     kind: Any  # bool for a switch, and list[str] for an option that may be repeated

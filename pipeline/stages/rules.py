@@ -7,8 +7,7 @@ about 0.1 microseconds.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.engine.stage import StageChoice
 from pipeline.stages.facts import Facts
@@ -18,8 +17,7 @@ from sls.algorithms import AlgorithmChoice, parse_algorithms
 Algorithms = tuple[AlgorithmChoice, ...]
 
 
-@dataclass(frozen=True)
-class Move:
+class Move(NamedTuple):
     stage: StageChoice | None = None
     is_last: bool = False
     guest: str | None = None  # a member that has turns in every `schedule` from now on
@@ -27,8 +25,7 @@ class Move:
     starts_afresh: bool = False  # later searchers start as the first did, not from the best
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     reason: str  # printed; it may quote facts
     when: Callable[[Facts], bool]
     then: Callable[[Facts], Iterable[Move]]

@@ -1,7 +1,5 @@
 """The loop of turns, with members that only pretend to work."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -24,7 +22,7 @@ PLAIN = Kind("plain", "Plain", "", turn=(100, 100))
 
 class Pretender(Member):
     def __init__(self, act=dict, view=WHOLE, **abilities):
-        super().__init__(replace(PLAIN, **abilities), view)
+        super().__init__(PLAIN._replace(**abilities), view)
         self.act = act
 
     def take_turn(self, turn):
