@@ -2,8 +2,16 @@
 
 A table is read once, from the top. Each rule whose condition holds has its moves made before the
 next rule is looked at. The first answer ends the run, and so does a move that `is_last`.
-`facts.py` has what `it` can be asked, and `table.py` what each stage does. A unit of *work* is
-about 0.1 microseconds.
+`facts.py` has what `it` can be asked, and `table.py` what each stage does. In short:
+
+- A unit of *work* is about 0.1 microseconds, and a *step* is a flip.
+- A stage ends after its `work`, after `stall` steps without a better cost, or when it has done its
+  job. Else it ends after half of the time that is left, or all of it if it is last or has share=1.
+- In a `schedule`, algorithms take turns on all threads, and the lowest cost gets most. A *guest*
+  solver gets from a quarter to twenty times the searchers' time: most when they stall far off.
+- An *encoding* has over a tenth of its clauses binary, and so is never *random*. Whatever is not
+  random has *structure*. *Metadata* are blocks that the file declares.
+- On a *first run* the kernels are not compiled yet. That and `it.shape` are found out once.
 """
 
 from collections.abc import Callable, Iterable, Iterator
