@@ -417,6 +417,8 @@ _TABLE = [
         "spb:spb",
         "NuWLS's step, with soft weights that grow while the cost is no better (Zheng et al. 2024)",
         _PATIENCE,
+        chance("r1", None, "Of any improving flip, not the best: 0.079, or 0.036 with weights"),
+        chance("r2", None, "Of any variable at a local optimum: 0.087, or 0.48 with weights"),
         weighted=True,
     ),
 ]

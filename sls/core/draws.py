@@ -9,8 +9,10 @@ import numpy as np
 from sls.core.walk import Walk
 from sls_runtime.jit.decorators import inlined
 
+# Of Knuth's linear congruential generator, for many cheap draws. Only its high bits are good.
+MULTIPLIER = 0x5851F42D4C957F2D
 _LOW_HALF = 2**32 - 1
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 _ONE, _HALF = np.uint64(1), np.uint64(32)
 
 
@@ -29,7 +31,7 @@ def below(word: int, bound: int) -> int:
 @inlined
 def scrambled(word: int) -> int:
     """Return another word, in which each half depends on all of this one."""
-    bits = np.uint64(word) * _MULTIPLIER + _ONE
+    bits = np.uint64(word) * _GOLDEN + _ONE
     return np.int64(bits ^ (bits >> _HALF))  # type: ignore[return-value]
 
 

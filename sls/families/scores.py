@@ -67,6 +67,7 @@ class Scores(NamedTuple):
     # that flip the score was positive and the variable no candidate
     passed_over: Ints | None
     prices: Ints | None  # the formula's weights, for MaxSAT
+    false_hard: FalseClauses | None  # for MaxSAT: a few, among what may be very many soft ones
     classes: WeightClasses | None  # for MaxSAT, if false clauses are drawn by weight
 
 
@@ -118,6 +119,7 @@ def new_scores(
         heavy=np.empty(clauses, np.int32) if "heavy" in counts else None,
         passed_over=np.zeros(size, np.int64) if "passed_over" in counts else None,
         prices=index.weights if len(index.weights) else None,
+        false_hard=false_set.new_false_clauses(clauses) if "false_hard" in counts else None,
         classes=new_weight_classes(weights) if "classes" in counts and len(index.weights) else None,
     )
 
@@ -171,12 +173,28 @@ def raise_score(state: Scores, variable: int, amount: Any, by_flip: bool) -> Non
 
 
 @inlined
-def _charge(walk: Walk, prices: Ints | None, clause: int, sign: int) -> None:
-    tally = walk.tally[0]
+def _list_hard(false_hard: FalseClauses | None, clause: int, sign: int) -> None:
+    if false_hard is not None:
+        if sign > 0:
+            false_set.add(false_hard, clause)
+        else:
+            false_set.remove(false_hard, clause)
+
+
+@inlined
+def _empty(false_hard: FalseClauses | None) -> None:
+    if false_hard is not None:
+        false_hard.count[0].size = 0
+
+
+@inlined
+def _charge(state: Scores, prices: Ints | None, clause: int, sign: int) -> None:
+    tally = state.walk.tally[0]
     if prices is None:
         tally.cost += sign
     elif prices[clause] == HARD:
         tally.hard += sign
+        _list_hard(state.false_hard, clause, sign)
     else:
         tally.cost += sign * prices[clause]
 
@@ -202,6 +220,7 @@ def rescore(state: Scores) -> None:
     formula, size, tally = state.formula, state.formula.num_variables, state.walk.tally[0]
     tally.cost, tally.hard, state.false.count[0].size = tally.floor, 0, 0
     empty_classes(state.classes)
+    _empty(state.false_hard)
     for variable in range(size):
         state.scores[variable] = 0
         _clear(state.makes, variable)
@@ -216,7 +235,7 @@ def rescore(state: Scores) -> None:
         state.words[clause] = word
         if word == 0:
             false_set.add(state.false, clause)
-            _charge(state.walk, state.prices, clause, 1)
+            _charge(state, state.prices, clause, 1)
             note_change(state.classes, clause, True)
             for place in range(first, last):
                 state.scores[formula.literals[place] >> 1] += state.weights[clause]
@@ -296,7 +315,7 @@ def move(state: Scores, variable: int) -> None:
     for entry in range(broken):
         clause = falsified[entry]
         false_set.add(state.false, clause)
-        _charge(state.walk, state.prices, clause, 1)
+        _charge(state, state.prices, clause, 1)
         note_change(state.classes, clause, True)
         first, last = clause_span(formula, clause)
         for place in range(first, last):
@@ -305,7 +324,7 @@ def move(state: Scores, variable: int) -> None:
     for entry in range(made):
         clause = satisfied[entry]
         false_set.remove(state.false, clause)
-        _charge(state.walk, state.prices, clause, -1)
+        _charge(state, state.prices, clause, -1)
         note_change(state.classes, clause, False)
         first, last = clause_span(formula, clause)
         for place in range(first, last):

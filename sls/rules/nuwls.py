@@ -1,6 +1,6 @@
 """NuWLS (Chu, Cai and Luo 2023), for weighted partial MaxSAT."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def _smooth(state: Scores, rule: NuwlsRule, hard: bool, step: float) -> None:
             take_from_satisfied(state, clause, step)
 
 
-def _update_weights(state: Scores, rule: NuwlsRule) -> None:
+def _update_weights(state: Any, rule: NuwlsRule) -> None:
     settings, walk, tally = rule.settings, state.walk, state.walk.tally[0]
     raises_hard, raises_soft = tally.hard > 0, False
     if rule.round[0].best != NO_COST_YET and happens(walk, settings.hard_smoothing):
@@ -71,11 +71,11 @@ def _update_weights(state: Scores, rule: NuwlsRule) -> None:
             _smooth(state, rule, False, settings.soft_step)
         else:
             raises_soft = tally.hard == 0
-    for entry in range(size_of(state.false) if raises_hard or raises_soft else 0):
+    for entry in range(tally.hard if raises_hard else 0):
+        add_to_false(state, state.false_hard.clauses[entry], settings.hard_step)
+    for entry in range(size_of(state.false) if raises_soft else 0):
         clause = state.false.clauses[entry]
-        if raises_hard and rule.is_hard[clause]:
-            add_to_false(state, clause, settings.hard_step)
-        elif raises_soft and state.weights[clause] < rule.initial[clause] + settings.headroom:
+        if state.weights[clause] < rule.initial[clause] + settings.headroom:
             add_to_false(state, clause, settings.soft_step)
 
 
@@ -95,7 +95,9 @@ def nuwls(index: Index, walk: Walk, patience: int) -> Method:
     if all(kind) and np.diff(index.starts)[~is_hard].mean() > _LONG_SOFT_CLAUSES:
         settings = settings._replace(hard_step=300.0, soft_step=100.0)
     initial = np.where(is_hard, 1.0, given * (settings.scale / max(soft.mean(), 1) or 1.0))
-    state = new_scores(index, walk, np.ones(index.num_clauses), lists="improving")
+    state = new_scores(
+        index, walk, np.ones(index.num_clauses), lists="improving", counts=("false_hard",)
+    )
     rule = NuwlsRule(settings, is_hard, kind[1], initial, patience, new_round())
     fresh = fresh_start(state)
 

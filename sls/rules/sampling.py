@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from formula.index import clause_span
-from sls.core.draws import draw, happens
+from sls.core.draws import MULTIPLIER, below, draw, happens, next_word
 from sls.core.walk import NO_COST_YET, note_start, settle_slice
 from sls.families.scores import Scores, raise_score
 from sls.families.stepping import any_false_clause, any_variable_of
@@ -17,6 +17,7 @@ from sls_runtime.jit.kernel import bound
 
 _ROUND = integers("ends", "best")  # the step at which it ends, and its best feasible cost
 _NONE = -1
+_HAIR = 2.0**-50
 
 
 def new_round() -> Scalars:
@@ -51,19 +52,42 @@ def sampling_pick(
         return _NONE
 
     @inlined
+    def merit(state: Scores, rule: Any, variable: int) -> float:
+        """Return the gain, a hair lower the later the last flip: one comparison settles a tie."""
+        return gain(state, rule, variable) * (1 - _HAIR * state.flipped_at[variable])  # type: ignore[no-any-return]
+
+    @inlined
     def best_of_all(state: Any, rule: Any) -> int:
-        candidates, kept, best = state.candidates, 0, _NONE
+        candidates, kept, best, highest = state.candidates, 0, _NONE, 0.0
         for place in range(candidates.count[0].size):
             variable = candidates.variables[kept] = candidates.variables[place]
-            stays = candidates.is_listed[variable] = gain(state, rule, variable) > 0
-            kept += stays
+            own = merit(state, rule, variable)
+            candidates.is_listed[variable] = own > 0
+            kept += own > 0
+            best += (variable - best) * (own > highest)
+            highest = max(highest, own)
         candidates.count[0].size = kept
-        for place in range(kept):
-            best = (
-                better(state, rule, candidates.variables[place], best)
-                if place
-                else candidates.variables[0]
-            )
+        return best
+
+    @inlined
+    def best_of_samples(state: Any, rule: Any) -> int:
+        """No draw waits for the one before, unless that is dropped, so their loads overlap."""
+        candidates, size = state.candidates, state.candidates.count[0].size
+        word, left, best, highest = next_word(state.walk), rule.settings.samples, _NONE, 0.0
+        while left and size:
+            word = word * MULTIPLIER + 1
+            place = below(word, size)
+            variable = candidates.variables[place]
+            own = merit(state, rule, variable)
+            if own > 0:
+                left -= 1
+                best += (variable - best) * (own > highest)
+                highest = max(highest, own)
+            else:
+                size -= 1
+                candidates.variables[place] = candidates.variables[size]
+                candidates.is_listed[variable] = False
+        candidates.count[0].size = size
         return best
 
     @inlined
@@ -76,18 +100,16 @@ def sampling_pick(
             best = best_of_all(state, rule)
             if state.candidates.count[0].size < samples:
                 return best
-        best = any_improving(state, rule)
-        for _ in range(samples - 1 if best != _NONE else 0):
-            best = better(state, rule, any_improving(state, rule), best)
-        return best
+        return best_of_samples(state, rule)
 
-    def pick(state: Scores, rule: Any) -> int:
+    def pick(state: Any, rule: Any) -> int:
         best = improving(state, rule)
         if best != _NONE:
             return best
         update_weights(state, rule)
-        clause = any_false_clause(state)
-        while state.walk.tally[0].hard and not rule.is_hard[clause]:
+        if state.walk.tally[0].hard:
+            clause = state.false_hard.clauses[draw(state.walk, state.walk.tally[0].hard)]
+        else:
             clause = any_false_clause(state)
         if happens(state.walk, rule.settings.random_variable):
             return any_variable_of(state, clause)

@@ -5,21 +5,21 @@ one integer: that of the hard clauses above, and that of the given soft weights 
 is applied when a score is read, and to raise it costs no pass over the clauses.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from formula.formula import HARD
 from formula.index import Index
 from sls.core.walk import Method, Walk
-from sls.families.false_clauses import size_of
-from sls.families.scores import Scores, fresh_start, new_scores, rescore
+from sls.families.scores import Scores, fresh_start, new_scores, raise_score, rescore
 from sls.families.stepping import stepwise
 from sls.families.weighting import add_to_false
 from sls.rules.decimation import decimated
 from sls.rules.nuwls import nuwls
 from sls.rules.sampling import SamplingSearch, after_flip, new_round, sampling_pick
 from sls_runtime.arrays import Flags, Floats, Scalars
+from sls_runtime.jit.decorators import inlined
 
 _SOFT_BITS = 32
 _HALF = 1 << _SOFT_BITS - 1
@@ -55,18 +55,26 @@ def _gain(state: Scores, rule: SpbRule, variable: int) -> float:
     return hard + rule.factor[0] * soft  # type: ignore[no-any-return]
 
 
-def _update_weights(state: Scores, rule: SpbRule) -> None:
+_gain_of = inlined(_gain)
+
+
+@inlined
+def _admit_improving(state: Scores, rule: SpbRule) -> None:
+    """A larger factor makes candidates of variables whose score has not changed."""
+    for variable in range(state.formula.num_variables):
+        if _gain_of(state, rule, variable) > 0:
+            raise_score(state, variable, 0, False)
+
+
+def _update_weights(state: Any, rule: SpbRule) -> None:
     tally, heaviest = state.walk.tally[0], 0
-    raises_soft = tally.best_hard == 0 and tally.cost >= tally.best_cost
-    if raises_soft:
+    for entry in range(tally.hard):
+        clause = state.false_hard.clauses[entry]
+        add_to_false(state, clause, rule.settings.hard_step << _SOFT_BITS)
+        heaviest = max(heaviest, state.weights[clause] >> _SOFT_BITS)
+    if tally.best_hard == 0 and tally.cost >= tally.best_cost:
         rule.factor[0] = min(rule.settings.growth * (rule.factor[0] + rule.unit), _LARGEST_FACTOR)
-    for entry in range(size_of(state.false) if raises_soft or tally.hard else 0):
-        clause = state.false.clauses[entry]
-        if rule.is_hard[clause] or raises_soft:  # adding nothing makes its variables candidates
-            add_to_false(
-                state, clause, rule.is_hard[clause] * rule.settings.hard_step << _SOFT_BITS
-            )
-            heaviest = max(heaviest, state.weights[clause] >> _SOFT_BITS)
+        _admit_improving(state, rule)
     if heaviest > rule.heaviest:
         rule.factor[0] /= 2
         for clause in range(state.formula.num_clauses):
@@ -79,7 +87,7 @@ def _update_weights(state: Scores, rule: SpbRule) -> None:
 _search = stepwise(sampling_pick(_gain, _update_weights), after_flip)
 
 
-def spb(index: Index, walk: Walk, patience: int) -> Method:
+def spb(index: Index, walk: Walk, patience: int, r1: float | None, r2: float | None) -> Method:
     is_hard = index.weights == HARD
     if not is_hard.any() or is_hard.all():
         return nuwls(index, walk, patience)
@@ -88,10 +96,16 @@ def spb(index: Index, walk: Walk, patience: int) -> Method:
     # Only the guidance is rounded, where a variable's soft weights do not fit. Costs stay exact.
     most = np.bincount(index.literals >> 1, np.repeat(given, np.diff(index.starts))).max()
     soft = np.ceil(given / max(most / _ROOM, 1)).astype(np.int64)
-    state = new_scores(index, walk, np.where(is_hard, 1 << _SOFT_BITS, soft), lists="risen")
+    state = new_scores(
+        index, walk, np.where(is_hard, 1 << _SOFT_BITS, soft), lists="risen", counts=("false_hard",)
+    )
     settings, unit = _WEIGHTED if is_weighted else _UNWEIGHTED, 1 / float(soft[~is_hard].mean())
     heaviest = max(_ROOM // index.most_occurrences, 2)
     settings = settings._replace(hard_step=min(settings.hard_step, heaviest // 2))
+    if r1 is not None:
+        settings = settings._replace(random_candidate=r1)
+    if r2 is not None:
+        settings = settings._replace(random_variable=r2)
     rule = SpbRule(settings, is_hard, unit, heaviest, np.zeros(1), patience, new_round())
     fresh = fresh_start(state)
 

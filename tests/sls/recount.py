@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formula.formula import HARD
 from sls.families import exact
 from sls.families.breaks import Breaks
 from sls.families.scores import Scores
@@ -64,6 +65,9 @@ def check_scores(state, rule=None):
     holders = true_variables(state.formula, state.walk.values)
     assert state.words.tolist() == [sum(n + v for v in held) for held in holders]
     check_false_array(state.false, holders)
+    if state.false_hard is not None and state.prices is not None:
+        is_soft = (state.prices != HARD).tolist()
+        check_false_array(state.false_hard, [h or s for h, s in zip(holders, is_soft, strict=True)])
     scores, makes, breaks = np.zeros(n), np.zeros(n), np.zeros(n)
     for clause, held, weight in zip(clauses_of(state.formula), holders, state.weights, strict=True):
         if len(held) <= 1:
