@@ -10,6 +10,7 @@ from numba.core import compiler_lock
 from numba.extending import typeof_impl
 
 import sls_runtime.jit.compiler.instructions as instructions
+import sls_runtime.jit.compiler.lanes_type as lanes_type
 import sls_runtime.jit.compiler.vector_type as vector_type
 from sls_runtime.jit.cache import Compiled
 from sls_runtime.jit.compiler.entry import entry_module, kind_of_result, numba_type
@@ -25,7 +26,7 @@ _SETTINGS: dict[str, Any] = {
     "no_cpython_wrapper": True,
     "_nrt": False,
 }
-
+_DEFINITIONS = vars(instructions) | vars(vector_type) | vars(lanes_type)
 
 _context = streamlined_context()
 
@@ -40,7 +41,7 @@ def _dispatcher(function: Callable[..., Any], may_unroll: bool) -> Any:
 def _type_of_helper(helper: Helper, _purpose: object) -> Any:
     if not helper.is_instruction:
         return numba.typeof(_dispatcher(helper.function, helper.may_unroll))
-    definition = (vars(instructions) | vars(vector_type))[helper.function.__name__]
+    definition = _DEFINITIONS[helper.function.__name__]
     return _context.typing_context.resolve_value_type(definition)
 
 

@@ -15,16 +15,40 @@ _LLVM_TYPE = ir.VectorType(_WORD, WORDS)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
-    pass
-
-
-_VECTOR = _VectorType("vector")
+    def __init__(self, name: str, llvm_type: Any) -> None:
+        self.llvm_type = llvm_type
+        super().__init__(name)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _LLVM_TYPE)
+        super().__init__(manager, kind, kind.llvm_type)
+
+
+def define_operator(kind: Any, operation: Any, instruction: str, operands: int) -> None:
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, arguments: Any, _keywords: Any) -> Any:
+            return kind(*arguments) if set(arguments) == {kind} else None
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments)
+
+    infer_global(operation)(Template)
+    lower_builtin(operation, *[kind] * operands)(generate)
+
+
+def new_vector_type(name: str, llvm_type: Any) -> Any:
+    """Return a numba type that has the bitwise operators."""
+    kind = _VectorType(name, llvm_type)
+    define_operator(kind, operator.and_, "and_", 2)
+    define_operator(kind, operator.or_, "or_", 2)
+    define_operator(kind, operator.xor, "xor", 2)
+    define_operator(kind, operator.invert, "not_", 1)
+    return kind
+
+
+_VECTOR = new_vector_type("vector", _LLVM_TYPE)
 
 
 def _address(context: Any, builder: Any, kind: Any, words: Any) -> Any:
@@ -86,22 +110,3 @@ def filled_words(_context: Any, _vector: Any) -> Any:
         return builder.zext(builder.bitcast(filled, ir.IntType(WORDS)), _WORD)
 
     return types.int64(_VECTOR), generate
-
-
-class _Bitwise(AbstractTemplate):  # type: ignore[misc]
-    def generic(self, arguments: Any, _keywords: Any) -> Any:
-        return _VECTOR(*arguments) if set(arguments) == {_VECTOR} else None
-
-
-def _define(operation: Any, instruction: str, operands: int) -> None:
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments)
-
-    infer_global(operation)(_Bitwise)
-    lower_builtin(operation, *[_VECTOR] * operands)(generate)
-
-
-_define(operator.and_, "and_", 2)
-_define(operator.or_, "or_", 2)
-_define(operator.xor, "xor", 2)
-_define(operator.invert, "not_", 1)
