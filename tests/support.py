@@ -113,6 +113,14 @@ def weighted(clauses, weights):
     return replace(Formula.from_clauses(clauses), weights=np.array(weights, np.int64))
 
 
+def grid_cover(side):
+    """Dominating set on a torus, on which the optimum is at least a fifth of the vertices."""
+    grid = np.arange(1, side * side + 1).reshape(side, side)
+    near = [grid, *(np.roll(grid, step, axis) for step in (1, -1) for axis in (0, 1))]
+    hard = np.stack(near, axis=-1).reshape(-1, 5).tolist()
+    return weighted(hard + (-grid.reshape(-1, 1)).tolist(), [HARD] * grid.size + [1] * grid.size)
+
+
 def weighted_cost(formula, literals):
     true = set(literals)
     false = [int(w) for c, w in zip(formula, formula.weights, strict=True) if true.isdisjoint(c)]
