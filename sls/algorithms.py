@@ -34,6 +34,7 @@ class Algorithm(Entry):
     scans: bool = False  # whether each step looks at every variable
     flips_any: bool = False  # whether it may choose a variable that is in no false clause
     slices: bool = False  # whether it has the bit-sliced loop for dense formulas
+    anneals: bool = False  # its steps are sweeps, and it makes no single flips
     step_work: float = 2.3  # how long a step takes, roughly, in steps of probSAT
 
     def bytes_on(self, variables: int, clauses: int) -> int:
@@ -420,6 +421,24 @@ _TABLE = [
         chance("r1", None, "Of any improving flip, not the best: 0.079, or 0.036 with weights"),
         chance("r2", None, "Of any variable at a local optimum: 0.087, or 0.48 with weights"),
         weighted=True,
+    ),
+    Algorithm(
+        "anneal",
+        "sls.anneal.annealing:anneal",
+        "Simulated annealing of 32 replicas, merged by crossover. A step visits 32 variables. "
+        "Settings that are not given are found by what they gain",
+        (
+            real("hot", None, 0.001, 100, "First temperature, over the usual soft field: tuned"),
+            real("cooling", None, 0, 1, "Last temperature over the first: tuned"),
+            real("penalty", None, 0.1, 1e6, "Of a hard clause, over its cheapest literal: tuned"),
+            count("sweeps", None, 1, "Of one anneal: tuned", 1e7),
+            word("lanes", "yes", ("no", "yes"), "With no, the scalar loop anneals one replica"),
+            word("crossover", "yes", ("no", "yes"), "With no, a replica is taken whole or left"),
+            *COMMON,
+        ),
+        weighted=True,
+        anneals=True,
+        step_work=2.0,
     ),
 ]
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}

@@ -14,7 +14,7 @@ FOLDERS = [
     *("sls_runtime", "sls_runtime.jit", "sls_runtime.jit.compiler"),
     *("formula", "formula.io", "formula.simplify"),
     *("partition", "partition.methods"),
-    *("sls.core", "sls.families", "sls.rules", "sls.surveys", "sls"),
+    *("sls.core", "sls.families", "sls.rules", "sls.anneal", "sls.surveys", "sls"),
     *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
     *("combine.maxsat", "combine.members", "combine.turns"),
     *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.plots", "pipeline.api"),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from formula.formula import HARD
+from sls.anneal.annealing import Annealed
 from sls.families import exact
 from sls.families.breaks import Breaks
 from sls.families.scores import Scores
@@ -101,5 +102,7 @@ def check_state(searcher):
     state = searcher.method.state
     if isinstance(state, Scores):
         check_scores(state, searcher.method.rule)
+    elif isinstance(state, Annealed):
+        assert not state.crossing.marks.any()
     else:
         {Breaks: check_breaks, exact.Exact: check_exact}[type(state)](state)

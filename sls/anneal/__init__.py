@@ -1,0 +1,1 @@
+"""Simulated annealing, with replicas that crossover merges."""
