@@ -7,8 +7,8 @@ leak out of its community. So only the small graph of the cells has to be cluste
 import numpy as np
 
 from formula.index import Index, clause_span, degrees
+from formula.simplify.components import components, numbered
 from partition.hypergraph import Hypergraph
-from partition.methods.components import components, numbered
 from partition.methods.refine import refined
 from sls_runtime.arrays import Floats, Ints, starts_of
 from sls_runtime.halt import Halt

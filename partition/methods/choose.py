@@ -10,10 +10,11 @@ import numpy as np
 
 from formula.formula import Formula
 from formula.index import index_of
+from formula.simplify.components import components
 from partition.hypergraph import LONGEST_USEFUL_EDGE, Hypergraph, blocks_of_variables, hypergraph_of
 from partition.methods.cells import communities_by_cells
-from partition.methods.components import components, packed
 from partition.methods.multilevel import kahypar_blocks
+from partition.methods.packing import packed
 from partition.methods.spectral import Spectrum
 from partition.partition import Partition, by_index, from_sizes
 from sls_runtime.arrays import Ints

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from formula.simplify.components import components, numbered
 from partition.hypergraph import Hypergraph
-from partition.methods.components import components, numbered, packed
 from partition.methods.embedding import embed
+from partition.methods.packing import packed
 from partition.methods.refine import refined
 from sls_runtime.arrays import Floats, Ints, starts_of
 from sls_runtime.halt import Halt

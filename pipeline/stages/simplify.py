@@ -1,13 +1,16 @@
 """The `simplify` stage."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from formula.assume import keeping
 from formula.features import features_of
 from formula.index import index_of
 from formula.simplify.simplifier import RefutedError, Simplifier
+from formula.values import UNSET
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 from pipeline.stages.table import SIMPLIFYING_STEPS
@@ -40,6 +43,8 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> StageR
     def must_stop() -> bool:
         return budget.halt.requested or (deadline is not None and time.monotonic() > deadline)
 
+    if state.view.is_maxsat and steps != ("units",):
+        return _keeping_the_optimum(state, must_stop)
     blocks = _known_blocks(state) if state.stage.blocks_matter else None
     lemmas = state.proof.lemmas if state.proof else None
     simplifier = Simplifier(state.view.remaining, blocks, state.start.values, lemmas)
@@ -56,3 +61,25 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int) -> StageR
     kinds = ("fixed", "equivalent", "eliminated")
     counts = {f"{kind}_variables": simplifier.removed[kind] for kind in kinds}
     return counts | {"clauses_left": clauses}
+
+
+def _keeping_the_optimum(state: State, must_stop: Callable[[], bool]) -> StageReport:
+    from formula.simplify.optimum import reduced_maxsat
+
+    if (reduction := reduced_maxsat(state.view.remaining, must_stop)) is None:
+        state.refute("unit propagation refutes the hard clauses")
+        return {}
+    best, start = state.incumbent.best, state.start.values
+    start = best.values if start is None and best and state.has_model else start
+    state.work_on(state.view.simplified(reduction.formula, [keeping(reduction.fixed)]))
+    if start is not None:
+        state.start = replace(state.start, values=reduction.carried_over(start))
+    if not state.formula.num_clauses:
+        state.offer(state.start.values)
+    return {
+        "fixed_variables": int(np.count_nonzero(reduction.fixed != UNSET)),
+        "equivalent_variables": 0,
+        "eliminated_variables": 0,
+        "clauses_left": state.formula.num_clauses,
+        "components": reduction.components,
+    }

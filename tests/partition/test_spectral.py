@@ -3,8 +3,9 @@ import pytest
 
 from formula import generate
 from formula.formula import Formula
+from formula.simplify.components import components
 from partition.methods import choose as methods
-from partition.methods.components import components, packed
+from partition.methods.packing import packed
 from partition.partition import from_sizes
 from tests.partition.test_partition import find
 from tests.support import uniform
