@@ -83,7 +83,9 @@ class View:
     @cached_property
     def weighted(self) -> Formula:
         """`formula` without tautologies, and with each clause hard or of its weight there."""
-        formula = formula_of(index_of(self.formula))
+        index = index_of(self.formula)
+        is_clean = len(index.literals) == len(self.formula.literals)
+        formula = self.formula if is_clean else formula_of(index)
         if formula.weights is not None:
             return formula
         weight = HARD if self.clause_weight == HARD_COST else 1

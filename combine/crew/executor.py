@@ -51,5 +51,8 @@ class Executor:
     ) -> AnySearcher:
         return searcher_on(formula, algorithm, seed, start.values, start.flip_counts)
 
+    def release(self, searcher: AnySearcher) -> None:
+        """Free one searcher and its formula, where Python would not."""
+
     def end_stage(self) -> None:
         """Free the searchers of a stage that has ended, where Python would not."""

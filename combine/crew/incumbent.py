@@ -52,12 +52,16 @@ class Incumbent:
         is_best = self.best is not None and self.best.cost == self.lower_bound
         return is_best or self.refutation is not None
 
-    def offer(self, view: View, values: Values | None, finder: str | None) -> Checked:
+    def offer(
+        self, view: View, values: Values | None, finder: str | None, wins_tie: bool = False
+    ) -> Checked:
         """Recount an assignment on the original formula, and keep it if it is the best."""
         checked = view.check(values)
         with self._lock:
             if self.best is None or checked.rank < self.best.rank:
                 self.best, self.finder = checked, self.finder if self.refutation else finder
+            elif wins_tie and checked.rank == self.best.rank:
+                self.best = checked
         return checked
 
     def recount_lead(self, stage: str) -> None:

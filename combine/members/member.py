@@ -9,7 +9,9 @@ from combine.crew.budget import SECONDS_PER_WORK
 from combine.crew.crew import Worker
 from combine.crew.incumbent import Claim, Refutation
 from combine.members.table import Kind
+from formula.values import Values
 from formula.view import View
+from sls_runtime.arrays import Ints
 
 
 @dataclass
@@ -31,6 +33,10 @@ class Turn:
     def seconds_left(self) -> float:
         return self.began + self.work * SECONDS_PER_WORK - time.monotonic()
 
+    def is_overdue(self) -> bool:
+        """Tell whether it has taken twice its time. Steps can be far slower than reckoned."""
+        return not self.is_counted and self.seconds_left < -self.work * SECONDS_PER_WORK
+
     def must_stop(self) -> bool:
         """Tell whether the turn has become pointless. It may be asked without the lock."""
         crew = self.worker.crew
@@ -44,6 +50,8 @@ class Outcome(NamedTuple):
     work: float = 0
     steps: int = 0
     found: Claim | None = None
+    block: Ints | None = None  # then `found` has the values of these variables alone, and no cost
+    passing: Values | None = None  # where a search is now, which may be ahead in some regions
     bound: int = 0
     refutation: Refutation | None = None
     is_done: bool = False  # it has nothing more to do

@@ -1,6 +1,7 @@
 """One local-search algorithm on one view, with a searcher for each thread that is on it."""
 
 import math
+import time
 
 from combine.crew.executor import AnySearcher
 from combine.crew.incumbent import Claim
@@ -10,9 +11,11 @@ from combine.members.table import Kind
 from formula.formula import Formula
 from formula.index import count_occurring, index_of
 from formula.view import View
+from formula.weights import HARD_COST
 from sls.algorithms import AlgorithmChoice
 from sls.families.searches import slicing_gain
 
+_PATIENCE = 100  # work a literal
 _OCCURRENCES_PER_UNIT = 40  # a flip visits these in the time of the rest of its step
 
 
@@ -28,11 +31,12 @@ class Search(Member):
     def __init__(
         self, kind: Kind, view: View, algorithm: AlgorithmChoice, start: Start, follows: bool
     ) -> None:
-        """If it `follows`, it goes on from any better model that another member has found."""
+        """If it `follows`, it goes on from the best model once its own search is stale."""
         super().__init__(kind, view)
         self.name, self.algorithm = algorithm.name, algorithm
         self._start, self._follows = start, follows
         self._step_work = 0.0
+        self._work = self._fresh_at = self._began_at = 0.0
         self.idle: list[AnySearcher] = []  # the best first
         self.rivals = [self]  # whose idle searchers may make room for a new one
 
@@ -40,15 +44,32 @@ class Search(Member):
         worker, formula = turn.worker, self.view.formula
         searcher = self.idle.pop(0) if self.idle else self._new_searcher(turn)
         try:
-            if self._follows and (model := turn.model) and model.cost < searcher.best_cost:
+            if self._follows and (model := turn.model) and self._is_stale(searcher, model):
+                self._began_at = self._fresh_at = self._work
                 with worker.apart():
                     searcher.restart(model.values)
+            before, turn.began = searcher.best_cost, time.monotonic()  # setting up is not charged
             self._step_work = self._step_work or step_work(self.algorithm, formula)
-            steps = worker.advance(searcher, math.ceil(turn.work / self._step_work))
+            steps = worker.advance(
+                searcher, math.ceil(turn.work / self._step_work), turn.is_overdue
+            )
         finally:
             self.idle = sorted([*self.idle, searcher], key=lambda each: each.best_cost)
         found = Claim(searcher.best(), searcher.best_cost, self.name)
-        return Outcome(turn.work, steps, found)
+        self._work += turn.work
+        if searcher.best_cost < before:
+            self._fresh_at = self._work
+        passing = searcher.current().copy() if self._follows else None
+        return Outcome(turn.work, steps, found, passing=passing)
+
+    def _is_stale(self, searcher: AnySearcher, model: Claim) -> bool:
+        """A restart costs it its clause weights, so a search that is going well is left alone."""
+        if model.cost >= searcher.best_cost or (
+            model.finder == self.name and searcher.best_cost < HARD_COST
+        ):
+            return False
+        patience = max(self._fresh_at - self._began_at, _PATIENCE * len(self.view.formula.literals))
+        return searcher.best_cost >= HARD_COST or self._work - self._fresh_at > patience
 
     def _new_searcher(self, turn: Turn) -> AnySearcher:
         # Memory is reckoned for one searcher a member and one a thread.

@@ -15,7 +15,7 @@ class Kind(NamedTuple):
     names_core: bool = False
     repeats: bool = True  # it can be paused after counted work, so that a run repeats
     honours_weights: bool = False
-    needs_model: bool = False  # for MaxSAT: it changes the best model, also at equal cost
+    needs_model: bool = False  # for MaxSAT: another member has to find the first
     fills_threads: bool = False  # several threads can give it turns at once
     is_slow_to_start: bool = False  # it loads the formula into a SAT solver, which cannot pause
     turn: tuple[int, int] = (2**18, 2**20)  # the work of its first turn, and of its longest
@@ -66,13 +66,14 @@ _TABLE = [
         # The first turn settles an easy formula before a second kernel is loaded, or compiled.
         turn=(2**17, 2**19),
     ),
+    Kind("blocks", "block search", "blocks:BlockSearch", honours_weights=True, fills_threads=True),
     # The complete solvers, the strongest first.
     _complete("kissat", "Kissat", "Kissat404", repeats=False),
     _complete("cadical", "CaDiCaL", "Cadical300", writes_proof=True, names_core=True),
     _complete("glucose", "Glucose", "Glucose42", names_core=True),
     _on_glucose("improve", "optimiser:Optimiser", "improve_child:Improver"),
-    _on_glucose("prove", "optimiser:Optimiser", "prove_child:Prover"),
-    _on_glucose("lns", "lns:Lns", "prove_child:Prover", needs_model=True, fills_threads=True),
+    _on_glucose("prove", "optimiser:ComponentOptimiser", "apart_child:ProverByComponents"),
+    _on_glucose("lns", "blocks:Lns", "prove_child:Prover", needs_model=True, fills_threads=True),
 ]
 KINDS = {kind.name: kind for kind in _TABLE}
 

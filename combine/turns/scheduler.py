@@ -12,11 +12,14 @@ from dataclasses import dataclass, field
 
 from combine.crew.budget import SECONDS_PER_WORK
 from combine.crew.crew import Crew, Worker
+from combine.crew.incumbent import Claim
 from combine.members.member import Member, Outcome, Turn
+from combine.turns.harvest import Harvest
 from combine.turns.shares import Shares, Standing
 from sls_runtime.child import ChildError
 from sls_runtime.jit.kernel import NotCompiledError, waiting_until
 
+_SLACK = 2  # by which a stage's time may exceed what its work is reckoned to take
 _WAIT_PER_LITERAL = 5  # about half of the work that loading it into a SAT solver takes
 
 
@@ -43,10 +46,16 @@ class Scheduler:
     """Gives turns to its seats on the threads of one crew. The crew's lock guards it."""
 
     def __init__(
-        self, crew: Crew, shares: Shares, warn: Callable[[str], None], is_beside: bool = False
+        self,
+        crew: Crew,
+        shares: Shares,
+        warn: Callable[[str], None],
+        harvest: Harvest | None = None,
+        is_beside: bool = False,
     ) -> None:
         """One that `is_beside` another stage leaves the lead to that."""
-        self._crew, self._shares, self._warn, self._is_beside = crew, shares, warn, is_beside
+        self._crew, self._shares, self._warn = crew, shares, warn
+        self._harvest, self._is_beside = harvest, is_beside
         self.seats: list[Seat] = []
         self._clock = 0.0  # the charge of the latest member to be chosen
         self._has_begun = False
@@ -60,7 +69,8 @@ class Scheduler:
         if seat.member.kind.is_slow_to_start:
             # Back to back, such starts would use up a short run on a large formula.
             place = 1 + sum(each.member.kind.is_slow_to_start for each in self.seats)
-            seat.charged += place * _WAIT_PER_LITERAL * len(seat.member.view.formula.literals)
+            literals = len(seat.member.view.formula.literals)
+            seat.charged += place * _WAIT_PER_LITERAL * literals / seat.weight
         self.seats.append(seat)
 
     def run(self, seats: Sequence[Seat], work: float = math.inf) -> None:
@@ -130,7 +140,7 @@ class Scheduler:
         seat.charged += (max(spent, 1) - min(turn.work, longest)) / share
         seat.turns, seat.seconds = seat.turns + 1, seat.seconds + seconds
         self._record(seat, outcome, spent)
-        return max(outcome.work, 1)
+        return max(outcome.work, spent / _SLACK, 1)
 
     def _share_of(self, seat: Seat) -> float:
         seats = [each for each in self.seats if each is seat or not each.member.is_done]
@@ -156,22 +166,20 @@ class Scheduler:
 
     def _record(self, seat: Seat, outcome: Outcome, spent: float) -> None:
         crew, member, standing = self._crew, seat.member, seat.standing
-        incumbent, lead = crew.incumbent, crew.best
+        incumbent = crew.incumbent
         self._has_begun = True
         seat.steps += outcome.steps
-        standing.work += spent
+        standing.add_work(spent)
+        bound = incumbent.lower_bound
         found = outcome.found and outcome.found._replace(view=member.view)
         if found and not self._is_beside:
-            standing.cost = min(standing.cost, found.cost)
-            if is_better := lead is None or found.cost < lead.cost:
-                standing.improvements += 1
-                standing.improved_at = standing.work
-                standing.searched_then = sum(s.standing.work for s in self.seats if s.steps)
-            if is_better or (lead and member.kind.needs_model and found.cost == lead.cost):
-                crew.best = found
+            self._take(seat, found, outcome)
         if outcome.refutation:
             incumbent.refute(member.view, outcome.refutation, member.name)
         incumbent.raise_bound(member.view, outcome.bound)
+        if incumbent.lower_bound > bound and crew.best and crew.best.is_model:
+            gap = member.view.whole_cost(crew.best.cost) - bound
+            standing.add_gain(closed=(incumbent.lower_bound - bound) / max(gap, 1))
         incumbent.confirm(found if self._is_beside else crew.best)
         member.is_done |= outcome.is_done
         if member.is_done and not seat.threads:
@@ -181,3 +189,17 @@ class Scheduler:
             self._patience.record(effort / crew.threads, crew.best.cost)
         if incumbent.is_settled or crew.gives_up(self._patience):
             crew.finish()
+
+    def _take(self, seat: Seat, found: Claim, outcome: Outcome) -> None:
+        lead, standing = self._crew.best, seat.standing
+        if outcome.block is None:
+            standing.cost = min(standing.cost, found.cost)
+        if lead and self._harvest:
+            found = self._harvest.merged(lead, seat.member, outcome)
+        elif lead and found.cost >= lead.cost:
+            return
+        self._crew.best = found
+        if lead is None or found.cost < lead.cost:
+            standing.add_gain(cost=lead.cost - found.cost if lead and lead.is_model else 0)
+            standing.improvements += 1
+            standing.searched_then = sum(each.standing.work for each in self.seats if each.steps)

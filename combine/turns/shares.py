@@ -13,8 +13,11 @@ _SOLVER_ODDS = (1, 20)
 # It gets as little as this much of that while the best cost has not stood as long as it took.
 _WHILE_IMPROVING = 0.25
 
-_HOPE_WORK = 5_000_000  # without an improvement, after which a member's share has halved
-_LEAST_HOPE = 0.25
+_FIRST_WORK = 1_000_000  # that any member may need for its first gain
+_MEMORY = 0.1  # of a member's work so far: a gain has faded to a third after this much more
+_GREED = 3  # the power of a member's promise that its share goes by
+_LEAST_GAIN_SHARE = 0.005  # of the most promising member's
+_GAINS_PER_GAP = 30  # closing the whole gap to the bound counts as so many usual gains
 
 
 @dataclass
@@ -26,8 +29,28 @@ class Standing:
     work: float = 0.0
     cost: float = math.inf  # the lowest that it has reported
     improvements: int = 0  # of the run's best
-    improved_at: float = 0.0  # its own work at the last of those
-    searched_then: float = 0.0  # and the work of all searchers
+    searched_then: float = 0.0  # the work of all searchers at the last of those
+    # These fade, as the member works on.
+    recent_work: float = 0.0
+    recent_gain: float = 0.0  # in cost
+    recent_gains: float = 0.0  # their number
+    recent_closing: float = 0.0  # shares of the gap to the bound
+    gained_at: float = 0.0  # its own work at the last gain
+
+    def add_work(self, work: float) -> None:
+        self.work += work
+        kept = math.exp(-work / (_FIRST_WORK + _MEMORY * self.work))
+        self.recent_work = kept * self.recent_work + work
+        self.recent_gain *= kept
+        self.recent_gains *= kept
+        self.recent_closing *= kept
+
+    def add_gain(self, cost: float = 0, closed: float = 0) -> None:
+        self.recent_gain += cost
+        self.recent_closing += closed
+        if not closed:
+            self.recent_gains += 1
+            self.gained_at = self.work
 
 
 Shares: TypeAlias = Callable[[Sequence[Standing]], list[float]]
@@ -52,8 +75,19 @@ def by_cost(standings: Sequence[Standing]) -> list[float]:
 
 
 def by_gain(standings: Sequence[Standing]) -> list[float]:
-    """For MaxSAT: a member that has improved the cost of late gets most."""
-    return [
-        each.weight * (_LEAST_HOPE + 1 / (1 + (each.work - each.improved_at) / _HOPE_WORK))
-        for each in standings
-    ]
+    """For MaxSAT: nearly all goes to the member that promises most for its work.
+
+    That is what it has gained of late, and a hope of one more gain, which fades while none comes.
+    So members that gain nothing get time in the ratio of their weights.
+    """
+    sizes = [each.recent_gain / each.recent_gains for each in standings if each.recent_gain > 0]
+    usual = min(sizes, default=1.0)
+
+    def promise(each: Standing) -> float:
+        gains = each.recent_gain / usual + _GAINS_PER_GAP * each.recent_closing
+        hope = each.weight / (_FIRST_WORK + each.work - each.gained_at)
+        return gains / (_FIRST_WORK + each.recent_work) + hope
+
+    promises = [promise(each) for each in standings]
+    most = max(promises)
+    return [max((each / most) ** _GREED, _LEAST_GAIN_SHARE) for each in promises]

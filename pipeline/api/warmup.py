@@ -11,6 +11,7 @@ import numpy as np
 from formula.formula import HARD, Formula
 from formula.index import build_index
 from formula.io.bulk import scanned
+from formula.maxsat import as_maxsat
 from pipeline.api.generators import Shape, uniform
 from pipeline.api.solving import read, solve
 from pipeline.stages.table import SEARCH, SIMPLIFYING_STEPS, STAGES
@@ -44,6 +45,7 @@ def _uses() -> list[Use]:
 
     mixed = Formula.from_clauses([*formula, [1], [61, 62], [-61, 2, 3]])  # 62 is pure
     weighted = replace(formula, weights=np.r_[HARD, 1 : formula.num_clauses])
+    pairs = Formula.from_clauses([[1, 2], [-1, 2], [1, -2], [-1, -2]])
     dense = uniform(Shape(20, 5, 40.0), seed=1)
     variants = ["probsat:cache=xor", *(f"probsat:rng={engine}" for engine in LI_ENGINES)]
     searching = [
@@ -65,6 +67,9 @@ def _uses() -> list[Use]:
         use(formula, "partition:method=cells"),
         lambda _: _use_kernels_of_large_formulas(),
         *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),
+        use(weighted, "portfolio", "anneal:sweeps=1:lanes=no"),
+        use(weighted, "simplify,blockwise:size=9", "anneal:sweeps=1"),
+        lambda _: solve(as_maxsat(pairs), stages="simplify", phases=[1, 2]),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),
         use(formula, "partition:method=index,coupled", "saps,tassat"),
         *(use(formula, f"partition:method=index,{stage}") for stage in searching),

@@ -35,6 +35,7 @@ class RemoteExecutor(Executor):
         self._placing = threading.Lock()
         self._places: dict[int, str] = {}  # by thread
         self._sending: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self._released: dict[str, list[int]] = defaultdict(list)
         self._sent: dict[str, WeakKeyDictionary[Formula, int]] = defaultdict(WeakKeyDictionary)
 
     def worker_for(self, thread: int) -> str:
@@ -70,9 +71,15 @@ class RemoteExecutor(Executor):
             known = self._sent[worker]
             if formula not in known:
                 number, sent = next(self.numbers), self.connection.send(worker, formula)
-                self.connection.call(worker, tasks.keep_formula, self.run, number, sent)
+                released = self._released.pop(worker, [])
+                self.connection.call(worker, tasks.keep_formula, self.run, number, sent, released)
                 known[formula] = number
             return known[formula]
+
+    def release(self, searcher: AnySearcher) -> None:
+        """The worker hears of it with its next formula, which saves a call."""
+        assert isinstance(searcher, RemoteSearcher)
+        self._released[searcher.worker] += searcher.numbers
 
     def end_stage(self) -> None:
         self.connection.tell_all(tasks.dismiss, self.run, next(self.numbers))
@@ -106,10 +113,11 @@ class RemoteSearcher:
     def _settle(self, start: Start) -> None:
         executor = self._executor
         while True:
-            self._worker = worker = executor.worker_for(self._thread)
+            self.worker = worker = executor.worker_for(self._thread)
             self._number = next(executor.numbers)
             try:
                 formula = executor.formula_at(worker, self._formula)
+                self.numbers = [self._number, formula]  # of what the worker keeps for it
                 sent = start if start.values is None else executor.connection.send(worker, start)
                 arguments = (self._number, formula, str(self.algorithm), self._seed, sent)
                 self._take(
@@ -124,10 +132,10 @@ class RemoteSearcher:
         executor = self._executor
         with contextlib.suppress(HaltedError):
             while True:
-                if executor.worker_for(self._thread) == self._worker:
+                if executor.worker_for(self._thread) == self.worker:
                     with contextlib.suppress(WorkerLostError):
                         call = executor.connection.call
-                        return call(self._worker, function, executor.run, self._number, *arguments)
+                        return call(self.worker, function, executor.run, self._number, *arguments)
                 self._seed = self._seed.spawn(1)[0]
                 self._settle(Start(self.best()))
         return None

@@ -71,11 +71,15 @@ def _kept(things: dict[int, Kept], number: int) -> Kept:
     return things[number]
 
 
-def keep_formula(run: str, number: int, formula: Formula) -> None:
+def keep_formula(run: str, number: int, formula: Formula, released: list[int]) -> None:
     for name, other in list(_runs.items()):
         if name != run and time.monotonic() > other.heard_at + _FORGET_SECONDS:
             forget(name)
-    _runs.setdefault(run, _Run(heard_at=time.monotonic())).formulas[number] = formula
+    kept = _runs.setdefault(run, _Run(heard_at=time.monotonic()))
+    kept.formulas[number] = formula
+    for old in released:
+        kept.formulas.pop(old, None)
+        kept.searchers.pop(old, None)
 
 
 def new_searcher(

@@ -51,6 +51,7 @@ class State:
     # Members that keep their state from stage to stage.
     solvers: dict[str, Member] = field(default_factory=dict)  # by name
     searches: dict[Hashable, Search] = field(default_factory=dict)  # until another stage searches
+    annealers: dict[View, Member] = field(default_factory=dict)  # the block search of `optimise`
     guests: dict[Member, float] = field(default_factory=dict)  # of every `schedule`, with weights
     cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)  # after the stages
 

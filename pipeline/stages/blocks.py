@@ -5,6 +5,7 @@ from combine.blocks.coupled import Coupled
 from combine.blocks.feininit import FeinInit
 from combine.blocks.reconcile import Reconcile
 from combine.blocks.rounds import RoundScheme
+from formula.weights import HARD_COST
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 
@@ -14,7 +15,9 @@ def feininit(state: State) -> StageReport:
     crew = state.new_crew(state.algorithms(), searchers=1, always_hands_on=True)
     scheme = FeinInit(crew, state.require_partition(), state.algorithms(), state.start)
     state.start = scheme.run()
-    return {"block_costs": [block.best_cost for block in scheme.blocks]}
+    return {
+        "block_costs": [b.best_cost if b.best_cost < HARD_COST else None for b in scheme.blocks]
+    }
 
 
 def alternate(state: State, rounds: int | None) -> StageReport:

@@ -1,17 +1,21 @@
 """The stages for MaxSAT alone."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from combine.crew.incumbent import Claim
 from combine.crew.start import Start
-from combine.members.lns import Lns
+from combine.members.blocks import BlockSearch, Layout, Lns
+from combine.members.table import KINDS
+from combine.turns.harvest import Harvest
 from combine.turns.scheduler import Seat
 from combine.turns.shares import by_gain
 from formula.check import cost_of, false_clauses
 from formula.formula import HARD
-from formula.values import UNSET
+from formula.index import index_of
+from formula.values import UNSET, Values
 from formula.view import View
 from formula.weights import HARD_COST
 from pipeline.engine.sequence import StageSequence
@@ -19,6 +23,8 @@ from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 from pipeline.stages.table import METHODS, STAGES
 from pipeline.stages.turns import new_member, take_turns
+from sls.algorithms import ALGORITHMS, AlgorithmChoice
+from sls.rules.decimation import decimated
 from sls_runtime.halt import Halt, HaltedError
 
 
@@ -65,26 +71,54 @@ def lns(state: State, neighbourhoods: str, size: int | None) -> StageReport:
     return optimise(state, ("lns",), None, neighbourhoods, size)
 
 
+def blockwise(
+    state: State, neighbourhoods: str, size: int | None, rounds: int | None, crossover: str
+) -> StageReport:
+    algorithms = tuple(
+        each.with_default("crossover", crossover) if each.entry.anneals else each
+        for each in state.algorithms("anneal")
+    )
+    layout = _layout(state, neighbourhoods, size)._replace(rounds=rounds)
+    member = new_member(state, "blocks", state.view, layout, algorithms)
+    return _in_turns(state, (), [Seat(member)], None, splits=crossover == "yes")
+
+
 def optimise(
     state: State,
     methods: tuple[str, ...] | None,
     work: int | None = None,
     neighbourhoods: str = "partition",
     size: int | None = None,
+    solvers: float = 1.0,
 ) -> StageReport:
-    names, view = methods or METHODS, state.view
-    given = state.blocks.partition.variables if state.blocks.partition else []
-    settings = {"lns": (neighbourhoods, size, [each for each in given if len(each)])}
-    # With a thread to spare, the bound is worth more than a second search.
-    weights = {"prove": min(state.budget.threads, 2)}
-    others = [
-        Seat(new_member(state, name, view, *settings.get(name, ())), weights.get(name, 1))
-        for name in METHODS[1:]
-        if name in names
-    ]
+    names, layout = methods or METHODS, _layout(state, neighbourhoods, size)
+    settings = {"lns": (layout,), "blocks": (layout._replace(size=None), (ALGORITHMS["anneal"](),))}
+    others = []
+    for name in (each for each in METHODS if each in names and not KINDS[each].searches):
+        member = new_member(state, name, state.view, *settings.get(name, ()))
+        if isinstance(member, BlockSearch):
+            member = state.annealers.setdefault(state.view, member)
+        others.append(Seat(member, solvers if member.kind.backend else 1.0))
     searches = "search" in names or all(seat.member.is_done for seat in others)
-    entrants = [(each, view) for each in state.algorithms("nuwls", "spb")] if searches else []
-    seats = take_turns(state, entrants, others, by_gain, work, _first_claim(state), follows=True)
+    return _in_turns(state, state.algorithms("nuwls", "spb") if searches else (), others, work)
+
+
+def _layout(state: State, way: str, size: int | None) -> Layout:
+    return Layout(way, size, state.blocks.partition.variables if state.blocks.partition else ())
+
+
+def _in_turns(
+    state: State,
+    algorithms: Sequence[AlgorithmChoice],
+    others: Sequence[Seat],
+    work: int | None,
+    splits: bool = True,
+) -> StageReport:
+    view, first = state.view, _first_claim(state)
+    if first is None and any(isinstance(seat.member, BlockSearch) for seat in others):
+        first = _first_guess(state)
+    entrants = [(each, view) for each in algorithms]
+    seats = take_turns(state, entrants, others, by_gain, work, first, Harvest(view, splits))
     report: StageReport = {"lower_bound": state.lower_bound, "methods": []}
     for seat in seats:
         member, standing = seat.member, seat.standing
@@ -94,18 +128,41 @@ def optimise(
         )
         if isinstance(member, Lns):
             report["neighbourhoods"] = member.count
+        elif isinstance(member, BlockSearch) and member.dealer:
+            report |= {"blocks": member.count, "block_size": int(member.size)}
+            report["round_count"] = member.dealer.rounds
     return report
 
 
 def _first_claim(state: State) -> Claim | None:
-    """Return the better of a whole start and the best so far."""
-    best, start, formula = state.incumbent.best, state.start.values, state.formula
+    """Return the better of a whole start and the best model so far."""
+    best, start = state.incumbent.best, state.start.values
     candidates = [] if start is None or start.min(initial=0) == UNSET else [start]
     if best and state.has_model:
         candidates.append(best.values)
-    claims = []
-    for values in candidates:
-        cost = cost_of(formula, false := false_clauses(formula, values))
-        cost = HARD_COST * len(false) if cost is None else cost
-        claims.append(Claim(values, cost, state.incumbent.finder))
+    claims = [_claim(state.view, values, state.incumbent.finder) for values in candidates]
     return min(claims, key=lambda claim: claim.cost, default=None)
+
+
+def _first_guess(state: State) -> Claim:
+    """Each variable takes the side of its hard clauses, which settles a covering problem in one
+    pass. If that is no model, propagation does better, but jumps all over the memory."""
+    view, formula = state.view, state.formula
+    if formula.weights is not None and state.start.values is None:
+        hard = formula.literals[np.repeat(formula.weights == HARD, formula.lengths)]
+        values = np.zeros(formula.num_variables, np.int8)
+        values[hard[hard > 0] - 1] = 1
+        if (claim := _claim(view, values, None)).cost < HARD_COST:
+            return claim
+    random = np.random.default_rng(state.allowance().seed())
+    return _claim(view, decimated(index_of(formula), state.start.values, random), None)
+
+
+def _claim(view: View, values: Values, finder: str | None) -> Claim:
+    formula = view.formula
+    false = false_clauses(formula, values)
+    if formula.weights is None:
+        return Claim(values, len(false), finder)
+    is_hard = formula.weights[false] == HARD
+    soft = cost_of(formula, false[~is_hard]) or 0
+    return Claim(values, HARD_COST * int(is_hard.sum()) + soft, finder)

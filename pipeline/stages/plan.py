@@ -17,6 +17,10 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
     for place, stage in enumerate(stages):
         if stage.name == "partition":
             break
+        can_use_file = state.view.is_maxsat and (stage.entry.optimises or stage.entry.chooses)
+        if can_use_file and state.blocks.given is not None:
+            stages.insert(place, STAGES["partition"]())
+            break
         if stage.entry.uses_partition:
             state.note(f"{stage.name} needs a partition, so one is made first")
             stages.insert(place, STAGES["partition"]())

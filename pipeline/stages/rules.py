@@ -135,19 +135,34 @@ SAT_RULES = (
 
 MAXSAT_RULES = (
     Rule(
-        "propagating the hard unit clauses",
-        when=lambda it: it.has_units,
-        then=lambda it: run("simplify", steps=("units",)),
+        "it is huge: annealing each block once, for an early model",
+        when=lambda it: it.literals >= HUGE_LITERALS,
+        then=lambda it: run("blockwise", rounds=1, algorithm=ANNEAL, share=1),
     ),
     Rule(
-        "this is MaxSAT: one race of searchers",
+        "reducing it, and solving its small components",
+        when=lambda it: True,
+        then=lambda it: run("simplify"),
+    ),
+    Rule(
+        "the cluster's workers anneal its blocks",
+        when=lambda it: it.is_on_cluster and is_large(it),
+        then=lambda it: run("blockwise", is_last=True),
+    ),
+    Rule(
+        "it is small for a cluster, or no step is left: one race of searchers",
         when=lambda it: it.is_on_cluster or not it.steps_left,
         then=lambda it: run("portfolio", is_last=True),
     ),
     Rule(
-        "this is MaxSAT: trying a short search first",
-        when=lambda it: True,
-        then=lambda it: run("optimise", methods=("search",), work=short_work(it), share=1),
+        "trying a short search first",
+        when=lambda it: it.shape.literals < HUGE_LITERALS,
+        then=lambda it: optimise(it, ("search",), NOISY, work=short_work(it), share=1),
+    ),
+    Rule(
+        "annealing its blocks, which soon gives the searches a good start",
+        when=lambda it: it.shape.variables >= ANNEALED_VARIABLES,
+        then=lambda it: run("optimise", methods=("blocks",), work=opening_work(it), share=1),
     ),
     Rule(
         "the hard clauses are hard: solving them alone",
@@ -155,14 +170,14 @@ MAXSAT_RULES = (
         then=lambda it: run("feasible", cdcl=None if it.solvers else "no"),
     ),
     Rule(
-        "searching on, with a SAT solver to improve the model and to bound its cost",
+        "searches and blocks take turns with SAT solvers; what gains most gets most time",
         when=lambda it: bool(it.solvers),
-        then=lambda it: run("optimise", is_last=True),
+        then=lambda it: optimise(it, None, OPTIMISERS, is_last=True, solvers=hope_in_solvers(it)),
     ),
     Rule(
-        "searching on",
+        "searches and blocks take turns; what gains most gets most time",
         when=lambda it: True,
-        then=lambda it: run("optimise", is_last=True, methods=("search",)),
+        then=lambda it: optimise(it, ("search", "blocks"), OPTIMISERS, is_last=True),
     ),
 )
 
@@ -389,3 +404,32 @@ def search_to_the_end(
     if it.is_on_cluster:  # a searcher on a cluster belongs to one thread
         return run("portfolio", is_last=True, algorithm=algorithms + unsimplified)
     return run("schedule", is_last=True, algorithm=algorithms, unsimplified=unsimplified or None)
+
+
+# MaxSAT
+
+# Its own start and more noise suit formulas on which the published settings stall.
+NOISY: Algorithms = parse_algorithms("spb:r1=0.01:r2=0.5")
+OPTIMISERS: Algorithms = NOISY + parse_algorithms("spb,nuwls")
+ANNEAL: Algorithms = parse_algorithms("anneal")
+HUGE_LITERALS = 4_000_000  # reducing them takes seconds, and a short search would not get far
+ANNEALED_VARIABLES = 1000
+OPENING_WORK_PER_LITERAL = 15  # enough for the first rounds of annealing
+SOLVER_LITERALS = 30_000  # beyond these, SAT solvers must earn their time by what they gain
+LEAST_HOPE = 0.05
+
+
+def opening_work(it: Facts) -> int:
+    return max(short_work(it), OPENING_WORK_PER_LITERAL * it.shape.literals // it.threads)
+
+
+def hope_in_solvers(it: Facts) -> float:
+    return round(max(min(SOLVER_LITERALS / max(it.shape.literals, 1), 1), LEAST_HOPE), 2)
+
+
+def optimise(
+    it: Facts, methods: tuple[str, ...] | None, algorithms: Algorithms, **more: Any
+) -> list[Move]:
+    return run(
+        "optimise", methods=methods, algorithm=None if it.names_algorithms else algorithms, **more
+    )

@@ -1,6 +1,6 @@
 """The table of stages. Validation, `pipeline list` and the reference all come from it."""
 
-from combine.members.table import complete_solvers
+from combine.members.table import KINDS, complete_solvers
 from pipeline.engine.stage import Stage, StageChoice
 from sls.algorithms import RNG, parse_algorithms
 from sls_runtime.parameters import (
@@ -48,11 +48,16 @@ _LNS = (
         "neighbourhoods",
         "partition",
         ("partition", "grown", "random"),
-        "Grown is around a false clause",
+        "A new partition in each round, blocks grown around a false clause, or random ones",
     ),
-    count("size", None, 1, "Variables of a neighbourhood: as many as can be solved in a moment"),
+    count(
+        "size",
+        None,
+        1,
+        "Variables of a block: by the cache and the cut; if it is solved exactly, what is quick",
+    ),
 )
-METHODS = ("search", "improve", "prove", "lns")
+METHODS = ("search", "blocks", "improve", "prove", "lns")
 
 
 def _optimising(name: str, help: str, *parameters: Parameter) -> Stage:
@@ -72,7 +77,7 @@ _TABLE = [
     Stage(
         "simplify",
         "pipeline.stages.simplify:simplify",
-        "Shrinks the formula, and may refute it. For MaxSAT it only propagates units",
+        "Shrinks the formula, and may refute it. For MaxSAT its own steps keep the optimum",
         (
             list_of(
                 "steps",
@@ -106,6 +111,7 @@ _TABLE = [
         "pipeline.stages.blocks:feininit",
         "Solves the blocks concurrently, ignoring the cut, and merges them into the start (Li 3.4)",
         SEARCH,
+        weighted=True,
         uses_partition=True,
     ),
     Stage(
@@ -231,6 +237,22 @@ _TABLE = [
         weighted=True,
         optimises=True,
     ),
+    Stage(
+        "blockwise",
+        "pipeline.stages.maxsat:blockwise",
+        "Searches blocks concurrently with the rest held, round after round with other boundaries, "
+        "and merges them by crossover",
+        (
+            *_LNS,
+            _ROUNDS,
+            word(
+                "crossover", "yes", _NO_OR_YES, "With no, a block's result is taken whole or left"
+            ),
+            *SEARCH,
+        ),
+        weighted=True,
+        optimises=True,
+    ),
     _optimising("improve", "Improves the model by short SAT calls (Nadel 2018, 2020)", *SEARCH[1:]),
     _optimising(
         "prove",
@@ -245,7 +267,7 @@ _TABLE = [
     ),
     _optimising(
         "optimise",
-        "Local search and the three stages above take turns, and share each better model",
+        "Local search and the four stages above take turns, merged by crossover",
         list_of(
             "methods",
             word("methods", None, METHODS, ""),
@@ -253,6 +275,7 @@ _TABLE = [
         ),
         _WORK,
         *_LNS,
+        real("solvers", 1.0, 0.001, 100, "Factor on the hope in the methods that use a SAT solver"),
         *SEARCH,
     ),
 ]
@@ -265,6 +288,6 @@ def parse_stages(text: str) -> tuple[StageChoice, ...]:
 
 def uses_cdcl(stage: StageChoice) -> bool:
     """Tell whether the stage cannot do without python-sat."""
-    if stage.entry.optimises and stage.name != "feasible":
-        return stage.given.get("methods") != ("search",)
+    if stage.entry.optimises and stage.name not in ("feasible", "blockwise"):
+        return any(KINDS[name].backend for name in stage.given.get("methods", METHODS))
     return stage.name == "cdcl" or stage.given.get("cdcl") == "yes" or "solver" in stage.given

@@ -13,6 +13,7 @@ from combine.members.complete import STEPS_PER_CONFLICT
 from combine.members.member import Member
 from combine.members.search import Search
 from combine.members.table import KINDS
+from combine.turns.harvest import Harvest
 from combine.turns.scheduler import Scheduler, Seat
 from combine.turns.shares import Shares, by_cost
 from formula.view import View
@@ -72,16 +73,17 @@ def take_turns(
     shares: Shares,
     work: int | None,
     first: Claim | None = None,
-    follows: bool = False,
+    harvest: Harvest | None = None,
 ) -> list[Seat]:
     """Run searchers and other members, and hand on the best. `first` is the lead to beat."""
-    crew, searches = _crew_with(state, entrants, follows)
+    crew, searches = _crew_with(state, entrants, follows=harvest is not None)
     if first:
         crew.best = first
-    scheduler = Scheduler(crew, shares, state.warn)
+    scheduler = Scheduler(crew, shares, state.warn, harvest)
     scheduler.run([*map(Seat, searches), *others], work or math.inf)
     if (lead := crew.best) and lead.view:
-        checked = state.incumbent.offer(lead.view, lead.values, lead.finder)
+        # The lead drifts, and which of its equals has been recounted depends on the clock.
+        checked = state.incumbent.offer(lead.view, lead.values, lead.finder, wins_tie=True)
         leaders = [s for each in searches for s in each.idle if s.best_cost == lead.cost]
         values = lead.values if lead.view is state.view else checked.values
         state.start = Start(values, leaders[0].flip_counts() if leaders else None)

@@ -11,7 +11,9 @@ from combine.crew.budget import Budget
 from combine.crew.crew import Crew
 from combine.crew.incumbent import Claim
 from combine.crew.start import Start
+from combine.members.blocks import Layout
 from combine.members.table import KINDS
+from combine.turns.harvest import Harvest
 from combine.turns.scheduler import Scheduler, Seat
 from combine.turns.shares import by_gain
 from formula.formula import HARD
@@ -29,6 +31,8 @@ from tests.support import (
     weighted,
 )
 
+LAYOUT = Layout("grown", 6)
+
 
 def claiming(ability):
     kinds = [kind for kind in KINDS.values() if getattr(kind, ability)]
@@ -38,7 +42,8 @@ def claiming(ability):
 def member_of(kind, view, proof=None):
     if kind.is_complete:
         return kind.load()(kind, view, math.inf, None, proof)
-    settings = {"search": (ALGORITHMS["nuwls"](), Start(), True), "lns": ("grown", 6, [])}
+    settings = {"search": (ALGORITHMS["nuwls"](), Start(), True), "lns": (LAYOUT,)}
+    settings["blocks"] = LAYOUT, [ALGORITHMS["anneal"]()]
     return kind.load()(kind, view, *settings.get(kind.name, ()))
 
 
@@ -51,9 +56,9 @@ def turns(member, work=math.inf, threads=1, first=None, deterministic=True):
     crew = Crew(Budget(threads, 1, deterministic), view=member.view)
     if first:
         crew.best = first
-    seat = Seat(member)
+    seat, harvest = Seat(member), Harvest(member.view, True) if member.view.is_maxsat else None
     try:
-        Scheduler(crew, by_gain, pytest.fail).run([seat], work)
+        Scheduler(crew, by_gain, pytest.fail, harvest).run([seat], work)
     finally:
         member.close()
     crew.incumbent.recount_lead("")
@@ -94,7 +99,7 @@ def test_it_repeats(kind):
     def outcome():
         formula = uniform(250, 4.6)
         view = view_of(as_maxsat(formula) if kind.honours_weights else formula)
-        first = all_false(view) if kind.needs_model else None
+        first = all_false(view) if kind.honours_weights else None
         incumbent, seat = turns(member_of(kind, view), 1_000_000, first=first)
         best = incumbent.best and incumbent.best.values.tolist()
         return best, incumbent.lower_bound, seat.standing.work

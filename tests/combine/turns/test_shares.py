@@ -35,6 +35,31 @@ def test_a_weight_is_a_factor():
     assert by_cost([searcher(1), solver(0.3)]) == pytest.approx([1, 0.3])
 
 
-def test_a_member_that_improved_of_late_gets_most():
-    fresh, stale = by_gain([Standing(work=1e9, improved_at=1e9), Standing(work=1e9)])
-    assert 3 * stale < fresh < 10 * stale
+def after(gains, weight=1.0):
+    """Return the standing after turns with these gains."""
+    standing = Standing(weight)
+    for gain in gains:
+        standing.add_work(500_000)
+        if gain:
+            standing.add_gain(cost=gain)
+    return standing
+
+
+def test_the_only_member_that_gains_gets_nearly_all():
+    gaining, *others = by_gain([after([0, 0, 1] * 30), *(after([0] * 8) for _ in range(4))])
+    assert sum(others) < 0.1 * gaining
+
+
+def test_larger_gains_get_more_and_old_ones_fade():
+    large, small, old = by_gain([after([9] * 9), after([3] * 9), after([99] * 9 + [0] * 200)])
+    assert large > small > old > 0
+
+
+def test_a_rising_bound_is_a_gain():
+    prover = after([0] * 9)
+    prover.add_gain(closed=0.2)
+    assert by_gain([prover, after([0] * 9)])[1] < 0.1
+
+
+def test_without_gains_the_time_goes_by_the_weights():
+    assert by_gain([after([0] * 38), after([0] * 18, weight=0.5)]) == pytest.approx([1, 1])

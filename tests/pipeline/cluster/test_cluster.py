@@ -23,9 +23,11 @@ from tests.support import (
     cnf_text,
     command,
     count_false,
+    grid_cover,
     printed_model,
     two_blocks,
     uniform,
+    weighted_cost,
 )
 
 
@@ -201,3 +203,21 @@ def test_two_experiments_share_the_workers(cluster, tmp_path):
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(bench, "ab")) == [["SATISFIABLE"] * 5] * 2
+
+
+def test_blocks_go_on_without_a_worker_that_is_lost():
+    formula = grid_cover(60)
+    with local_cluster(2) as cluster:
+        stop, costs = threading.Event(), []
+
+        def watch(progress):
+            if progress.steps and progress.cost:
+                costs.append(progress.cost)
+                cluster.workers[0].kill()
+                if progress.cost < 0.24 * 3600:
+                    stop.set()
+
+        options = {"cluster": cluster.address, "on_progress": watch, "stop": stop}
+        result = pipeline.solve(formula, stages="blockwise:size=200", **options)
+    assert weighted_cost(formula, result.model) == result.cost < costs[0]
+    assert result.warnings

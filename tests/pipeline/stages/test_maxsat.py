@@ -16,6 +16,7 @@ from tests.support import (
     COMMAND,
     command,
     environment,
+    grid_cover,
     literals_of,
     lopsided_maxsat,
     messy_clauses,
@@ -65,14 +66,16 @@ def test_a_sum_past_int64():
     ],
 )
 def test_claims_only_what_is_proved(clauses, weights, status, cost):
-    result = pipeline.solve(weighted(clauses, weights), stages="simplify,portfolio", max_flips=1000)
+    result = pipeline.solve(
+        weighted(clauses, weights), stages="simplify:steps=units,portfolio", max_flips=1000
+    )
     assert (result.status, result.cost) == (status, cost)
 
 
 def test_any_algorithm_minimises_a_cnf():
     clauses = [[1], [-1], [], *unsatisfiable_core()]
     for options in (
-        {"workflow": "local-search"},
+        {"algorithm": "anneal"},
         {"algorithm": "paws"},
         {"stages": "partition:method=index,feininit,ateam"},
     ):
@@ -81,7 +84,7 @@ def test_any_algorithm_minimises_a_cnf():
 
 
 def test_what_cannot_honour_weights_says_so():
-    for options in ({"algorithm": "probsat"}, {"stages": "feininit"}, {"workflow": "arbelaez-4"}):
+    for options in ({"algorithm": "probsat"}, {"stages": "coupled"}, {"workflow": "arbelaez-4"}):
         with pytest.raises(pipeline.UsageError, match="cannot honour weights"):
             pipeline.solve(random_instance(0), **options)
 
@@ -106,7 +109,7 @@ def test_sigterm_prints_the_best_solution(tmp_path):
     formula = weighted([*unsatisfiable_core(), [1, 4]], [*range(2, 10), HARD])
     path = write_formula(tmp_path / "f.wcnf", formula)
     with subprocess.Popen(
-        [*COMMAND, "run", path, "-q", "--workflow=local-search"],
+        [*COMMAND, "run", path, "-q", "--stages=optimise:methods=[search,blocks]"],
         stdout=subprocess.PIPE,
         text=True,
         env=environment(),
@@ -169,7 +172,7 @@ def test_a_large_formula_is_searched_before_a_solver_loads_it():
     options = {"threads": 1, "max_flips": 200_000, "maxsat": True}
     result = pipeline.solve(uniform(30_000, 8), stages="optimise", **options)
     working = [method["name"] for method in result.stages[0]["methods"] if method["work"]]
-    assert working == ["nuwls", "spb"]
+    assert working == ["nuwls", "spb", "blocks"]
 
 
 def test_independent_blocks_add_up_their_gains():
@@ -223,3 +226,56 @@ def test_a_method_that_waits_for_a_model_holds_up_nobody():
     result = pipeline.solve(formula, stages="optimise:methods=[prove,lns]", threads=2)
     assert result.status == "OPTIMUM"
     assert pipeline.solve(formula, stages="optimise:methods=lns").status == "UNKNOWN"
+
+
+@pytest.mark.parametrize(
+    "stages",
+    [
+        "blockwise:size=200",
+        "blockwise:size=200:algorithm=[spb,nuwls]",
+        "partition:method=kahypar:blocks=4,blockwise",
+        "partition:method=index,feininit,portfolio",
+    ],
+)
+def test_blocks_find_a_good_cover(stages):
+    formula = grid_cover(30)
+    result = pipeline.solve(formula, stages=stages, threads=2, max_flips=400_000)
+    assert weighted_cost(formula, result.model) == result.cost < 900 / 4
+
+
+def test_blockwise_repeats_and_ends_after_its_rounds():
+    def run():
+        stages = "blockwise:size=100:rounds=2"
+        result = pipeline.solve(grid_cover(30), stages=stages, threads=3, deterministic=True)
+        assert result.stages[0]["round_count"] == 2 and result.stages[0]["blocks"] >= 17
+        return result.assignment
+
+    assert run() == run()
+
+
+def test_a_partition_file_gives_the_blocks(tmp_path):
+    (tmp_path / "blocks").write_text("0\n" * 100 + "1\n" * 300 + "2\n" * 500)
+    options = {"stages": "blockwise:rounds=1", "partition_file": tmp_path / "blocks"}
+    result = pipeline.solve(grid_cover(30), **options)
+    assert result.stages[-1]["blocks"] == 3 and not result.warnings
+
+
+@pytest.mark.parametrize(("stages", "side"), [("simplify", 4), ("prove", 6)])
+def test_the_bounds_of_components_add_up(stages, side):
+    part, formula = grid_cover(side), pipeline.Formula.from_clauses([])
+    for copy in range(40):
+        shifted = replace(part, literals=part.literals + copy * side**2 * np.sign(part.literals))
+        formula = formula.with_clauses(shifted.widened((copy + 1) * side**2))
+    result = pipeline.solve(formula, stages=stages)
+    assert (result.status, result.cost) == ("OPTIMUM", 40 * pipeline.solve(part).cost)
+
+
+def test_a_start_survives_the_reductions():
+    formula = (
+        grid_cover(20)
+        .with_clauses([[401, 402], [401, 402, 1]])
+        .with_clauses([[-401], [-402]], [1, 2])
+    )
+    start = [*range(1, 401), -401, 402]
+    result = pipeline.solve(formula, stages="simplify", phases=start)
+    assert result.stages[0]["fixed_variables"] == 2 and result.cost == 401

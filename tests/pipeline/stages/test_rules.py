@@ -83,8 +83,10 @@ def chosen(it, cut_share=0.001):
             facts(10**5, is_random=False, false_clauses=99),
             "+kissat cdcl schedule schedule cdcl simplify schedule",
         ),
-        (facts(500, is_maxsat=True), "optimise optimise"),
-        (facts(500, is_maxsat=True, has_model=False), "optimise feasible optimise"),
+        (facts(500, is_maxsat=True), "simplify optimise optimise"),
+        (facts(10**4, is_maxsat=True), "simplify optimise optimise optimise"),
+        (facts(10**5, is_maxsat=True, is_on_cluster=True), "simplify blockwise"),
+        (facts(500, is_maxsat=True, has_model=False), "simplify optimise feasible optimise"),
     ],
 )
 def test_the_choice(it, expected):
