@@ -10,7 +10,8 @@ from pipeline.report.markup import element, figure_html, page_html, table_html
 from pipeline.report.ratios import ratio_of
 from pipeline.report.summary import by_solver, par
 from pipeline.report.tables import TextTable, number, ratio_text
-from pipeline.study.advice import advise
+from pipeline.study.advice import Advice, advise
+from pipeline.study.costs import CostStudy, advise_on_costs, cost_table
 from pipeline.study.trials import PORTFOLIO, Study
 from sls_runtime.atomic import write_text
 from sls_runtime.extras import lack_of
@@ -22,6 +23,10 @@ _METHOD = (
     "seeds than those that measure it. Times are wall seconds with partitioning, and without "
     "start-up and reading. An unsolved run counts as twice the limit, and brackets are 95% "
     "bootstrap intervals."
+)
+_COST_METHOD = (
+    "Every run reduces the formula first. Blocks are searched with all other variables held, and "
+    "merged by crossover. Times are wall seconds, without start-up and reading."
 )
 
 
@@ -96,14 +101,29 @@ def _section(study: Study, folder: Path) -> Iterator[str]:
     yield table_html(_screening(study.screening), "numbers")
 
 
-def write_report(studies: Sequence[Study], folder: Path) -> Path:
+def _cost_section(study: CostStudy) -> Iterator[str]:
+    formula = study.formula
+    yield element("h1", study.instance.name)
+    yield element("p", f"{formula.num_variables} variables, {formula.num_clauses} clauses.")
+    yield from (element("p", reason) for reason in advise_on_costs(study).reasons)
+    yield table_html(cost_table(study), "numbers")
+    yield element("p", _COST_METHOD)
+
+
+def advice_of(study: Study | CostStudy) -> Advice:
+    return advise(study) if isinstance(study, Study) else advise_on_costs(study)
+
+
+def write_report(studies: Sequence[Study | CostStudy], folder: Path) -> Path:
     parts = []
     for study in studies:
-        advice = advise(study)
+        advice = advice_of(study)
         parts += [element("h2", study.instance.name), element("p", advice.answer, "answer")]
         parts.append(element("pre", advice.command))
-    parts += [part for study in studies for part in _section(study, folder)]
-    parts.append(element("footer", f"{_METHOD} {machine.software()}. {machine.hardware()}."))
+    for study in studies:
+        parts += _section(study, folder) if isinstance(study, Study) else _cost_section(study)
+    method = _METHOD if any(isinstance(study, Study) for study in studies) else ""
+    parts.append(element("footer", f"{method} {machine.software()}. {machine.hardware()}."))
     path = folder / "report.html"
     write_text(path, page_html("Does partitioning help?", parts))
     return path

@@ -61,6 +61,10 @@ class Study:
     screening: list[Row]
     final: list[Row]
 
+    @property
+    def rows(self) -> list[Row]:
+        return [*self.pilot, *self.screening, *self.final]
+
 
 def default_algorithm(formula: Formula) -> str:
     return "swpsat" if features_of(index_of(formula)).is_random_like else "tassat"

@@ -12,7 +12,7 @@ import pytest
 
 import pipeline
 from pipeline.engine import trace
-from tests.support import command, pigeons, two_blocks, write_formula
+from tests.support import command, grid_cover, pigeons, two_blocks, write_formula
 
 NAME = "<b>&f.cnf"
 MEASURE = """<iframe width={} src="report.html" onload="const page = this.contentDocument;
@@ -122,3 +122,13 @@ def test_a_plot_of_any_run(tmp_path):
         command(write_formula(tmp_path / "f.cnf", clauses), "--plot", tmp_path / "p.png")
         assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
         (tmp_path / "p.png").unlink()
+
+
+def test_a_study_of_maxsat_compares_costs_and_resumes(tmp_path):
+    path, out = write_formula(tmp_path / "cover.wcnf", grid_cover(40)), tmp_path / "out"
+    words = ["study", path, "--out", out, "--budget", 3, "--threads", 2]
+    first = command(*words)
+    journal, page = (out / "runs.jsonl").read_text(), (out / "report.html").read_text()
+    assert "than one block" in first.stdout and len(journal.splitlines()) >= 18
+    assert all(name in page for name in ("random blocks", "no crossover", "Mean cost"))
+    assert command(*words).stdout == first.stdout and (out / "runs.jsonl").read_text() == journal

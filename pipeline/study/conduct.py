@@ -1,0 +1,69 @@
+"""Studying several formulas, each in the way that suits it, and writing the report."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from formula.formula import Formula
+from formula.io.reader import read_formula
+from pipeline.bench.instances import Instance
+from pipeline.bench.journal import csv_text
+from pipeline.bench.runner import OnProgress
+from pipeline.study.advice import Advice
+from pipeline.study.costs import CostStudy, conduct_on_costs
+from pipeline.study.page import advice_of, write_report
+from pipeline.study.trials import Study, conduct, default_algorithm
+from sls.algorithms import can_couple, parse_algorithms
+from sls_runtime.atomic import write_text
+from sls_runtime.errors import InputError, UsageError, shown_path
+
+
+def _check_algorithm(algorithm: str | None, formula: Formula) -> None:
+    for each in parse_algorithms(algorithm) if algorithm else ():
+        if formula.weights is None and not can_couple(each):
+            raise UsageError(
+                "a study needs an algorithm that runs in coupled; see docs/reference.md"
+            )
+        if formula.weights is not None and not each.entry.weighted:
+            raise UsageError("a study of MaxSAT needs an algorithm that honours weights")
+
+
+def study_files(
+    files: Sequence[Path],
+    folder: Path,
+    algorithm: str | None,
+    threads: int,
+    budget: float,
+    on_advice: Callable[[str, Advice], None],
+    on_progress: OnProgress = lambda *_: None,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Path:
+    """Return the report. `budget` is in seconds, for all files together."""
+    if not 1 <= budget < math.inf:
+        raise UsageError("the budget is a number of seconds, from 1")
+    if missing := [path for path in files if not path.is_file()]:
+        raise InputError(f"cannot read {shown_path(missing[0])}: it is no file; check the path")
+    formulas = {path: read_formula(path) for path in dict.fromkeys(files)}
+    for formula in formulas.values():
+        _check_algorithm(algorithm, formula)
+        for warning in formula.warnings:
+            warn(warning)
+    are_distinct = len({path.name for path in formulas}) == len(formulas)
+    studies: list[Study | CostStudy] = []
+    try:
+        for path, formula in formulas.items():
+            name = path.name if are_distinct else str(path)
+            instance = Instance(name, name, path)
+            means = threads, budget / len(formulas), folder, on_progress
+            if formula.weights is None:
+                chosen = algorithm or default_algorithm(formula)
+                studies.append(conduct(instance, formula, chosen, *means))
+            else:
+                studies.append(conduct_on_costs(instance, formula, algorithm or "anneal", *means))
+            on_advice(name, advice_of(studies[-1]))
+        write_text(folder / "results.csv", csv_text(row for each in studies for row in each.rows))
+        return write_report(studies, folder)
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder}: {error.strerror}; it can be resumed"
+        ) from error
