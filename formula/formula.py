@@ -21,6 +21,7 @@ _EXAMPLE = "write [[1, -2], [2, 3]]"
 
 
 _LITERALS_AT_ONCE = 2**16
+_CLAUSES_AT_ONCE = 2**12
 
 
 class SoftClause(list[int]):
@@ -145,12 +146,16 @@ class Formula:
         return Formula(self.num_variables, literals, starts, weights, self.block_sizes)
 
     def __iter__(self) -> Iterator[list[int]]:
-        for number, (start, end) in enumerate(itertools.pairwise(self.starts)):
-            clause = self.literals[start:end].tolist()
-            if self.weights is not None and self.weights[number] != HARD:
-                clause = SoftClause(clause)
-                clause.weight = int(self.weights[number])
-            yield clause
+        for first in range(0, self.num_clauses, _CLAUSES_AT_ONCE):
+            starts = self.starts[first : first + _CLAUSES_AT_ONCE + 1]
+            literals = self.literals[starts[0] : starts[-1]].tolist()
+            bounds = itertools.pairwise((starts - starts[0]).tolist())
+            for number, (start, end) in enumerate(bounds, first):
+                clause = literals[start:end]
+                if self.weights is not None and self.weights[number] != HARD:
+                    clause = SoftClause(clause)
+                    clause.weight = int(self.weights[number])
+                yield clause
 
     def __repr__(self) -> str:
         return f"<Formula: {self.num_variables} variables, {self.num_clauses} clauses>"
