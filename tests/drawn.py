@@ -1,7 +1,9 @@
 """What the property tests draw their inputs from."""
 
+import itertools
 import os
 
+import numpy as np
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
@@ -47,3 +49,40 @@ def partial_assignments(draw, variables, most=None):
     signs = draw(st.lists(st.sampled_from([-1, 1]), min_size=variables, max_size=variables))
     whole = draw(st.permutations([sign * v for v, sign in enumerate(signs, 1)]))
     return whole[: most or variables] if draw(st.booleans()) else whole[: draw(st.integers(0, 2))]
+
+
+def equation(variables, total):
+    return [
+        [sign * variable for sign, variable in zip(signs, variables, strict=True)]
+        for signs in itertools.product([1, -1], repeat=len(variables))
+        if signs.count(-1) % 2 != total
+    ]
+
+
+@st.composite
+def equations(draw, variables):
+    sets = st.lists(st.integers(1, variables), min_size=2, max_size=4, unique=True)
+    rows = draw(st.lists(st.tuples(sets, st.integers(0, 1)), min_size=2, max_size=variables))
+    return [clause for row in rows for clause in equation(*row)]
+
+
+@st.composite
+def placings(draw, variables):
+    """Pigeons and holes, at times with an exclusion left out."""
+    rows = np.arange(1, 13).reshape(draw(st.sampled_from([(4, 3), (3, 4), (3, 4), (6, 2)])))
+    apart = [[-a, -b] for hole in rows.T.tolist() for a, b in itertools.combinations(hole, 2)]
+    return rows.tolist() + draw(st.permutations(apart))[draw(st.integers(0, 1)) :]
+
+
+@st.composite
+def orbits(draw, variables):
+    """A few clauses, and all their images under a permutation of the literals."""
+    signs = draw(st.lists(st.sampled_from([1, 1, -1]), min_size=variables, max_size=variables))
+    image = dict(enumerate(np.multiply(draw(st.permutations(range(1, variables + 1))), signs), 1))
+    image |= {-literal: -other for literal, other in image.items()}
+    clause = st.lists(literals(variables), min_size=2, max_size=3).map(frozenset)
+    clauses = list(dict.fromkeys(draw(st.lists(clause, min_size=1, max_size=4))))
+    for each in clauses:
+        if (moved := frozenset(int(image[literal]) for literal in each)) not in clauses:
+            clauses.append(moved)
+    return [sorted(each) for each in clauses]

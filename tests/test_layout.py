@@ -16,7 +16,7 @@ FOLDERS = [
     *("partition", "partition.methods"),
     *("sls.core", "sls.families", "sls.rules", "sls.anneal", "sls.surveys", "sls"),
     *("combine", "combine.crew", "combine.whole", "combine.blocks", "combine.complete"),
-    *("combine.maxsat", "combine.members", "combine.turns"),
+    *("combine.maxsat", "combine.specialists", "combine.members", "combine.turns"),
     *("pipeline.cluster", "pipeline.engine", "pipeline.stages", "pipeline.plots", "pipeline.api"),
     *(
         "pipeline.bench",
