@@ -30,6 +30,7 @@ class Attempt:
         assumptions: Ints | None = None,
         phases: Values | None = None,
         proof: IO[bytes] | None = None,
+        seed: int = 0,
     ) -> None:
         assumed = np.empty(0, np.int32) if assumptions is None else assumptions
         # A proof must speak of the user's variables. Otherwise the unused ones are left out.
@@ -44,9 +45,9 @@ class Attempt:
         self._ours = np.flatnonzero(is_kept) * signs[is_kept]
         self._num_variables = formula.num_variables
         self._assumptions = _renamed(assumed, theirs).tolist()
-        self._child = Child("combine.complete.solver_child:SolverChild", [proof] if proof else [])
-        clauses = _renamed(formula.literals, theirs).tobytes(), formula.starts.tobytes()
-        self._child.send("load", backend, *clauses, proof and proof.fileno())
+        self._child = Child(backend, [proof] if proof else [])
+        clauses = np.insert(_renamed(formula.literals, theirs), formula.starts[1:], 0).tobytes()
+        self._child.send("load", clauses, len(self._ours) - 1, seed, proof and proof.fileno())
         self.is_loaded = False
         self.work = 0  # as of the last call that ended
 

@@ -28,15 +28,20 @@ def work_of(solver: Any) -> int:
 
 
 class SolverChild:
-    def load(self, backend: str, literals: bytes, starts: bytes, proof: int | None) -> bool:
-        """`proof` is the descriptor of a file, and only CaDiCaL takes one."""
-        self._solver, self._trace = getattr(solvers, backend)(), None
-        if proof is not None:
-            # python-sat's own `with_proof` is binary, and hands it over as a list in memory.
-            self._solver.configure({"binary": 0})
-            self._file = open(proof, "wb")  # noqa: SIM115
-            self._trace = pysolvers.cadical300_tracepr(self._solver.cadical, self._file)
-        add_clauses(self._solver, literals, starts)
+    """A subclass makes python-sat's solver. The seed 0 leaves it as it is published."""
+
+    _trace: Any = None
+
+    def new_solver(self, seed: int, proof: int | None) -> Any:
+        """`proof` is the descriptor of a file."""
+        raise NotImplementedError
+
+    def load(self, literals: bytes, _size: int, seed: int, proof: int | None) -> bool:
+        """The literals are int32, with a 0 after each clause."""
+        self._solver = self.new_solver(seed, proof)
+        numbers, add = iter(memoryview(literals).cast("i")), self._solver.add_clause
+        for first in numbers:
+            add([first, *iter(numbers.__next__, 0)] if first else [])
         return True
 
     def solve(self, assumptions: list[int], conflicts: int) -> tuple[bool | None, bytes, int]:
@@ -54,3 +59,25 @@ class SolverChild:
         if answer is False and self._trace:
             pysolvers.flushpr(self._trace)
         return answer, array("i", literals).tobytes(), work_of(solver)
+
+
+class CadicalChild(SolverChild):
+    def new_solver(self, seed: int, proof: int | None) -> Any:
+        solver = solvers.Cadical300()
+        solver.configure({"seed": seed})
+        if proof is not None:
+            # python-sat's own `with_proof` is binary, and hands it over as a list in memory.
+            solver.configure({"binary": 0})
+            self._file = open(proof, "wb")  # noqa: SIM115
+            self._trace = pysolvers.cadical300_tracepr(solver.cadical, self._file)
+        return solver
+
+
+class GlucoseChild(SolverChild):
+    def new_solver(self, seed: int, proof: int | None) -> Any:
+        return solvers.Glucose42()
+
+
+class WrappedKissatChild(SolverChild):
+    def new_solver(self, seed: int, proof: int | None) -> Any:
+        return solvers.Kissat404()

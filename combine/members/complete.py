@@ -23,9 +23,11 @@ class CompleteSolver(Member):
         conflicts: float,
         phases: Values | None = None,
         proof: IO[bytes] | None = None,
+        seed: int = 0,
     ) -> None:
         super().__init__(kind, view.as_given() if proof or view.assumed is not None else view)
         self._most_conflicts, self._phases, self._proof = conflicts, phases, proof
+        self._seed = seed
         self._conflicts = 0  # of the calls that have ended
         self._attempt: Attempt | None = None
         self.is_done = conflicts < 1
@@ -41,7 +43,9 @@ class CompleteSolver(Member):
 
     def _new_attempt(self) -> Attempt:
         assumed = None if self.view.assumed is None else literals_set(self.view.assumed)
-        return Attempt(self.kind.backend, self.view.formula, assumed, self._phases, self._proof)
+        return Attempt(
+            self.kind.backend, self.view.formula, assumed, self._phases, self._proof, self._seed
+        )
 
     def _solve(self, attempt: Attempt, turn: Turn) -> Outcome:
         left = conflicts = self._most_conflicts - self._conflicts

@@ -54,6 +54,7 @@ class Outcome(NamedTuple):
     passing: Values | None = None  # where a search is now, which may be ahead in some regions
     bound: int = 0
     refutation: Refutation | None = None
+    derived: View | None = None  # an easier view, for other members to go on with
     is_done: bool = False  # it has nothing more to do
 
 

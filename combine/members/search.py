@@ -2,6 +2,9 @@
 
 import math
 import time
+import zlib
+
+import numpy as np
 
 from combine.crew.executor import AnySearcher
 from combine.crew.incumbent import Claim
@@ -15,6 +18,7 @@ from formula.weights import HARD_COST
 from sls.algorithms import AlgorithmChoice
 from sls.families.searches import slicing_gain
 
+_STREAM = 2**30  # apart from those of the stages, which go by their numbers
 _PATIENCE = 100  # work a literal
 _OCCURRENCES_PER_UNIT = 40  # a flip visits these in the time of the rest of its step
 
@@ -29,12 +33,23 @@ def step_work(algorithm: AlgorithmChoice, formula: Formula) -> float:
 
 class Search(Member):
     def __init__(
-        self, kind: Kind, view: View, algorithm: AlgorithmChoice, start: Start, follows: bool
+        self,
+        kind: Kind,
+        view: View,
+        algorithm: AlgorithmChoice,
+        start: Start,
+        follows: bool,
+        copy: int = 0,
     ) -> None:
-        """If it `follows`, it goes on from the best model once its own search is stale."""
+        """If it `follows`, it goes on from the best model once its own search is stale.
+
+        Its random numbers depend on the algorithm and on which `copy` of that it is, not on the
+        stage or the thread. So other members, and more threads, never cost a run a lucky search.
+        """
         super().__init__(kind, view)
         self.name, self.algorithm = algorithm.name, algorithm
         self._start, self._follows = start, follows
+        self._copy, self._made = copy, 0
         self._step_work = 0.0
         self._work = self._fresh_at = self._began_at = 0.0
         self.idle: list[AnySearcher] = []  # the best first
@@ -75,4 +90,10 @@ class Search(Member):
         # Memory is reckoned for one searcher a member and one a thread.
         if sum(len(each.idle) for each in self.rivals) > len(self.rivals):
             max(self.rivals, key=lambda each: len(each.idle)).idle.pop()
-        return turn.worker.new_searcher(self.view.formula, self.algorithm, self._start)
+        worker, self._made = turn.worker, self._made + 1
+        key = (_STREAM, zlib.crc32(str(self.algorithm).encode()), self._copy, self._made)
+        seed = np.random.SeedSequence(worker.crew.budget.seed, spawn_key=key)
+        with worker.apart():
+            return worker.crew.executor.searcher(
+                worker.number, self.view.formula, self.algorithm, seed, self._start
+            )

@@ -11,6 +11,7 @@ class Kind(NamedTuple):
     backend: str = ""  # what its child process runs
     searches: bool = False  # its costs show how near it is to a model
     is_complete: bool = False  # given time, it decides any CNF formula
+    is_specialist: bool = False  # it soon settles formulas of one structure, and no others
     writes_proof: bool = False
     names_core: bool = False
     repeats: bool = True  # it can be paused after counted work, so that a run repeats
@@ -34,7 +35,7 @@ def _complete(name: str, title: str, backend: str, **abilities: Any) -> Kind:
         name,
         title,
         "complete:CompleteSolver",
-        backend,
+        f"combine.complete.{backend}",
         is_complete=True,
         turn=(2**20, 2**23),  # each new call costs a solver something
         bytes_per_literal=_SOLVER_BYTES,
@@ -55,6 +56,11 @@ def _on_glucose(name: str, code: str, backend: str, **abilities: Any) -> Kind:
     )
 
 
+def _specialist(name: str, title: str, served: str) -> Kind:
+    code, backend = f"specialist:{name.title()}", f"combine.specialists.{name}_child:{served}"
+    return Kind(name, title, code, backend, is_specialist=True, bytes_per_literal=_SOLVER_BYTES)
+
+
 _TABLE = [
     Kind(
         "search",
@@ -68,9 +74,14 @@ _TABLE = [
     ),
     Kind("blocks", "block search", "blocks:BlockSearch", honours_weights=True, fills_threads=True),
     # The complete solvers, the strongest first.
-    _complete("kissat", "Kissat", "Kissat404", repeats=False),
-    _complete("cadical", "CaDiCaL", "Cadical300", writes_proof=True, names_core=True),
-    _complete("glucose", "Glucose", "Glucose42", names_core=True),
+    _complete("kissat", "Kissat", "kissat_child:KissatChild", repeats=False),
+    _complete(
+        "cadical", "CaDiCaL", "solver_child:CadicalChild", writes_proof=True, names_core=True
+    ),
+    _complete("glucose", "Glucose", "solver_child:GlucoseChild", names_core=True),
+    _specialist("parity", "Gaussian elimination", "Eliminator"),
+    _specialist("counting", "counting", "Counter"),
+    _specialist("symmetry", "symmetry fixing", "Fixer"),
     _on_glucose("improve", "optimiser:Optimiser", "improve_child:Improver"),
     _on_glucose("prove", "optimiser:ComponentOptimiser", "apart_child:ProverByComponents"),
     _on_glucose("lns", "blocks:Lns", "prove_child:Prover", needs_model=True, fills_threads=True),
@@ -88,3 +99,6 @@ def complete_solvers(proof: bool = False, core: bool = False, repeat: bool = Fal
         and (kind.names_core or not core)
         and (kind.repeats or not repeat)
     ]
+
+
+SPECIALISTS = tuple(kind.name for kind in _TABLE if kind.is_specialist)

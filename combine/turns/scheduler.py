@@ -15,10 +15,12 @@ from combine.crew.crew import Crew, Worker
 from combine.crew.incumbent import Claim
 from combine.members.member import Member, Outcome, Turn
 from combine.turns.harvest import Harvest
-from combine.turns.shares import Shares, Standing
+from combine.turns.shares import Role, Shares, Standing
+from formula.view import View
 from sls_runtime.child import ChildError
 from sls_runtime.jit.kernel import NotCompiledError, waiting_until
 
+_NO_SHARE = 1e-9
 _SLACK = 2  # by which a stage's time may exceed what its work is reckoned to take
 _WAIT_PER_LITERAL = 5  # about half of the work that loading it into a SAT solver takes
 
@@ -30,6 +32,7 @@ class Seat:
     member: Member
     weight: float = 1.0
     is_guest: bool = False  # it lasts beyond the stage, and its turns do not use the stage up
+    is_reserve: bool = False
     standing: Standing = field(init=False)
     charged: float = 0.0
     turns: int = 0
@@ -39,7 +42,9 @@ class Seat:
     missing: NotCompiledError | None = None  # a kernel, for which it sits out
 
     def __post_init__(self) -> None:
-        self.standing = Standing(self.weight, self.member.kind.searches)
+        kind, solver = self.member.kind, Role.RESERVE if self.is_reserve else Role.SOLVER
+        role = Role.SEARCHER if kind.searches else Role.SPECIALIST if kind.is_specialist else solver
+        self.standing = Standing(self.weight, role)
 
 
 class Scheduler:
@@ -57,26 +62,27 @@ class Scheduler:
         self._crew, self._shares, self._warn = crew, shares, warn
         self._harvest, self._is_beside = harvest, is_beside
         self.seats: list[Seat] = []
+        self.on_derived: Callable[[Member, View], None] = lambda member, view: None
         self._clock = 0.0  # the charge of the latest member to be chosen
         self._has_begun = False
         assert crew.view
         self._patience = crew.patience(crew.view.formula.num_variables)
         self._is_maxsat = crew.view.is_maxsat
 
-    def join(self, seat: Seat) -> None:
-        """Add a member, also while the turns go on."""
-        seat.charged = self._clock
-        if seat.member.kind.is_slow_to_start:
-            # Back to back, such starts would use up a short run on a large formula.
-            place = 1 + sum(each.member.kind.is_slow_to_start for each in self.seats)
-            literals = len(seat.member.view.formula.literals)
-            seat.charged += place * _WAIT_PER_LITERAL * literals / seat.weight
-        self.seats.append(seat)
+    def join(self, *seats: Seat) -> None:
+        """Add members, also while the turns go on."""
+        for seat in seats:
+            seat.charged = self._clock
+            if seat.member.kind.is_slow_to_start:
+                # Back to back, such starts would use up a short run on a large formula.
+                place = 1 + sum(each.member.kind.is_slow_to_start for each in self.seats)
+                literals = len(seat.member.view.formula.literals)
+                seat.charged += place * _WAIT_PER_LITERAL * literals / seat.weight
+            self.seats.append(seat)
 
     def run(self, seats: Sequence[Seat], work: float = math.inf) -> None:
         """Go on until the run is settled, the stage has had enough, or each thread did `work`."""
-        for seat in seats:
-            self.join(seat)
+        self.join(*seats)
         self._crew.run(lambda worker: self._take_turns(worker, work))
 
     def _take_turns(self, worker: Worker, left: float) -> None:
@@ -111,6 +117,7 @@ class Scheduler:
             if seat.missing and seat.missing.is_compiled():
                 seat.missing = None
         free = [s for s in self._open_seats() if s.member.kind.fills_threads or not s.threads]
+        free = [seat for seat in free if not seat.is_reserve or self._share_of(seat) > _NO_SHARE]
         return min(free, key=lambda seat: seat.charged, default=None)
 
     def _is_worth_waiting(self) -> bool:
@@ -123,7 +130,9 @@ class Scheduler:
         is_counted, kind = self._crew.budget.must_repeat, seat.member.kind
         first, longest = kind.turn
         work: float = min(first << min(seat.turns, 30), longest)
-        if kind.is_complete and len(self.seats) == 1:  # it need never be paused
+        if (kind.is_complete or kind.is_specialist) and len(
+            self.seats
+        ) == 1:  # it need never be paused
             work = left
         turn = Turn(worker, work if seat.is_guest else min(work, left), is_counted)
         share = self._share_of(seat)
@@ -144,7 +153,7 @@ class Scheduler:
 
     def _share_of(self, seat: Seat) -> float:
         seats = [each for each in self.seats if each is seat or not each.member.is_done]
-        return max(self._shares([each.standing for each in seats])[seats.index(seat)], 1e-9)
+        return max(self._shares([each.standing for each in seats])[seats.index(seat)], _NO_SHARE)
 
     def _outcome_of(self, seat: Seat, turn: Turn) -> Outcome:
         others = [each for each in self._open_seats() if each is not seat]
@@ -174,6 +183,8 @@ class Scheduler:
         found = outcome.found and outcome.found._replace(view=member.view)
         if found and not self._is_beside:
             self._take(seat, found, outcome)
+        if outcome.derived:
+            self.on_derived(member, outcome.derived)
         if outcome.refutation:
             incumbent.refute(member.view, outcome.refutation, member.name)
         incumbent.raise_bound(member.view, outcome.bound)

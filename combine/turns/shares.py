@@ -1,5 +1,6 @@
 """Each member's share of the time, as pure functions of the standings. Only ratios matter."""
 
+import enum
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,13 @@ _SOLVER_ODDS = (1, 20)
 # It gets as little as this much of that while the best cost has not stood as long as it took.
 _WHILE_IMPROVING = 0.25
 
+# A solver in reserve waits until the search has stood this long, and this far from a model.
+_HOPELESS_WORK = 40_000_000
+_HOPELESS_COST = 20
+# A specialist that is going to answer does so soon. Of all the others' time, it gets:
+_SPECIALIST_SHARES = (3.0, 0.1)  # at first, and after
+_SPECIALIST_WORK = 13_000_000  # this much
+
 _FIRST_WORK = 1_000_000  # that any member may need for its first gain
 _MEMORY = 0.1  # of a member's work so far: a gain has faded to a third after this much more
 _GREED = 3  # the power of a member's promise that its share goes by
@@ -20,12 +28,19 @@ _LEAST_GAIN_SHARE = 0.005  # of the most promising member's
 _GAINS_PER_GAP = 30  # closing the whole gap to the bound counts as so many usual gains
 
 
+class Role(enum.Enum):
+    SEARCHER = enum.auto()  # its costs show how near it is to a model
+    SOLVER = enum.auto()
+    RESERVE = enum.auto()  # a solver that matters only where another has failed for long
+    SPECIALIST = enum.auto()
+
+
 @dataclass
 class Standing:
     """How a member has done in the running stage."""
 
     weight: float = 1.0  # a factor on its share, from the user or a rule
-    searches: bool = True  # its costs show how near it is to a model
+    role: Role = Role.SEARCHER
     work: float = 0.0
     cost: float = math.inf  # the lowest that it has reported
     improvements: int = 0  # of the run's best
@@ -58,7 +73,7 @@ Shares: TypeAlias = Callable[[Sequence[Standing]], list[float]]
 
 def by_cost(standings: Sequence[Standing]) -> list[float]:
     """For SAT: the lowest cost gets most, and solvers more the further from a model that stays."""
-    searchers = [each for each in standings if each.searches]
+    searchers = [each for each in standings if each.role is Role.SEARCHER]
     best = min((each.cost for each in searchers), default=math.inf)
 
     def share(cost: float) -> float:
@@ -69,9 +84,17 @@ def by_cost(standings: Sequence[Standing]) -> list[float]:
     stall = min(max(stood / max(took, 1.0), _WHILE_IMPROVING), 1.0)
     odds = stall * min(max((best / _NEAR_COST) ** 2, _SOLVER_ODDS[0]), _SOLVER_ODDS[1])
     total = sum(share(each.cost) for each in searchers)
-    return [
-        each.weight * (share(each.cost) / total if each.searches else odds) for each in standings
-    ]
+    everyone = 1 + odds * sum(each.weight for each in standings if each.role is Role.SOLVER)
+
+    def share_of(each: Standing) -> float:
+        if each.role is Role.SEARCHER:
+            return share(each.cost) / total
+        if each.role is Role.SPECIALIST:
+            return everyone * _SPECIALIST_SHARES[each.work > _SPECIALIST_WORK]
+        is_hopeless = stood > _HOPELESS_WORK and _HOPELESS_COST <= best < math.inf
+        return odds if each.role is Role.SOLVER or is_hopeless else 0.0
+
+    return [each.weight * share_of(each) for each in standings]
 
 
 def by_gain(standings: Sequence[Standing]) -> list[float]:

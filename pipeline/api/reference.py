@@ -16,6 +16,7 @@ spelling. k is the length of the longest clause, and n the number of variables.
 _TRAITS = {
     "weighted": "Honours MaxSAT weights.",
     "optimises": "For MaxSAT alone.",
+    "decides": "For SAT alone.",
     "couples": "Runs in `coupled`.",
     "propagates": "Propagates units first.",
     "needs_shared_memory": "Not on a cluster.",

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from combine.members.table import SPECIALISTS
 from formula.formula import HARD, Formula
 from formula.index import build_index
 from formula.io.bulk import scanned
@@ -63,6 +64,7 @@ def _uses() -> list[Use]:
         # One at a time, since a step that refutes the formula leaves the later ones unused.
         *(use(mixed, f"simplify:steps={step}") for step in SIMPLIFYING_STEPS),
         lambda _: solve(mixed, stages="simplify", assumptions=[-1]),
+        *(use(mixed, name) for name in SPECIALISTS),
         use(formula, "survey"),
         use(formula, "partition:method=cells"),
         lambda _: _use_kernels_of_large_formulas(),

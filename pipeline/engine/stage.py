@@ -15,6 +15,7 @@ class Stage(Entry):
     uses_partition: bool = False
     needs_shared_memory: bool = False  # its exchanges are too frequent for a cluster
     optimises: bool = False  # it is for MaxSAT alone
+    decides: bool = False  # it is for SAT alone
     chooses: bool = False  # its function does not search, but yields the stages to run
 
 

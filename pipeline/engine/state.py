@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from combine.crew.start import Start
 from combine.members.member import Member
 from combine.members.search import Search
 from combine.members.table import complete_solvers
+from combine.turns.scheduler import Seat
 from formula.formula import Formula
 from formula.limits import bytes_to_index
 from formula.values import Values
@@ -52,7 +54,8 @@ class State:
     solvers: dict[str, Member] = field(default_factory=dict)  # by name
     searches: dict[Hashable, Search] = field(default_factory=dict)  # until another stage searches
     annealers: dict[View, Member] = field(default_factory=dict)  # the block search of `optimise`
-    guests: dict[Member, float] = field(default_factory=dict)  # of every `schedule`, with weights
+    guests: list[Seat] = field(default_factory=list)  # of every `schedule` from now on
+    copies: Counter[str] = field(default_factory=Counter)  # of each member, whose seeds differ
     cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)  # after the stages
 
     def __post_init__(self) -> None:

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from combine.members.table import KINDS
+from combine.turns.scheduler import Seat
 from pipeline.engine.stage import ChosenStage
 from pipeline.engine.state import State
 from pipeline.stages.facts import Facts
-from pipeline.stages.rules import moves
-from pipeline.stages.turns import lasting_solver
+from pipeline.stages.rules import SPECIALIST_SECONDS, Move, moves
+from pipeline.stages.turns import lasting_solver, new_member
 from sls_runtime.extras import lack_of
 
 
@@ -19,9 +20,22 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Chose
     given = state.start
     for reason, move in moves(Facts(state, has_algorithms, cdcl != "no")):
         if move.guest:
-            state.note(f"auto: {reason}: {KINDS[move.guest].title} takes turns from now on")
-            state.guests[lasting_solver(state, move.guest, given.values is not None)] = move.weight
+            _invite(state, move, reason, given.values is not None)
         if move.starts_afresh:
             state.start = given
         if move.stage:
             yield ChosenStage(move.stage, reason, move.is_last)
+
+
+def _invite(state: State, move: Move, reason: str, takes_phases: bool) -> None:
+    kind = KINDS[move.guest or ""]
+    if state.proof and not kind.writes_proof:
+        state.note(f"auto: {kind.title} writes no DRAT proof, so it stays out")
+        return
+    how = "is in reserve" if move.is_reserve else "takes turns from now on"
+    state.note(f"auto: {reason}: {kind.title} {how}")
+    if kind.is_specialist:
+        member = new_member(state, kind.name, state.view, SPECIALIST_SECONDS, False)
+    else:
+        member = lasting_solver(state, kind.name, takes_phases)
+    state.guests.append(Seat(member, move.weight, is_guest=True, is_reserve=move.is_reserve))

@@ -51,6 +51,8 @@ def _check(stage: StageChoice, state: State, options: Options) -> None:
         require("cdcl", "a complete solver")
     if stage.entry.optimises and not state.view.is_maxsat:
         raise UsageError(f"{stage.name} is for MaxSAT; give a WCNF file, or --maxsat")
+    if stage.entry.decides and state.view.is_maxsat:
+        raise UsageError(f"{stage.name} decides satisfiability, so it is not for MaxSAT")
     if solver := stage.settings.get("solver"):
         if state.view.is_maxsat:
             raise UsageError(f"{solver} decides satisfiability, so it is not for MaxSAT")

@@ -17,6 +17,7 @@ next rule is looked at. The first answer ends the run, and so does a move that `
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
+from combine.members.table import SPECIALISTS
 from pipeline.engine.stage import StageChoice
 from pipeline.stages.facts import Facts
 from pipeline.stages.table import STAGES
@@ -30,6 +31,7 @@ class Move(NamedTuple):
     is_last: bool = False
     guest: str | None = None  # a member that has turns in every `schedule` from now on
     weight: float = 1.0  # on the guest's share of the time
+    is_reserve: bool = False  # the guest waits until the search has long been hopeless
     starts_afresh: bool = False  # later searchers start as the first did, not from the best
 
 
@@ -63,6 +65,11 @@ SAT_RULES = (
         then=lambda it: by_blocks(it),
     ),
     Rule(
+        "it has structure, and there is a thread for a complete solver",
+        when=lambda it: solver_goes_second(it),
+        then=lambda it: solvers(it),
+    ),
+    Rule(
         "it may be easy: trying a short search first",
         when=lambda it: it.cut_share is None and not it.is_on_cluster,
         then=lambda it: run("schedule", algorithm=scouts(it), work=short_work(it), share=1),
@@ -74,8 +81,13 @@ SAT_RULES = (
     ),
     Rule(
         "it has structure",
-        when=lambda it: not (is_random(it) or it.has_metadata or solver_goes_first(it)),
+        when=lambda it: wants_a_solver(it) and not solver_goes_second(it),
         then=lambda it: solvers(it),
+    ),
+    Rule(
+        "it may have structure that resolution cannot use",
+        when=lambda it: bool(it.solvers) and not (is_random(it) or it.is_on_cluster),
+        then=lambda it: [Move(guest=name) for name in SPECIALISTS],
     ),
     Rule(
         "independent starts show better which algorithm suits it",
@@ -223,10 +235,13 @@ def has_steps(it: Facts) -> bool:
 # Complete solvers
 
 SOLVER_FIRST_LITERALS = 20_000  # setting up a search then takes as long as starting a solver
+TINY_LITERALS = 2000  # a short search ends before a solver has started
+SPECIALIST_SECONDS = 10  # of its own, after which one is given up
 FEW_VARIABLES = 300  # for a solver, whatever the formula
 SOLVER_TRY = 3_000_000  # work, which settles what is easy for a solver
 SIMPLIFY_WORK = 40  # a literal: a few times as long as `simplify` takes
-SECOND_WEIGHT = 0.3  # where another solver has a thread, or where search is the better bet
+MOST_SOLVERS = 8  # they share nothing, so more would add little
+SECOND_WEIGHT = 0.3  # of a solver in reserve, or where search is the better bet
 REACH = 600  # variables of random 3-SAT at its threshold, up to which a solver has a chance
 REACH_BY_RATIO = 1.5  # the power by which that grows with the ratio
 REACH_BY_LENGTH = 2.3  # and by which it shrinks with the length of the clauses
@@ -241,6 +256,15 @@ def solver_goes_first(it: Facts) -> bool:
     return it.names_algorithms or (is_large_encoding and not it.has_metadata)
 
 
+def wants_a_solver(it: Facts) -> bool:
+    return not (is_random(it) or it.has_metadata or solver_goes_first(it))
+
+
+def solver_goes_second(it: Facts) -> bool:
+    """With a thread to itself, it need not wait for the short search."""
+    return wants_a_solver(it) and lent_threads(it) > 0 and it.literals >= TINY_LITERALS
+
+
 def is_within_reach(it: Facts) -> bool:
     # The constant is fitted to 3-SAT. The first moment bound is near enough for longer clauses.
     shape, threshold = it.shape, 0.693 * 2**it.shape.width - 1.28
@@ -252,8 +276,9 @@ def lent_threads(it: Facts, is_long_shot: bool = False) -> int:
     """Up to half of the threads go to solvers, and a quarter if they are a long shot."""
     if it.is_on_cluster:  # this machine is idle
         return min(len(it.solvers), 1)
-    threads = it.threads // (4 if is_long_shot else 2) if it.can_lend_threads else 0
-    return min(threads, len(it.solvers))
+    if not (it.solvers and it.can_lend_threads):
+        return 0
+    return min(it.threads // (4 if is_long_shot else 2), MOST_SOLVERS)
 
 
 def has_guest(it: Facts) -> bool:
@@ -264,12 +289,13 @@ def has_guest(it: Facts) -> bool:
 def solvers(it: Facts, is_long_shot: bool = False) -> Iterator[Move]:
     # A local minimum misleads a solver more often than it helps. A user's start may know more.
     lent, phases = lent_threads(it, is_long_shot), None if it.has_start else "no"
-    for name in it.solvers[:lent]:
+    for place in range(lent):  # further copies of the strongest differ in their seeds
+        name = it.solvers[place if place < len(it.solvers[:2]) else 0]
         yield from run("cdcl", solver=name, phases=phases, beside="yes")
-    if lent == len(it.solvers) or it.is_on_cluster:
+    if lent >= len(it.solvers) or it.is_on_cluster:
         return
     if lent or is_long_shot:
-        yield Move(guest=it.solvers[lent], weight=SECOND_WEIGHT)
+        yield Move(guest=it.solvers[lent], weight=SECOND_WEIGHT, is_reserve=lent > 0)
     else:
         yield Move(guest=it.solvers[0])
         yield from run("cdcl", solver=it.solvers[0], work=SOLVER_TRY)

@@ -65,6 +65,11 @@ def _optimising(name: str, help: str, *parameters: Parameter) -> Stage:
     return Stage(name, code, help, parameters, True, needs_shared_memory=True, optimises=True)
 
 
+def _specialist(name: str, help: str) -> Stage:
+    seconds = real("seconds", 60, 0, 1e9, "After which it is given up, with a warning")
+    return Stage(name, f"pipeline.stages.turns:{name}", help, (seconds,), decides=True)
+
+
 _TABLE = [
     Stage(
         "auto",
@@ -229,6 +234,9 @@ _TABLE = [
             _SHARE,
         ),
     ),
+    _specialist("counting", "Refutes by a linear program over clauses and at-most-one constraints"),
+    _specialist("parity", "Solves the equations modulo 2 by Gauss, and hands on what is left"),
+    _specialist("symmetry", "Fixes literals that stand for their symmetric images (Anders et al.)"),
     Stage(
         "feasible",
         "pipeline.stages.maxsat:feasible",

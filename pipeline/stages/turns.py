@@ -1,8 +1,10 @@
 """The stages in which members take turns on a CNF formula, and the seating of members."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from combine.crew.budget import Budget
@@ -23,6 +25,8 @@ from sls.algorithms import AlgorithmChoice
 from sls_runtime.memory import has_memory
 
 _PATIENT_CONFLICTS = 100_000  # the stall rule
+_MUCH_SMALLER = 0.9  # in literals, for a specialist's formula to get members of its own
+_SEED_STRIDE, _SEEDS = 1_000_003, 2_000_000_000
 
 
 def new_member(state: State, name: str, view: View, *settings: Any) -> Member:
@@ -37,10 +41,15 @@ def new_member(state: State, name: str, view: View, *settings: Any) -> Member:
     return member
 
 
-def new_solver(state: State, name: str, conflicts: float, takes_phases: bool) -> Member:
+def new_solver(
+    state: State, name: str, conflicts: float, takes_phases: bool, view: View | None = None
+) -> Member:
+    """With the default seed, the first copy of a solver searches as its own program does."""
     phases = state.start.values if takes_phases else None
     proof = state.proof.new_file() if state.proof else None
-    return new_member(state, name, state.view, conflicts, phases, proof)
+    seed = (state.budget.seed - 1 + _SEED_STRIDE * state.copies[name]) % _SEEDS
+    state.copies[name] += 1
+    return new_member(state, name, view or state.view, conflicts, phases, proof, seed)
 
 
 def lasting_solver(state: State, name: str, takes_phases: bool = False) -> Member:
@@ -49,6 +58,13 @@ def lasting_solver(state: State, name: str, takes_phases: bool = False) -> Membe
         conflicts = state.budget.steps_left / STEPS_PER_CONFLICT
         state.solvers[name] = new_solver(state, name, conflicts, takes_phases)
     return state.solvers[name]
+
+
+def _new_search(state: State, view: View, algorithm: AlgorithmChoice, follows: bool) -> Search:
+    state.copies[str(algorithm)] += 1
+    return Search(
+        KINDS["search"], view, algorithm, state.start, follows, state.copies[str(algorithm)]
+    )
 
 
 def _crew_with(
@@ -60,8 +76,8 @@ def _crew_with(
     searches = []
     for place, (algorithm, view) in enumerate(entrants):
         key = (str(algorithm), view, follows, entrants[:place].count((algorithm, view)))
-        fresh = Search(KINDS["search"], view, algorithm, state.start, follows)
-        searches.append(state.searches.setdefault(key, earlier.get(key, fresh)))
+        state.searches[key] = earlier.get(key) or _new_search(state, view, algorithm, follows)
+        searches.append(state.searches[key])
         searches[-1].rivals = searches
     return crew, searches
 
@@ -74,12 +90,17 @@ def take_turns(
     work: int | None,
     first: Claim | None = None,
     harvest: Harvest | None = None,
+    seats_for: Callable[[Member, View], Sequence[Seat]] = lambda member, view: (),
 ) -> list[Seat]:
-    """Run searchers and other members, and hand on the best. `first` is the lead to beat."""
+    """Run searchers and other members, and hand on the best. `first` is the lead to beat.
+
+    When a member derives a view, the `seats_for` that join.
+    """
     crew, searches = _crew_with(state, entrants, follows=harvest is not None)
     if first:
         crew.best = first
     scheduler = Scheduler(crew, shares, state.warn, harvest)
+    scheduler.on_derived = lambda *derived: scheduler.join(*seats_for(*derived))
     scheduler.run([*map(Seat, searches), *others], work or math.inf)
     if (lead := crew.best) and lead.view:
         # The lead drifts, and which of its equals has been recounted depends on the clock.
@@ -99,11 +120,12 @@ def schedule(
 ) -> StageReport:
     entrants = [(algorithm, state.view) for algorithm in state.algorithms()]
     entrants += [(each, state.view.unsimplified or state.view) for each in unsimplified or ()]
-    guests = dict(state.guests)
+    others = [replace(seat) for seat in state.guests]
     if solver:
-        guests[lasting_solver(state, solver)] = weight
-    others = [Seat(member, weight, is_guest=True) for member, weight in guests.items()]
-    seats = take_turns(state, entrants, others, by_cost, work)
+        member = lasting_solver(state, solver)
+        others = [seat for seat in others if seat.member is not member]
+        others.append(Seat(member, weight, is_guest=True))
+    seats = take_turns(state, entrants, others, by_cost, work, seats_for=partial(_heirs, state))
     report: StageReport = {
         "entrants": [
             {
@@ -117,7 +139,45 @@ def schedule(
     }
     if solvers := [seat for seat in seats if seat.member.kind.is_complete]:
         report["solver_seconds"] = sum(seat.seconds for seat in solvers)
-    return report | answer_of(state, *guests)
+    if specialists := [seat for seat in seats if seat.member.kind.is_specialist and seat.turns]:
+        report["specialist_seconds"] = {seat.member.name: seat.seconds for seat in specialists}
+    return report | answer_of(state, *(seat.member for seat in seats if seat.is_guest))
+
+
+def _heirs(state: State, specialist: Member, view: View) -> list[Seat]:
+    """Return new guests for a view that a specialist has made, if it is much smaller."""
+    before, after = specialist.view.formula, view.formula
+    if len(after.literals) > _MUCH_SMALLER * len(before.literals):
+        return []
+    state.note(f"{specialist.name}: {after.num_clauses} of {before.num_clauses} clauses are left")
+    heirs: list[Member] = [Search(KINDS["search"], view, state.algorithms()[0], Start(), False)]
+    if view.assumed is None:  # otherwise a solver takes the user's own clauses
+        conflicts = state.budget.steps_left / STEPS_PER_CONFLICT
+        heirs.append(new_solver(state, state.able_solvers(True)[0], conflicts, False, view))
+    for heir in heirs:
+        heir.name += f" after {specialist.name}"
+    state.guests += [Seat(heir, is_guest=True) for heir in heirs]
+    return [replace(seat) for seat in state.guests[-len(heirs) :]]
+
+
+def _specialist(name: str, state: State, seconds: float) -> StageReport:
+    if state.proof and not KINDS[name].writes_proof:
+        state.warn(f"{KINDS[name].title} writes no DRAT proof, so it stays out")
+        return {}
+
+    def move_on(_: Member, view: View) -> list[Seat]:
+        state.work_on(view)
+        return []
+
+    member = new_member(state, name, state.view, seconds, True)
+    take_turns(state, [], [Seat(member)], by_cost, None, seats_for=move_on)
+    member.close()
+    return answer_of(state, member) or {"clauses_left": state.formula.num_clauses}
+
+
+counting = partial(_specialist, "counting")
+parity = partial(_specialist, "parity")
+symmetry = partial(_specialist, "symmetry")
 
 
 def answer_of(state: State, *members: Member) -> StageReport:

@@ -13,10 +13,20 @@ from hypothesis import event, example, given, reject
 from hypothesis import strategies as st
 
 import pipeline
+from combine.members.table import SPECIALISTS
 from formula.formula import HARD
 from pipeline.stages.table import STAGES
 from sls.algorithms import ALGORITHMS
-from tests.drawn import clause_lists, partial_assignments, seeded, weight_lists
+from tests.drawn import (
+    clause_lists,
+    equations,
+    literals,
+    orbits,
+    partial_assignments,
+    placings,
+    seeded,
+    weight_lists,
+)
 from tests.support import count_false, optimum, weighted_cost
 
 PATIENCE = 120  # seconds; a run that is right takes a fraction of one
@@ -68,7 +78,9 @@ def spellings(parameter, algorithms):
 @st.composite
 def stage_spellings(draw, is_maxsat, has_weights):
     def is_legal(stage):
-        return (stage.weighted or not has_weights) and (is_maxsat or not stage.optimises)
+        return (stage.weighted or not has_weights) and not (
+            stage.decides if is_maxsat else stage.optimises
+        )
 
     stage = STAGES[draw(st.sampled_from([name for name in STAGES if is_legal(STAGES[name])]))]
     algorithms = [
@@ -133,6 +145,34 @@ def run_to_its_end(case):
 )
 @example(Case([[1, 2], [-2], [3], [-1]], [HARD, 3, 2, 1], 3, "lns", phases=[1], max_flips=1000))
 def test_a_run_agrees_with_brute_force(case):
+    compare_with_brute_force(case)
+
+
+@st.composite
+def structured_cases(draw):
+    clauses = draw(st.sampled_from([equations, placings, orbits]).flatmap(lambda each: each(12)))
+    clauses += draw(st.lists(st.lists(literals(12), min_size=1, max_size=4), max_size=3))
+    signs = [1, *draw(st.lists(st.sampled_from([1, -1]), min_size=12, max_size=12))]
+    stages = draw(st.permutations(SPECIALISTS)) + draw(st.sampled_from([["cdcl"], ["portfolio"]]))
+    return Case(
+        [[literal * signs[abs(literal)] for literal in clause] for clause in clauses],
+        None,
+        12,
+        ",".join(stages),
+        assumptions=draw(st.none() | partial_assignments(12, most=2)),
+    )
+
+
+@seeded(120)
+@given(structured_cases())
+def test_the_specialists_agree_with_brute_force(case):
+    result = compare_with_brute_force(case)
+    event(f"found by {result.found_by}")
+    assert not result.warnings
+    assert result.status != "UNKNOWN" or optimum(case.formula(case.assumptions or [])) is None
+
+
+def compare_with_brute_force(case):
     result, assumed = run_to_its_end(case), case.assumptions or []
     best = optimum(case.formula(assumed))
     event(result.status)
@@ -141,13 +181,14 @@ def test_a_run_agrees_with_brute_force(case):
         assert (result.core is not None) == bool(assumed)
         assert set(result.core or []) <= set(assumed)
         assert optimum(case.formula(result.core or [])) is None
-        return
+        return result
     assert set(assumed) <= set(result.assignment) and len(result.assignment) == case.variables
     if case.weights is None:
         assert result.cost == count_false(case.clauses, result.assignment)
         assert result.status == ("UNKNOWN" if result.cost else "SATISFIABLE")
-        return
+        return result
     assert result.cost == weighted_cost(case.formula(), result.assignment)
     assert best is None or result.lower_bound <= best
     assert (result.status == "UNKNOWN") == (result.cost is None)
     assert (result.status == "OPTIMUM") == (result.cost == result.lower_bound)
+    return result

@@ -20,6 +20,7 @@ from formula.formula import HARD
 from formula.maxsat import as_maxsat
 from formula.view import View
 from sls.algorithms import ALGORITHMS
+from tests.drawn import equation
 from tests.support import (
     count_false,
     follows_by_propagation,
@@ -42,6 +43,8 @@ def claiming(ability):
 def member_of(kind, view, proof=None):
     if kind.is_complete:
         return kind.load()(kind, view, math.inf, None, proof)
+    if kind.is_specialist:
+        return kind.load()(kind, view, 100, True)
     settings = {"search": (ALGORITHMS["nuwls"](), Start(), True), "lns": (LAYOUT,)}
     settings["blocks"] = LAYOUT, [ALGORITHMS["anneal"]()]
     return kind.load()(kind, view, *settings.get(kind.name, ()))
@@ -97,12 +100,14 @@ def all_false(view):
 @claiming("repeats")
 def test_it_repeats(kind):
     def outcome():
-        formula = uniform(250, 4.6)
+        formula = (
+            pigeons(4) + equation([21, 22, 23], 1) if kind.is_specialist else uniform(250, 4.6)
+        )
         view = view_of(as_maxsat(formula) if kind.honours_weights else formula)
         first = all_false(view) if kind.honours_weights else None
         incumbent, seat = turns(member_of(kind, view), 1_000_000, first=first)
         best = incumbent.best and incumbent.best.values.tolist()
-        return best, incumbent.lower_bound, seat.standing.work
+        return best, incumbent.refutation, incumbent.lower_bound, seat.standing.work
 
     assert outcome() == outcome() and outcome()[-1] > 0
 

@@ -1,6 +1,6 @@
 import pytest
 
-from combine.turns.shares import Standing, by_cost, by_gain
+from combine.turns.shares import Role, Standing, by_cost, by_gain
 
 
 def searcher(cost, work=100.0, improved_at=1.0):
@@ -8,7 +8,7 @@ def searcher(cost, work=100.0, improved_at=1.0):
 
 
 def solver(weight=1.0):
-    return Standing(weight, searches=False)
+    return Standing(weight, Role.SOLVER)
 
 
 def test_the_lowest_cost_gets_most_and_the_worst_a_tenth_of_that():
@@ -63,3 +63,18 @@ def test_a_rising_bound_is_a_gain():
 
 def test_without_gains_the_time_goes_by_the_weights():
     assert by_gain([after([0] * 38), after([0] * 18, weight=0.5)]) == pytest.approx([1, 1])
+
+
+def test_a_solver_in_reserve_waits_for_a_long_and_far_stall():
+    def share(cost, work):
+        return by_cost([searcher(cost, work), Standing(role=Role.RESERVE)])[1]
+
+    assert share(99, 1e6) == share(2, 1e9) == 0 < share(99, 1e9)
+
+
+def test_a_specialist_gets_most_at_first_and_then_little():
+    def part(work):
+        shares = by_cost([searcher(99), solver(), Standing(role=Role.SPECIALIST, work=work)])
+        return shares[-1] / sum(shares)
+
+    assert part(0) > 0.5 and part(1e8) < 0.1

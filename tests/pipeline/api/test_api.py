@@ -12,6 +12,7 @@ from pysat.formula import CNF, CNFPlus
 
 import pipeline
 from combine.crew.incumbent import WrongAnswerError
+from combine.members.table import SPECIALISTS
 from pipeline.engine import supervise
 from pipeline.stages.table import STAGES
 from sls.searcher import Searcher
@@ -28,7 +29,11 @@ from tests.support import (
     write_formula,
 )
 
-BRIEF = ("simplify", "partition")  # on a small formula, so these start when already stopped
+BRIEF = (
+    "simplify",
+    "partition",
+    *SPECIALISTS,
+)  # on a small formula, so these start when already stopped
 FULL = "partition,feininit,portfolio"
 SEARCHING = [
     name

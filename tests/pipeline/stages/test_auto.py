@@ -161,7 +161,14 @@ def test_walkers_crowd_only_behind_a_small_cut():
 
 
 def test_a_structured_formula_is_simplified_and_the_run_says_why(tmp_path):
-    done = command("run", write_formula(tmp_path / "f.cnf", pigeons(9)), "--max-flips", 10**6)
+    done = command(
+        "run",
+        write_formula(tmp_path / "f.cnf", pigeons(9)),
+        "--max-flips",
+        10**6,
+        "--workflow",
+        "local-search",
+    )
     assert "c auto: it has structure: simplifying (simplify)\n" in done.stdout
     assert ":unsimplified=[" in done.stdout and done.stdout.endswith("s UNKNOWN\n")
 

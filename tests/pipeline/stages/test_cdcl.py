@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 import pipeline
+from combine.complete import kissat_child
 from combine.complete.attempt import Attempt, Verdict
 from combine.crew.incumbent import WrongAnswerError
 from pipeline.stages.table import SOLVERS
@@ -20,7 +21,7 @@ def cadicals():
     found = []
     for child in psutil.Process().children():
         with contextlib.suppress(psutil.NoSuchProcess):
-            found += [child] * ("solver_child" in " ".join(child.cmdline()))
+            found += [child] * ("combine.complete" in " ".join(child.cmdline()))
     return found
 
 
@@ -158,3 +159,18 @@ def test_local_search_and_large_random_formulas_start_no_solver(monkeypatch):
 def test_the_output_says_who_answered():
     done = command("run", "-", "--threads", 1, input=cnf_text(pigeons(7)))
     assert "c found by CaDiCaL, a complete solver\n" in done.stdout and done.returncode == 20
+
+
+def test_copies_of_kissat_differ_in_their_seeds():
+    def model(seed):
+        return pipeline.solve(planted(400, 4)[0], stages="cdcl:solver=kissat", seed=seed).model
+
+    assert model(1) == model(1) != model(2)
+
+
+def test_kissat_through_the_wrapper_if_its_functions_are_gone(monkeypatch):
+    monkeypatch.setattr(kissat_child, "_FUNCTIONS", ("gone",))
+    child = kissat_child.KissatChild()
+    child.load(np.array([1, 2, 0, -1, 0], np.int32).tobytes(), 2, 0, None)
+    assert not isinstance(child, kissat_child.KissatChild)
+    assert np.frombuffer(child.solve([], 0)[1], np.int32).tolist() == [-1, 2]

@@ -52,7 +52,7 @@ def chosen(it, cut_share=0.001):
         if stage := move.stage:
             names.append(stage.given["solver"] if "beside" in stage.given else stage.name)
             it.cut_share = cut_share if stage.name == "partition" else it.cut_share
-    return " ".join(names)
+    return " ".join(names).replace("+parity +counting +symmetry", "+specialists")
 
 
 @pytest.mark.parametrize(
@@ -72,16 +72,26 @@ def chosen(it, cut_share=0.001):
         (facts(5000, is_on_cluster=True), "survey portfolio"),
         (facts(5000, has_memory_for=lambda _: False), "portfolio"),
         (facts(5000, names_algorithms=True, solvers=[]), "portfolio"),
-        (facts(500, is_random=False), "schedule +kissat cdcl simplify schedule"),
+        (facts(500, is_random=False), "schedule +kissat cdcl +specialists simplify schedule"),
         (
             facts(500, is_random=False, solvers=[], has_units=True),
             "simplify schedule simplify schedule",
         ),
-        (facts(500, is_random=False, is_first_run=True), "+kissat cdcl schedule simplify schedule"),
-        (facts(5000, is_random=False, threads=2), "kissat +cadical schedule simplify schedule"),
+        (
+            facts(500, is_random=False, is_first_run=True),
+            "+kissat cdcl schedule +specialists simplify schedule",
+        ),
+        (
+            facts(5000, is_random=False, threads=2),
+            "kissat +cadical schedule +specialists simplify schedule",
+        ),
+        (
+            facts(500, is_random=False, threads=6),
+            "kissat cadical kissat schedule +specialists simplify schedule",
+        ),
         (
             facts(10**5, is_random=False, false_clauses=99),
-            "+kissat cdcl schedule schedule cdcl simplify schedule",
+            "+kissat cdcl schedule +specialists schedule cdcl simplify schedule",
         ),
         (facts(500, is_maxsat=True), "simplify optimise optimise"),
         (facts(10**4, is_maxsat=True), "simplify optimise optimise optimise"),
