@@ -1,13 +1,14 @@
-"""Partition files: one block number a line, as KaHyPar and hMETIS write them."""
+"""The user's own blocks: labels, or a file with one a line as KaHyPar and hMETIS write it."""
 
 import re
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from formula.io.assignment import without_title
 from formula.io.text import Source, content_lines, name_of, read_text
 from sls_runtime.arrays import Ints
-from sls_runtime.errors import InputError, quoted
+from sls_runtime.errors import InputError, UsageError, quoted
 
 MAX_BLOCKS = 65_535
 _BLOCK = re.compile(r"[0-9]{1,5}")
@@ -30,3 +31,17 @@ def read_blocks(source: Source, num_variables: int, warnings: list[str]) -> Ints
             "write one line for each variable"
         )
     return np.array(blocks, np.int32)
+
+
+def checked_labels(labels: ArrayLike, num_variables: int) -> Ints:
+    """Return a copy of the user's block for each variable."""
+    given = np.asarray(labels)
+    if given.ndim != 1 or (len(given) and given.dtype.kind not in "iub"):
+        raise UsageError(
+            "the labels must be a flat list or array of integers, one for each variable"
+        )
+    if len(given) != num_variables:
+        raise UsageError(f"there are {len(given)} labels for {num_variables} variables")
+    if not 0 <= given.min(initial=0) <= given.max(initial=0) < MAX_BLOCKS:
+        raise UsageError(f"a label is a block from 0 to {MAX_BLOCKS - 1}")
+    return given.astype(np.int32)

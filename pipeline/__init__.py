@@ -23,21 +23,54 @@ from sls_runtime import VERSION  # noqa: E402
 
 if TYPE_CHECKING:
     from formula.formula import Formula
+    from pipeline.api.generators import generate
+    from pipeline.api.incremental import Solver
+    from pipeline.api.partitioning import Partition, find_partition
+    from pipeline.api.showing import plot, write
     from pipeline.api.solving import read, solve
+    from pipeline.engine.moments import Trace
     from pipeline.engine.result import Progress, Result
+    from pipeline.study.advice import Verdict
+    from pipeline.study.conduct import run_study
     from sls_runtime.errors import InputError, UsageError
 
-__all__ = ["Formula", "InputError", "Progress", "Result", "UsageError", "read", "solve"]
+__all__ = [
+    "Formula",
+    "InputError",
+    "Partition",
+    "Progress",
+    "Result",
+    "Solver",
+    "Trace",
+    "UsageError",
+    "Verdict",
+    "find_partition",
+    "generate",
+    "plot",
+    "read",
+    "run_study",
+    "solve",
+    "write",
+]
 __version__ = VERSION
 
 _HOMES = {
     "Formula": "formula.formula",
     "InputError": "sls_runtime.errors",
+    "Partition": "pipeline.api.partitioning",
     "Progress": "pipeline.engine.result",
     "Result": "pipeline.engine.result",
+    "Solver": "pipeline.api.incremental",
+    "Trace": "pipeline.engine.moments",
     "UsageError": "sls_runtime.errors",
+    "Verdict": "pipeline.study.advice",
+    "find_partition": "pipeline.api.partitioning",
+    "generate": "pipeline.api.generators",
+    "plot": "pipeline.api.showing",
     "read": "pipeline.api.solving",
+    "run_study": "pipeline.study.conduct",
     "solve": "pipeline.api.solving",
+    "write": "pipeline.api.showing",
 }
 
 if not TYPE_CHECKING:

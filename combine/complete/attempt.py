@@ -15,7 +15,7 @@ _MOST_CONFLICTS = 2**31 - 1  # that the solvers take as a limit
 
 
 @dataclass(frozen=True)
-class Verdict:
+class SolverAnswer:
     model: Values | None = None
     core: Ints | None = None  # the assumptions that a refutation used
 
@@ -56,7 +56,7 @@ class Attempt:
         self.is_loaded = bool(self._child.wait(gives_up))
         return self.is_loaded
 
-    def advance(self, conflicts: float, gives_up: Callable[[], bool]) -> Verdict | None:
+    def advance(self, conflicts: float, gives_up: Callable[[], bool]) -> SolverAnswer | None:
         """Search for so many conflicts, or go on with a search that was given up.
 
         After giving up, return None and leave the solver paused.
@@ -71,10 +71,10 @@ class Attempt:
         answer, numbers, self.work = reply
         literals = _renamed(np.frombuffer(numbers, np.int32), self._ours)
         if not answer:
-            return Verdict(core=None if answer is None else literals)
+            return SolverAnswer(core=None if answer is None else literals)
         model = np.zeros(self._num_variables, np.int8)
         model[literals[literals > 0] - 1] = 1
-        return Verdict(model)
+        return SolverAnswer(model)
 
     def close(self) -> None:
         self._child.close()

@@ -36,6 +36,7 @@ class Request:
     deterministic: bool = False
     cluster: str | None = None
     partition_file: FilePath | None = None
+    labels: Any = None
     phases: Any = None
     assumptions: Any = None
     maxsat: bool = False
@@ -44,6 +45,7 @@ class Request:
     json: FilePath | None = None
     proof: FilePath | None = None
     trace: FilePath | None = None
+    is_traced: bool = False  # even without a file for it
     plot: FilePath | None = None
     result_file: FilePath | None = None  # MiniSat's
 
@@ -71,6 +73,8 @@ def checked(request: Request) -> Order:
     sources = (request.problem, request.partition_file, request.phases)
     if sum(isinstance(each, str) and each == "-" for each in sources) > 1:
         raise UsageError("only one input can be standard input")
+    if request.labels is not None and request.partition_file is not None:
+        raise UsageError("give a partition or a partition file, not both")
     outputs = {n: Path(checked_path(n, given[n])) for n in _OUTPUTS if given[n] is not None}
     if "plot" in outputs:
         picture_format(outputs["plot"])
@@ -88,7 +92,8 @@ def checked(request: Request) -> Order:
         request.assumptions,
         request.maxsat,
         outputs.get("proof"),
-        is_traced="trace" in outputs or "plot" in outputs,
+        is_traced=request.is_traced or "trace" in outputs or "plot" in outputs,
+        labels=request.labels,
     )
     return Order(inputs, options, outputs, resumes)
 
@@ -102,8 +107,8 @@ def carry_out(
     """Make the run and write its files. `on_answer` is called before those, which take time."""
     began = began or time.monotonic()
     from pipeline.engine.answer import minisat_chunks, report_chunks
+    from pipeline.engine.moments import csv_chunks
     from pipeline.engine.supervise import supervise
-    from pipeline.engine.trace import csv_chunks
     from pipeline.stages.plan import plan
 
     result, outputs = supervise(order.inputs, order.options, plan, listener, began), order.outputs
@@ -115,9 +120,9 @@ def carry_out(
     elif "json" in outputs:
         save(outputs["json"], report_chunks(result))
     if "trace" in outputs:
-        save(outputs["trace"], csv_chunks(result._moments))
-    if "plot" in outputs:
+        save(outputs["trace"], csv_chunks(result._moments or []))
+    if "plot" in outputs and result.trace:
         from pipeline.plots.trace import trace_picture
 
-        save(outputs["plot"], [trace_picture(result._moments, picture_format(outputs["plot"]))])
+        save(outputs["plot"], [trace_picture(result.trace, picture_format(outputs["plot"]))])
     return result

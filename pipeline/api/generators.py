@@ -1,16 +1,19 @@
-"""The formula generators, for `pipeline generate` and for experiments."""
+"""The formula generators, for Python, the command line and experiments."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
-from formula import generate
+import formula.generate as drawing
 from formula.assume import plain_contradiction
 from formula.check import false_clauses
 from formula.formula import Formula
 from formula.values import Values
+from pipeline.api.options import DEFAULT_SEED, whole_number
 from sls.algorithms import parse_algorithms
 from sls_runtime.errors import InputError, UsageError
 
@@ -22,6 +25,12 @@ _LEAST_STEPS = 2_000_000
 _STEPS_PER_VARIABLE = 20_000
 _STEPS_AT_ONCE = 2**15
 _ATTEMPTS = 20
+_SECONDS = 300  # for the parts' models
+_SETTINGS = {
+    "uniform": set(),
+    "combine": {"x", "y", "z", "shuffle", "variables2", "k2", "ratio2", "timeout", "parts"},
+    "community": {"blocks", "crossing", "planted", "shuffle"},
+}
 
 
 @dataclass(frozen=True)
@@ -37,11 +46,11 @@ class Shape:
         ratio = _EASY_RATIO.get(self.k) if self.ratio is None else self.ratio
         if ratio is None:
             raise UsageError(f"there is no default ratio for k = {self.k}; give one")
-        generate.check_size(self.variables, ratio * self.variables * self.k)
+        drawing.check_size(self.variables, ratio * self.variables * self.k)
         return round(ratio * self.variables)
 
 
-def second_shape(first: Shape, variables: int | None, k: int | None, ratio: float | None) -> Shape:
+def _second_shape(first: Shape, variables: int | None, k: int | None, ratio: float | None) -> Shape:
     """Return a shape that is like the first, except as given. Another k has its own ratio."""
     if ratio is None and k in (None, first.k):
         ratio = first.ratio
@@ -54,7 +63,7 @@ def _seed(seed: int, *key: int) -> np.random.SeedSequence:
 
 def uniform(shape: Shape, seed: int, *key: int) -> Formula:
     random = np.random.default_rng(_seed(seed, 0, *key))
-    return generate.uniform(random, shape.variables, shape.clauses, shape.k)
+    return drawing.uniform(random, shape.variables, shape.clauses, shape.k)
 
 
 def community(
@@ -70,10 +79,10 @@ def community(
         raise UsageError("crossing is a fraction from 0 to 1")
     random = np.random.default_rng(_seed(seed, 3))
     clauses = blocks * shape.clauses
-    formula = generate.community(
+    formula = drawing.community(
         random, blocks, shape.variables, clauses, shape.k, crossing, planted
     )
-    return generate.shuffled(random, formula) if shuffle else formula
+    return drawing.shuffled(random, formula) if shuffle else formula
 
 
 def combine(
@@ -92,8 +101,8 @@ def combine(
     solved = [_solved_part(part, number, seed, deadline) for number, part in enumerate(parts, 1)]
     formulas, models = zip(*solved, strict=True)
     random = np.random.default_rng(_seed(seed, 2))
-    formula = generate.combine(random, formulas, models, (x, y), z)
-    return generate.shuffled(random, formula) if shuffle else formula
+    formula = drawing.combine(random, formulas, models, (x, y), z)
+    return drawing.shuffled(random, formula) if shuffle else formula
 
 
 def _solved_part(
@@ -124,3 +133,38 @@ def _solved_part(
         if not len(false_clauses(formula, searcher.best())):
             return formula, searcher.best()
     raise InputError(f"no model was found in {_ATTEMPTS} draws of part {number}; lower its ratio")
+
+
+def generate(
+    kind: Literal["uniform", "combine", "community"],
+    variables: int = 1000,
+    *,
+    k: int = 3,
+    ratio: float | None = None,
+    seed: int = DEFAULT_SEED,
+    **settings: Any,
+) -> Formula:
+    """Draw a formula as `pipeline generate` does. `variables` are those of one part or block.
+
+    "combine" also takes `x`, `y`, `z`, `shuffle`, `variables2`, `k2`, `ratio2`, `timeout`, and two
+    formulas as `parts`. "community" takes `blocks`, `crossing`, `planted` and `shuffle`.
+    """
+    if kind not in _SETTINGS:
+        raise UsageError(f"unknown kind {kind!r}; the kinds are {', '.join(_SETTINGS)}")
+    if unknown := sorted(settings.keys() - _SETTINGS[kind]):
+        raise UsageError(f"{kind} takes no {unknown[0]}")
+    for name, value in {"variables": variables, "k": k, **settings}.items():
+        if name in ("variables", "k", "variables2", "k2", "blocks") and value is not None:
+            whole_number(name, value, 1, 2**62)
+    if not all(0 <= (each or 0) < math.inf for each in (ratio, settings.get("ratio2"))):
+        raise UsageError("a ratio is a number from 0")
+    shape, seed = Shape(int(variables), int(k), ratio), whole_number("seed", seed, 0, 2**256)
+    if kind == "uniform":
+        return uniform(shape, seed)
+    if kind == "community":
+        return community(shape, seed, **settings)
+    second = _second_shape(shape, *(settings.pop(n, None) for n in ("variables2", "k2", "ratio2")))
+    parts = [Formula.from_clauses(part) for part in settings.pop("parts", None) or ()]
+    if len(parts) not in (0, 2):
+        raise UsageError("give two parts, or none to have them drawn")
+    return combine(parts or [shape, second], seed, settings.pop("timeout", _SECONDS), **settings)

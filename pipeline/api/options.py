@@ -11,13 +11,15 @@ from formula.io.text import plain
 from pipeline.api.workflow import read_pipeline, spelling
 from pipeline.engine.options import FilePath, Options
 from pipeline.engine.stage import StageChoice
-from pipeline.stages.table import parse_stages
+from pipeline.stages.table import STAGES, parse_stages
 from sls.algorithms import AlgorithmChoice, parse_algorithms
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.errors import UsageError
 from sls_runtime.extras import require
+from sls_runtime.parameters import Choice
 
 DEFAULT_SEED = 1
+DEFAULT_BUDGET = 240  # seconds, of a study
 MAX_THREADS = 4096
 MAX_STEPS = 2**62
 MAX_SEED = 2**64 - 1
@@ -111,3 +113,13 @@ def checked_options(
         max_flips=None if max_flips is None else whole_number("max flips", max_flips, 0, MAX_STEPS),
         deterministic=bool(deterministic),
     )
+
+
+def partition_options(seed: int, threads: int | None, **settings: Any) -> Options:
+    stage = STAGES["partition"]
+    given = {
+        each.name: each.parse(str(settings[each.name]), "partition")
+        for each in stage.parameters
+        if each.name in settings
+    }
+    return checked_options(stages=str(Choice(stage, given)), seed=seed, threads=threads)

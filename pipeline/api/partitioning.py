@@ -1,17 +1,94 @@
-"""The `partition` stage on its own, with no search before or after."""
+"""Partitions for users: finding one, making one from labels, and looking into it."""
 
 from collections.abc import Callable
+from functools import cached_property
 
+from numpy.typing import ArrayLike
+
+import partition.partition as internal
 from combine.crew.budget import Budget
-from partition.partition import Partition
+from formula.formula import Formula
+from partition.blocks import Splitter
+from partition.files import checked_labels
+from pipeline.api.kinds import Problem
+from pipeline.api.options import DEFAULT_SEED, partition_options, whole_number
 from pipeline.engine.options import Inputs, Options
 from pipeline.engine.prepare import first_state, load
 from pipeline.engine.stage import StageReport
+from sls_runtime.arrays import Ints
+
+
+def _frozen(array: Ints) -> Ints:
+    array.flags.writeable = False
+    return array
+
+
+class Partition:
+    """A block for each variable of a formula. Blocks count from 0, variables and clauses from 1."""
+
+    def __init__(self, formula: Problem, labels: ArrayLike) -> None:
+        """`labels` has the block of variable v at v - 1."""
+        whole = load(Inputs(formula))
+        block_of = checked_labels(labels, whole.num_variables)
+        self._inner = internal.Partition(
+            whole, block_of, int(block_of.max(initial=0)) + 1, "labels"
+        )
+        self.warnings: list[str] = []
+
+    @property
+    def formula(self) -> Formula:
+        return self._inner.formula
+
+    @property
+    def method(self) -> str:
+        return self._inner.method
+
+    @property
+    def num_blocks(self) -> int:
+        return self._inner.count
+
+    @property
+    def labels(self) -> Ints:
+        return _frozen(self._inner.block_of)
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of variables in each block."""
+        return _frozen(self._inner.sizes)
+
+    @cached_property
+    def cut(self) -> Ints:
+        """The clauses that touch several blocks."""
+        return _frozen(self._inner.cut + 1)
+
+    @cached_property
+    def boundary(self) -> Ints:
+        """The variables of those clauses."""
+        return _frozen(self._inner.boundary + 1)
+
+    def variables(self, block: int) -> Ints:
+        """Return a block's variables, ascending."""
+        return self._inner.variables[self._number(block)] + 1
+
+    def block(self, block: int) -> Formula:
+        """Return the clauses within a block. Its variable i is `variables(block)[i - 1]`."""
+        return self._splitter.alone(self._number(block)).formula
+
+    @cached_property
+    def _splitter(self) -> Splitter:
+        return Splitter(self._inner)
+
+    def _number(self, block: int) -> int:
+        return whole_number("the block", block, 0, self.num_blocks - 1)
+
+    def __repr__(self) -> str:
+        cut = f"{len(self.cut)} of {self.formula.num_clauses} clauses cut"
+        return f"<Partition: {self.num_blocks} blocks ({self.method}), {cut}>"
 
 
 def partition_only(
     inputs: Inputs, options: Options, warn: Callable[[str], None]
-) -> tuple[Partition, StageReport]:
+) -> tuple[internal.Partition, StageReport]:
     """Return the partition that a run with these options would make, and its report."""
     state = first_state(
         load(inputs), inputs, Budget(options.threads, options.seed), lambda _: None, warn
@@ -20,3 +97,22 @@ def partition_only(
         stage.entry.load()(state, **stage.settings)
     assert state.blocks.partition and state.blocks.report
     return state.blocks.partition, state.blocks.report
+
+
+def find_partition(
+    formula: Problem,
+    blocks: int | str = 2,
+    *,
+    method: str = "auto",
+    imbalance: float = 0.03,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+) -> Partition:
+    """Partition as `pipeline partition` does. `blocks` may be "auto"."""
+    options = partition_options(seed, threads, blocks=blocks, method=method, imbalance=imbalance)
+    whole, warnings = load(Inputs(formula)), list[str]()
+    found, _ = partition_only(Inputs(whole), options, warnings.append)
+    made = Partition(whole, found.block_of)
+    made._inner = internal.Partition(whole, found.block_of, found.count, found.method)
+    made.warnings = warnings
+    return made

@@ -4,12 +4,13 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from formula.formula import Formula
 from formula.io.assignment import literal_array
 from formula.io.text import Source
 from pipeline.api.entry import Request, carry_out, checked
+from pipeline.api.kinds import Problem
 from pipeline.api.options import DEFAULT_SEED
 from pipeline.engine.options import FilePath
 from pipeline.engine.result import Progress, Result
@@ -17,12 +18,11 @@ from pipeline.engine.supervise import Listener
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.parallel import with_threads
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
-class PySatFormula(Protocol):
-    nv: int
+    from pipeline.api.partitioning import Partition
 
-
-Problem: TypeAlias = Source | Formula | Iterable[Iterable[int]] | PySatFormula
 Literals: TypeAlias = Iterable[int] | Mapping[int, bool]
 Format: TypeAlias = Literal["cnf", "wcnf"]
 
@@ -58,14 +58,16 @@ def solve(
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
     proof: FilePath | None = None,
-    trace: FilePath | None = None,
+    trace: FilePath | bool | None = None,
+    partition: "Partition | ArrayLike | None" = None,
 ) -> Result:
     """Search for a model of a path, a `Formula`, an iterable of clauses or a PySAT formula.
 
     The options are those of `pipeline run`; `phases` is --init, and `timeout` counts from this
     call. `on_progress` is called on this thread, ten times a second and once at the end. Setting
     `stop` ends the run with the best assignment so far. If the formula is unsatisfiable, `proof`
-    is written with a DRAT proof. `trace` is written with a CSV of the run over time.
+    is written with a DRAT proof. With `trace` the result has the run over time; if that is a path,
+    it is also written as CSV. `partition` is a `Partition`, or a block for each variable.
 
     Raises `InputError` for a bad formula or file, and `UsageError` for a bad option.
     """
@@ -88,7 +90,9 @@ def solve(
         assumptions=None if assumptions is None else literal_array(assumptions, "assumptions"),
         maxsat=maxsat,
         proof=proof,
-        trace=trace,
+        trace=None if isinstance(trace, bool) else trace,
+        is_traced=trace is True,
+        labels=getattr(partition, "labels", partition),
     )
     listener = Listener(
         progress=on_progress or (lambda _: None),

@@ -9,7 +9,7 @@ from pipeline.api.options import MAX_SEED, MAX_STEPS, MAX_THREADS
 from pipeline.api.workflow import Table, is_experiment, locate, read_table
 from pipeline.bench.claims import Claim, claims_in, measure_in
 from pipeline.bench.instances import Instance, all_instances
-from pipeline.bench.solvers import Solver, runnable, solvers_in, supplied
+from pipeline.bench.solvers import Contender, runnable, solvers_in, supplied
 from sls_runtime.errors import UsageError, quoted
 
 PLOTS = ("cactus", "scatter", "flip-rate", "cut", "blocks")
@@ -26,7 +26,7 @@ class Experiment:
     name: str
     description: str
     instances: list[Instance]
-    solvers: list[Solver]
+    solvers: list[Contender]
     seeds: list[int]
     timeout: float
     max_flips: int | None

@@ -54,17 +54,9 @@ def prepare(instance: Instance, folder: Path, for_peers: bool, maxsat: bool) -> 
     return InstanceFiles(instance, path, digest, clean, formula.warnings)
 
 
-def _generated(generator: str | None, settings: dict[str, Any]) -> Formula:
-    take = settings.pop
-    shape = generators.Shape(take("variables"), take("k", 3), take("ratio", None))
-    if generator == "uniform":
-        return generators.uniform(shape, **settings)
-    if generator == "community":
-        return generators.community(shape, **settings)
-    second = generators.second_shape(
-        shape, take("variables2", None), take("k2", None), take("ratio2", None)
-    )
-    return generators.combine([shape, second], timeout=_GENERATOR_SECONDS, **settings)
+def _generated(generator: Any, settings: dict[str, Any]) -> Formula:
+    patience: dict[str, Any] = {"timeout": _GENERATOR_SECONDS} if generator == "combine" else {}
+    return generators.generate(generator, **settings, **patience)
 
 
 def _cleaned(formula: Formula) -> Formula:

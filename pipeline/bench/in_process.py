@@ -4,7 +4,7 @@ from pathlib import Path
 
 from formula.formula import Formula
 from pipeline.api.solving import solve
-from pipeline.bench.solvers import Solver
+from pipeline.bench.solvers import Contender
 from pipeline.engine.result import Result
 from sls_runtime.jit.jobs import activity
 
@@ -13,7 +13,7 @@ _MOST_REPEATS = 20
 
 def solve_here(
     formula: Formula,
-    solver: Solver,
+    solver: Contender,
     seed: int,
     timeout: float,
     flips: int | None,

@@ -17,7 +17,7 @@ from sls_runtime.extras import lack_of
 
 
 @dataclass(frozen=True)
-class Solver:
+class Contender:
     name: str
     threads: int
     options: tuple[str, ...] = ()  # of `pipeline run`
@@ -39,7 +39,7 @@ class Solver:
         return command + (self.arguments or ("{file}",))
 
 
-def solvers_in(table: Table, path: Path, threads: list[int]) -> list[Solver]:
+def solvers_in(table: Table, path: Path, threads: list[int]) -> list[Contender]:
     external = ("command", "arguments", "flips_pattern")
     if set(external) & set(table.content):
         table.allow("name", "threads", *external)
@@ -55,7 +55,7 @@ def solvers_in(table: Table, path: Path, threads: list[int]) -> list[Solver]:
     ]
 
 
-def _own(table: Table, folder: Path) -> Solver:
+def _own(table: Table, folder: Path) -> Contender:
     given: dict[str, Any] = {key: spelling(table, key) for key in ("stages", "algorithm")}
     if workflow := table.one("workflow", str):
         given["workflow"] = (
@@ -73,10 +73,10 @@ def _own(table: Table, folder: Path) -> Solver:
         options.append("--deterministic")
     name = table.one("name", str, " ".join(given.values()) or "default")
     lack = lack_of("cdcl", "it") if any(map(uses_cdcl, checked.stages or ())) else None
-    return Solver(name, 1, tuple(options), lack=lack)
+    return Contender(name, 1, tuple(options), lack=lack)
 
 
-def _external(table: Table, folder: Path) -> Solver:
+def _external(table: Table, folder: Path) -> Contender:
     if isinstance(table.content.get("command"), str):
         raise table.error('command is a list of arguments, such as ["kissat", "{file}"]')
     command, pattern = table.many("command", str), table.one("flips_pattern", str)
@@ -90,10 +90,10 @@ def _external(table: Table, folder: Path) -> Solver:
     name = table.one("name", str, Path(command[0]).name if command else None)
     if name is None:
         raise table.error("a solver without a command needs a name")
-    return Solver(name, 1, (), tuple(command), tuple(table.many("arguments", str)), pattern)
+    return Contender(name, 1, (), tuple(command), tuple(table.many("arguments", str)), pattern)
 
 
-def supplied(solvers: list[Solver], assignments: Sequence[str], threads: int) -> list[Solver]:
+def supplied(solvers: list[Contender], assignments: Sequence[str], threads: int) -> list[Contender]:
     for assignment in assignments:
         name, _, text = assignment.partition("=")
         try:
@@ -108,7 +108,7 @@ def supplied(solvers: list[Solver], assignments: Sequence[str], threads: int) ->
         peers = [s for s in solvers if s.command is not None and s.stem.lower() == name.lower()]
         known = peers or [solver for solver in solvers if name in (solver.name, solver.stem)]
         if not known:
-            known = [Solver(name, threads)]
+            known = [Contender(name, threads)]
             solvers = [*solvers, *known]
         solvers = [
             replace(s, command=tuple(command), options=(), lack=None) if s in known else s
@@ -117,7 +117,7 @@ def supplied(solvers: list[Solver], assignments: Sequence[str], threads: int) ->
     return solvers
 
 
-def runnable(solvers: list[Solver], notices: list[str]) -> list[Solver]:
+def runnable(solvers: list[Contender], notices: list[str]) -> list[Contender]:
     missing = [
         s for s in solvers if s.command is not None and not shutil.which("".join(s.command[:1]))
     ]

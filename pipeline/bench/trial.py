@@ -20,7 +20,7 @@ from pipeline.bench import machine
 from pipeline.bench.files import InstanceFiles
 from pipeline.bench.in_process import solve_here, status_of
 from pipeline.bench.journal import Row
-from pipeline.bench.solvers import Solver
+from pipeline.bench.solvers import Contender
 from pipeline.bench.timed import Finished, run_timed
 from pipeline.engine.supervise import COMPILING
 from sls_runtime.errors import InputError
@@ -37,7 +37,7 @@ _WARM_UP_STEPS = 50_000  # enough for every member of a team to get a turn
 @dataclass(frozen=True)
 class Trial:
     files: InstanceFiles
-    solver: Solver
+    solver: Contender
     program_digest: str  # of an external solver's executable
     seed: int
     timeout: float

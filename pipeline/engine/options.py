@@ -39,3 +39,4 @@ class Inputs:
     maxsat: bool = False
     proof: Path | None = None
     is_traced: bool = False
+    labels: Any = None  # in place of a partition file

@@ -15,7 +15,7 @@ from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
 from formula.values import Values
 from formula.view import View
-from partition.files import read_blocks
+from partition.files import checked_labels, read_blocks
 from pipeline.engine.options import Inputs
 from pipeline.engine.proof import Proof
 from pipeline.engine.state import State
@@ -61,6 +61,8 @@ def first_state(
     warnings = list(formula.warnings)
     if inputs.partition_file is not None:
         state.blocks.given = read_blocks(inputs.partition_file, formula.num_variables, warnings)
+    if inputs.labels is not None:
+        state.blocks.given = checked_labels(inputs.labels, formula.num_variables)
     if inputs.phases is not None:
         state.start = Start(_phases(inputs.phases, formula.num_variables, warnings))
     if warnings and inputs.strict:

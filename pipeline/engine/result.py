@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
+from pipeline.engine.moments import Moment, Trace
 from sls_runtime.arrays import Ints
-
-if TYPE_CHECKING:
-    from pipeline.engine.trace import Moment
 
 Status: TypeAlias = Literal["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM", "UNKNOWN"]
 
@@ -43,7 +41,7 @@ class Result:
     found_by: str | None = None  # the algorithm, complete solver or stage that gave the answer
     core: list[int] | None = field(default=None, repr=False)  # assumptions that refute it
     lower_bound: int | None = field(default=None, repr=False)  # proved, on the cost of MaxSAT
-    _moments: "list[Moment]" = field(default_factory=list, repr=False)
+    _moments: list[Moment] | None = field(default=None, repr=False)
 
     @cached_property
     def assignment(self) -> list[int] | None:
@@ -54,6 +52,11 @@ class Result:
     def model(self) -> list[int] | None:
         """The assignment, if it satisfies every clause that it must."""
         return self.assignment if self.status in ("SATISFIABLE", "OPTIMUM") else None
+
+    @cached_property
+    def trace(self) -> Trace | None:
+        """The run over time, if `solve` was asked for it."""
+        return None if self._moments is None else Trace.of(self._moments)
 
     @cached_property
     def falsified(self) -> list[int] | None:

@@ -172,6 +172,7 @@ class Run:
         status, counts = _status(state, best), self._budget.total
         if self._tracer:
             self._tracer.mark()
+        moments = list(self._tracer.moments) if self._tracer else []
         return Result(
             status=status,
             cost=best.cost if best else None,
@@ -187,7 +188,7 @@ class Run:
             _falsified=best.false + 1 if best else None,
             found_by=state.incumbent.finder if state and status != "UNKNOWN" else None,
             lower_bound=self.lower_bound if status != "UNSATISFIABLE" else None,
-            _moments=list(self._tracer.moments) if self._tracer else [],
+            _moments=moments if self._inputs.is_traced else None,
             core=_core(state) if state and status == "UNSATISFIABLE" else None,
         )
 

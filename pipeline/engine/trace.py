@@ -1,11 +1,10 @@
-"""A run over time. Looking takes a fixed share of the time, however large the formula is."""
+"""Recording a run. Looking takes a fixed share of the time, however large the formula is."""
 
 import contextlib
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,6 +15,7 @@ from formula.formula import Formula
 from formula.index import index_of
 from formula.values import UNSET, Values
 from partition.partition import Partition
+from pipeline.engine.moments import Moment
 from pipeline.engine.state import State
 from sls.census import false_rows
 from sls.searcher import Searcher
@@ -25,14 +25,6 @@ _SHARE_OF_TIME = 0.02
 _COPIES_PER_ROW = 2
 _FIRST_SECONDS = 0.002  # of looking, so that a very short run still has a shape
 _ROWS_PER_DOUBLING = 200  # of the time
-
-
-class Moment(NamedTuple):
-    seconds: float
-    flips: int
-    stage: str
-    cost: int | None  # the best so far
-    false: Ints | None  # in each block and then in the cut, under the current assignment
 
 
 class Tracer:
@@ -175,28 +167,3 @@ def _of_searcher(partition: Partition, searcher: AnySearcher) -> Ints | None:
     lowest, highest = (reduce_rows(each, blocks, starts, 0) for each in (np.minimum, np.maximum))
     places = np.where(lowest == highest, lowest, partition.count)
     return np.bincount(places, minlength=partition.count + 1)
-
-
-def csv_chunks(moments: list[Moment]) -> Iterator[str]:
-    blocks = max((len(each.false) - 1 for each in moments if each.false is not None), default=0)
-    names = [f"block_{number}" for number in range(blocks)]
-    if blocks:
-        names.append("cut")
-    yield ",".join(["seconds", "flips", "stage", "cost", *names]) + "\n"
-    for seconds, flips, stage, cost, false in moments:
-        counts: list[object] = [""] * len(names)
-        if false is not None:
-            counts[: len(false) - 1], counts[-1] = false[:-1].tolist(), false[-1]
-        cells = [f"{seconds:.5f}", flips, stage, "" if cost is None else cost, *counts]
-        yield ",".join(map(str, cells)) + "\n"
-
-
-def from_csv(text: str) -> list[Moment]:
-    moments = []
-    for line in text.splitlines()[1:]:
-        seconds, flips, stage, cost, *counts = line.split(",")
-        false = np.array([int(each) for each in counts if each]) if any(counts) else None
-        moments.append(
-            Moment(float(seconds), int(flips), stage, int(cost) if cost else None, false)
-        )
-    return moments

@@ -1,6 +1,7 @@
 """The picture of a partition. Importing this needs the extra `plot`."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
@@ -20,7 +21,7 @@ def _cells(order: Ints, cells: int) -> Ints:
     return places
 
 
-def incidence_picture(partition: Partition, format: str) -> bytes:
+def draw_incidence(axes: Axes, partition: Partition) -> None:
     """Draw which clause holds which variable, both in block order, with the cut last."""
     formula = partition.formula
     width, height = max(formula.num_variables, 1), max(formula.num_clauses, 1)
@@ -34,22 +35,23 @@ def incidence_picture(partition: Partition, format: str) -> bytes:
         density = np.log1p(np.bincount(chosen, minlength=len(image)))
         ink = (density > 0) * (_FAINTEST + (1 - _FAINTEST) * density / max(density.max(), 1e-9))
         image += ink[:, None] * (np.array(to_rgb(look(series)["color"])) - image)
+    extent = (0, width, height, 0)
+    axes.imshow(image.reshape(down, across, 3), extent=extent, aspect="auto", interpolation="none")
+    if partition.count <= _MOST_LINES:
+        axes.vlines(np.cumsum(partition.sizes), 0, height, "#888888", linewidth=0.5)
+        ends = np.cumsum([len(clauses) for clauses in partition.inside])
+        axes.hlines(ends, 0, width, "#888888", linewidth=0.5)
+    axes.grid(visible=False)
+    axes.set(
+        xlabel="Variables, by block",
+        ylabel="Clauses, by block; the cut last",
+        title=f"{partition.count} blocks ({partition.method}), "
+        f"{len(partition.cut)} of {formula.num_clauses} clauses cut",
+    )
+
+
+def incidence_picture(partition: Partition, format: str) -> bytes:
     with style():
         figure = Figure((5.2, 5.2))
-        axes = figure.subplots()
-        extent = (0, width, height, 0)
-        axes.imshow(
-            image.reshape(down, across, 3), extent=extent, aspect="auto", interpolation="none"
-        )
-        if partition.count <= _MOST_LINES:
-            axes.vlines(np.cumsum(partition.sizes), 0, height, "#888888", linewidth=0.5)
-            ends = np.cumsum([len(clauses) for clauses in partition.inside])
-            axes.hlines(ends, 0, width, "#888888", linewidth=0.5)
-        axes.grid(visible=False)
-        axes.set(
-            xlabel="Variables, by block",
-            ylabel="Clauses, by block; the cut last",
-            title=f"{partition.count} blocks ({partition.method}), "
-            f"{len(partition.cut)} of {formula.num_clauses} clauses cut",
-        )
+        draw_incidence(figure.subplots(), partition)
         return rendered(figure, format)

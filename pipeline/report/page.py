@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipeline.bench.experiment import Experiment
 from pipeline.bench.journal import FAULTS, Row
-from pipeline.bench.solvers import Solver
+from pipeline.bench.solvers import Contender
 from pipeline.report.markup import element, figure_html, page_html, table_html
 from pipeline.report.tables import TextTable, claims_table, text_tables
 from sls_runtime.atomic import replacing, write_text
@@ -41,7 +41,7 @@ def _figures(experiment: Experiment, rows: Sequence[Row], folder: Path) -> list[
     return figures
 
 
-def _command(solver: Solver) -> str:
+def _command(solver: Contender) -> str:
     ours = ("pipeline", "run", *solver.options, f"--threads={solver.threads}")
     return shlex.join(ours if solver.command is None else solver.template)
 

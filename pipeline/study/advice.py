@@ -10,10 +10,13 @@ from pipeline.study.trials import ONE_SEARCHER, ONE_THREAD, PORTFOLIO, SCHEMES, 
 
 
 @dataclass(frozen=True)
-class Advice:
-    answer: str
-    command: str
-    reasons: list[str]
+class Verdict:
+    """What a study says of one formula."""
+
+    helps: bool | None  # whether partitioning does; None if the runs cannot tell
+    answer: str  # that in words, with the measured effect
+    command: str  # that did best
+    reasons: list[str]  # what each control shows
 
 
 def _times(ratio: Ratio) -> str:
@@ -21,7 +24,7 @@ def _times(ratio: Ratio) -> str:
     return f"{number(ratio.value)} times as fast (95% interval: {bounds})"
 
 
-def advise(study: Study) -> Advice:
+def advise(study: Study) -> Verdict:
     runs = by_solver(study.final)
     plain = min((PORTFOLIO, ONE_SEARCHER), key=lambda name: par(runs[name], 2))
     scheme = min(SCHEMES, key=lambda name: par(runs[name], 2))
@@ -31,7 +34,7 @@ def advise(study: Study) -> Advice:
             f"Cannot tell: no run found a model within {study.limit:g} s. Raise --budget. If the "
             "formula may be unsatisfiable, the default run can refute it."
         )
-        return Advice(answer, shlex.join(["pipeline", "run", path]), [])
+        return Verdict(None, answer, shlex.join(["pipeline", "run", path]), [])
     rival = "the portfolio" if plain == PORTFOLIO else plain
     measured = (
         f"{scheme} ({study.chosen[scheme]}) is {_times(gain)} as {rival}, over "
@@ -48,7 +51,8 @@ def advise(study: Study) -> Advice:
         )
     solver = study.solvers[best]
     command = shlex.join(["pipeline", "run", path, *solver.options, f"--threads={solver.threads}"])
-    return Advice(answer, command, _reasons(study, scheme))
+    helps = True if gain.low > 1 else False if gain.high < 1 else None
+    return Verdict(helps, answer, command, _reasons(study, scheme))
 
 
 def _reasons(study: Study, scheme: str) -> list[str]:

@@ -1,20 +1,27 @@
 """Studying several formulas, each in the way that suits it, and writing the report."""
 
+import hashlib
 import math
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from formula.formula import Formula
 from formula.io.reader import read_formula
+from formula.io.writer import dimacs_chunks
+from pipeline.api.kinds import Problem
+from pipeline.api.options import DEFAULT_BUDGET, checked_options, checked_path
 from pipeline.bench.instances import Instance
 from pipeline.bench.journal import csv_text
 from pipeline.bench.runner import OnProgress
-from pipeline.study.advice import Advice
+from pipeline.engine.options import FilePath, Inputs
+from pipeline.engine.prepare import load
+from pipeline.study.advice import Verdict
 from pipeline.study.costs import CostStudy, conduct_on_costs
 from pipeline.study.page import advice_of, write_report
 from pipeline.study.trials import Study, conduct, default_algorithm
 from sls.algorithms import can_couple, parse_algorithms
-from sls_runtime.atomic import write_text
+from sls_runtime.atomic import save, write_text
 from sls_runtime.errors import InputError, UsageError, shown_path
 
 
@@ -34,7 +41,7 @@ def study_files(
     algorithm: str | None,
     threads: int,
     budget: float,
-    on_advice: Callable[[str, Advice], None],
+    on_advice: Callable[[str, Verdict], None],
     on_progress: OnProgress = lambda *_: None,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Path:
@@ -67,3 +74,35 @@ def study_files(
         raise InputError(
             f"cannot write to {folder}: {error.strerror}; it can be resumed"
         ) from error
+
+
+def run_study(
+    problem: Problem,
+    out: FilePath,
+    *,
+    budget: float = DEFAULT_BUDGET,
+    algorithm: str | None = None,
+    threads: int | None = None,
+) -> Verdict:
+    """Find out whether partitioning helps, as `pipeline study` does, in about `budget` seconds.
+
+    The folder `out` gets `report.html` and the runs, so the same call resumes.
+    """
+    folder, verdicts = Path(checked_path("out", out)), []
+    count = checked_options(algorithm=algorithm, threads=threads).threads
+    path = Path(problem) if isinstance(problem, str | os.PathLike) else _kept(problem, folder)
+    study_files([path], folder, algorithm, count, budget, lambda _, each: verdicts.append(each))
+    return verdicts[0]
+
+
+def _kept(problem: Problem, folder: Path) -> Path:
+    """A study's runs are known by the bytes of their file, so a formula in memory gets one."""
+    formula = load(Inputs(problem))
+    text = b"".join(dimacs_chunks(formula))
+    suffix = "cnf" if formula.weights is None else "wcnf"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+    save(path := folder / f"{hashlib.sha256(text).hexdigest()[:12]}.{suffix}", [text])
+    return path

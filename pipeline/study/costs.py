@@ -14,11 +14,11 @@ from pipeline.bench.experiment import Experiment
 from pipeline.bench.instances import Instance
 from pipeline.bench.journal import Row
 from pipeline.bench.runner import OnProgress, complete
-from pipeline.bench.solvers import Solver
+from pipeline.bench.solvers import Contender
 from pipeline.report.ratios import ratio_of
 from pipeline.report.summary import by_solver
 from pipeline.report.tables import TextTable
-from pipeline.study.advice import Advice
+from pipeline.study.advice import Verdict
 
 BLOCKS, ONE_BLOCK, WHOLE_SEARCH = "blocks", "one block", "local search on the whole"
 _CONTROLS = {  # and what each takes away
@@ -40,7 +40,7 @@ class CostStudy:
     formula: Formula
     algorithm: str
     limit: float
-    solvers: dict[str, Solver]
+    solvers: dict[str, Contender]
     rows: list[Row]
 
 
@@ -56,16 +56,16 @@ def conduct_on_costs(
     # Left to itself, `blockwise` would take one block where the cut is large.
     size = max(min(formula.num_variables // _LEAST_BLOCKS, _MOST_BLOCK_VARIABLES), 1)
 
-    def blockwise(name: str, settings: str, count: int = threads) -> Solver:
+    def blockwise(name: str, settings: str, count: int = threads) -> Contender:
         stages = f"--stages=simplify,blockwise:{settings}"
-        return Solver(name, count, (stages, f"--algorithm={algorithm}"))
+        return Contender(name, count, (stages, f"--algorithm={algorithm}"))
 
     solvers = [
         blockwise(BLOCKS, f"size={size}"),
         blockwise(ONE_BLOCK, f"size={MAX_VARIABLES}"),
         blockwise("random blocks", f"size={size}:neighbourhoods=random"),
         blockwise("no crossover", f"size={size}:crossover=no"),
-        Solver(WHOLE_SEARCH, threads, ("--stages=simplify,portfolio", "--algorithm=spb,nuwls")),
+        Contender(WHOLE_SEARCH, threads, ("--stages=simplify,portfolio", "--algorithm=spb,nuwls")),
     ]
     if threads > 1:
         solvers.append(blockwise("blocks on one thread", f"size={size}", 1))
@@ -104,7 +104,7 @@ def _in_words(saving: tuple[float, float, float] | None, control: str) -> str:
     return f"blocks cost {abs(value):.1f} {way} than {control} ({interval})."
 
 
-def advise_on_costs(study: CostStudy) -> Advice:
+def advise_on_costs(study: CostStudy) -> Verdict:
     runs, path = by_solver(study.rows), str(study.instance.path)
     means = {name: cost for name in runs if (cost := _mean_cost(runs[name])) is not None}
     saving = _saving(study, ONE_BLOCK)
@@ -126,7 +126,8 @@ def advise_on_costs(study: CostStudy) -> Advice:
         for control, part in _CONTROLS.items()
         if control in runs
     ]
-    return Advice(answer, shlex.join(words), reasons)
+    helps = saving[1] > 0 if saving and not saving[1] <= 0 <= saving[2] else None
+    return Verdict(helps, answer, shlex.join(words), reasons)
 
 
 def cost_table(study: CostStudy) -> TextTable:

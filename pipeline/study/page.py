@@ -10,7 +10,7 @@ from pipeline.report.markup import element, figure_html, page_html, table_html
 from pipeline.report.ratios import ratio_of
 from pipeline.report.summary import by_solver, par
 from pipeline.report.tables import TextTable, number, ratio_text
-from pipeline.study.advice import Advice, advise
+from pipeline.study.advice import Verdict, advise
 from pipeline.study.costs import CostStudy, advise_on_costs, cost_table
 from pipeline.study.trials import PORTFOLIO, Study
 from sls_runtime.atomic import write_text
@@ -110,7 +110,7 @@ def _cost_section(study: CostStudy) -> Iterator[str]:
     yield element("p", _COST_METHOD)
 
 
-def advice_of(study: Study | CostStudy) -> Advice:
+def advice_of(study: Study | CostStudy) -> Verdict:
     return advise(study) if isinstance(study, Study) else advise_on_costs(study)
 
 

@@ -10,8 +10,8 @@ from pipeline.api.options import checked_options
 from pipeline.api.partitioning import partition_only
 from pipeline.bench.in_process import solve_here
 from pipeline.bench.journal import Row
+from pipeline.engine.moments import Trace, from_csv
 from pipeline.engine.options import Inputs
-from pipeline.engine.trace import Moment, from_csv
 from pipeline.plots.incidence import incidence_picture
 from pipeline.plots.style import look, rendered, style
 from pipeline.plots.trace import trace_picture
@@ -40,13 +40,13 @@ def _cuts(study: Study) -> bytes:
         return rendered(figure, "svg")
 
 
-def _moments(study: Study, row: Row, folder: Path) -> list[Moment]:
+def _trace(study: Study, row: Row, folder: Path) -> Trace:
     """Make the row's run again with a trace, unless that is stored."""
     path = folder / "traces" / f"{row.solver}-{row.key}.csv"
     if not path.exists():
         path.parent.mkdir(exist_ok=True)
         solve_here(study.formula, study.solvers[row.solver], row.seed, row.timeout, None, path)
-    return from_csv(path.read_text())
+    return Trace.of(from_csv(path.read_text()))
 
 
 def pictures(study: Study, folder: Path) -> Iterator[tuple[str, bytes, str]]:
@@ -61,4 +61,4 @@ def pictures(study: Study, folder: Path) -> Iterator[tuple[str, bytes, str]]:
     for scheme in SCHEMES:
         typical = sorted(runs[scheme], key=lambda row: row.seconds)[len(runs[scheme]) // 2]
         caption = f"The false clauses in each block and in the cut, with {study.chosen[scheme]}."
-        yield f"A run of {scheme}", trace_picture(_moments(study, typical, folder), "svg"), caption
+        yield f"A run of {scheme}", trace_picture(_trace(study, typical, folder), "svg"), caption

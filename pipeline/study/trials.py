@@ -17,7 +17,7 @@ from pipeline.bench.experiment import Experiment
 from pipeline.bench.instances import Instance
 from pipeline.bench.journal import Row
 from pipeline.bench.runner import OnProgress, complete
-from pipeline.bench.solvers import Solver
+from pipeline.bench.solvers import Contender
 from pipeline.report.ratios import effort
 from pipeline.report.summary import by_solver
 
@@ -56,7 +56,7 @@ class Study:
     limit: float
     ways: list[Way]
     chosen: dict[str, Way]  # by scheme
-    solvers: dict[str, Solver]  # of the final runs, by name
+    solvers: dict[str, Contender]  # of the final runs, by name
     pilot: list[Row]
     screening: list[Row]
     final: list[Row]
@@ -94,10 +94,10 @@ def conduct(
     folder: Path,
     on_progress: OnProgress,
 ) -> Study:
-    def solver(name: str, stages: str, count: int = threads) -> Solver:
-        return Solver(name, count, (f"--stages={stages}", f"--algorithm={algorithm}"))
+    def solver(name: str, stages: str, count: int = threads) -> Contender:
+        return Contender(name, count, (f"--stages={stages}", f"--algorithm={algorithm}"))
 
-    def rows_of(step: str, solvers: list[Solver], seeds: list[int], limit: float) -> list[Row]:
+    def rows_of(step: str, solvers: list[Contender], seeds: list[int], limit: float) -> list[Row]:
         experiment = Experiment(
             step, "", [instance], solvers, seeds, limit, None, False, "", [], [], in_process=True
         )

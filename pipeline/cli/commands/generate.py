@@ -1,9 +1,7 @@
 """`pipeline generate`."""
 
-from collections.abc import Callable, Iterable, Iterator
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -12,11 +10,7 @@ from formula.io.protect import check_output
 from pipeline.api.options import DEFAULT_SEED
 from pipeline.cli import process
 from pipeline.cli.commands.common import Seed
-from sls_runtime.atomic import save
 from sls_runtime.errors import UsageError
-
-if TYPE_CHECKING:
-    from formula.formula import Formula
 
 _OWN_COMMENT = r"c (uniform \d+-SAT|COMBINE|communities), .*seed \d+\n"
 
@@ -51,10 +45,8 @@ def uniform(
     """Uniform random k-SAT (Li 4.2)."""
     if clauses is not None and ratio is not None:
         raise UsageError("give --ratio or --clauses, not both")
-    from pipeline.api import generators
-
-    shape = generators.Shape(variables, k, ratio if clauses is None else clauses / variables)
-    _write(lambda: generators.uniform(shape, seed), f"uniform {k}-SAT, seed {seed}", out)
+    shape = {"k": k, "ratio": ratio if clauses is None else clauses / variables}
+    _write("uniform", variables, shape | {"seed": seed}, f"uniform {k}-SAT, seed {seed}", out)
 
 
 @app.command()
@@ -87,17 +79,16 @@ def combine(
     if parts and len(parts) != 2:
         raise UsageError("give two files, or none to have the parts drawn")
     from formula.io.reader import read_formula
-    from pipeline.api import generators
 
-    def make() -> "Formula":
-        given = [read_formula(path) for path in parts or []]
-        for warning in (warning for formula in given for warning in formula.warnings):
-            process.complain("warning", warning)
-        first = generators.Shape(variables, k, ratio)
-        shapes = [first, generators.second_shape(first, variables2, k2, ratio2)]
-        return generators.combine(given or shapes, seed, timeout, x, y, z, shuffle)
-
-    _write(make, f"COMBINE, x {x}, y {y}, z {z}, seed {seed}", out, *(parts or []))
+    given = [read_formula(path) for path in parts or []]
+    for warning in (warning for formula in given for warning in formula.warnings):
+        process.complain("warning", warning)
+    settings = {"k": k, "ratio": ratio, "variables2": variables2, "k2": k2, "ratio2": ratio2}
+    joining = {"x": x, "y": y, "z": z, "shuffle": shuffle, "seed": seed, "timeout": timeout}
+    comment = f"COMBINE, x {x}, y {y}, z {z}, seed {seed}"
+    _write(
+        "combine", variables, settings | joining | {"parts": given}, comment, out, *(parts or [])
+    )
 
 
 @app.command()
@@ -117,36 +108,27 @@ def community(
     out: Out = None,
 ) -> None:
     """Uniform blocks of one size, with a few clauses between them."""
-    from pipeline.api import generators
-
-    shape = generators.Shape(variables, k, ratio)
-    _write(
-        lambda: generators.community(shape, seed, blocks, crossing, planted, shuffle),
-        f"communities, crossing {crossing}, seed {seed}",
-        out,
-    )
+    shape = {"k": k, "ratio": ratio, "seed": seed}
+    settings = {"blocks": blocks, "crossing": crossing, "planted": planted, "shuffle": shuffle}
+    comment = f"communities, crossing {crossing}, seed {seed}"
+    _write("community", variables, shape | settings, comment, out)
 
 
-def _write(make: Callable[[], "Formula"], comment: str, out: Path | None, *inputs: Path) -> None:
+def _write(
+    kind: Any,
+    variables: int,
+    settings: dict[str, Any],
+    comment: str,
+    out: Path | None,
+    *inputs: Path,
+) -> None:
     from formula.io.writer import dimacs_chunks
+    from pipeline.api.generators import generate
+    from pipeline.api.showing import write
 
     if out is None or str(out) == "-":
-        for chunk in dimacs_chunks(make(), [comment]):
+        for chunk in dimacs_chunks(generate(kind, variables, **settings), [comment]):
             process.write(chunk)
     else:
         check_output(out, *inputs, own_mark=_OWN_COMMENT)
-        save(out, _packed(dimacs_chunks(make(), [comment]), out.suffix.lower()))
-
-
-def _packed(chunks: Iterable[bytes], suffix: str) -> Iterator[bytes]:
-    packers: dict[str, Callable[[], Any]] = {
-        ".gz": lambda: import_module("zlib").compressobj(wbits=31),
-        ".bz2": lambda: import_module("bz2").BZ2Compressor(),
-        ".xz": lambda: import_module("lzma").LZMACompressor(preset=1),
-    }
-    if suffix not in packers:
-        yield from chunks
-        return
-    packer = packers[suffix]()
-    yield from map(packer.compress, chunks)
-    yield packer.flush()
+        write(generate(kind, variables, **settings), out, comment=comment)

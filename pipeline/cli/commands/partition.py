@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from formula.io.protect import check_output, has_mark
-from pipeline.api.options import DEFAULT_SEED, checked_options
+from pipeline.api.options import DEFAULT_SEED, partition_options
 from pipeline.api.outputs import check_folder, check_outputs, picture_format
 from pipeline.cli import process
 from pipeline.cli.commands.common import FormatOption, FormulaFile, Seed, Strict
 from pipeline.engine.options import Inputs
-from pipeline.stages.table import PARTITION_METHODS, STAGES
+from pipeline.stages.table import PARTITION_METHODS
 from sls_runtime.atomic import check_writable, save
 from sls_runtime.errors import InputError
-from sls_runtime.parameters import Choice
 
 if TYPE_CHECKING:
     from partition.partition import Partition
@@ -49,12 +48,7 @@ def partition(
     ] = None,
 ) -> None:
     """Partition a formula's variables, and show the cut."""
-    stage = STAGES["partition"]
-    texts = {"blocks": blocks, "method": method, "imbalance": str(imbalance)}
-    given = {
-        p.name: p.parse(texts[p.name], "partition") for p in stage.parameters if p.name in texts
-    }
-    options = checked_options(stages=str(Choice(stage, given)), seed=seed, threads=threads)
+    options = partition_options(seed, threads, blocks=blocks, method=method, imbalance=imbalance)
     if plot:
         picture_format(plot)
     inputs = [Path(name) for name in (file, partition_file) if name]

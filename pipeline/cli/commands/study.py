@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from pipeline.api.options import checked_options
+from pipeline.api.options import DEFAULT_BUDGET, checked_options
 from pipeline.api.outputs import check_folder
 from pipeline.cli import process
 from pipeline.cli.commands.common import progress_bar
@@ -20,7 +20,7 @@ def study(
     out: Annotated[Path, Option(metavar="DIR", help="For the results. A second call resumes.")],
     budget: Annotated[
         float, Option(metavar="SECONDS", help="At most about this long, for all files together.")
-    ] = 240,
+    ] = DEFAULT_BUDGET,
     algorithm: Annotated[
         str | None,
         Option(metavar="A", help="Default: swpsat if random, anneal for WCNF, else tassat."),
@@ -31,10 +31,10 @@ def study(
     options = checked_options(algorithm=algorithm, threads=threads)
     check_folder(out)
 
-    from pipeline.study.advice import Advice
+    from pipeline.study.advice import Verdict
     from pipeline.study.conduct import study_files
 
-    def show(name: str, advice: Advice) -> None:
+    def show(name: str, advice: Verdict) -> None:
         process.write(f"{printable(name)}: {advice.answer}\n    {printable(advice.command)}\n")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)

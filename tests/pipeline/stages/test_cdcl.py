@@ -7,7 +7,7 @@ import pytest
 
 import pipeline
 from combine.complete import kissat_child
-from combine.complete.attempt import Attempt, Verdict
+from combine.complete.attempt import Attempt, SolverAnswer
 from combine.crew.incumbent import WrongAnswerError
 from pipeline.stages.table import SOLVERS
 from sls.searcher import Searcher
@@ -91,7 +91,7 @@ def test_a_limit_on_steps_bounds_its_conflicts(stages):
 
 @pytest.mark.parametrize("stages", ["cdcl", BESIDE])
 def test_its_model_is_checked_too(stages, monkeypatch):
-    monkeypatch.setattr(Attempt, "advance", lambda *_: Verdict(np.zeros(90, np.int8)))
+    monkeypatch.setattr(Attempt, "advance", lambda *_: SolverAnswer(np.zeros(90, np.int8)))
     with pytest.raises(WrongAnswerError):
         pipeline.solve(pigeons(9), stages=stages, threads=2)
 

@@ -1,0 +1,69 @@
+"""`pipeline.plot` and `pipeline.write`."""
+
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from formula.io.writer import dimacs_chunks
+from partition.export import partition_chunks
+from pipeline.api.kinds import Problem
+from pipeline.api.options import checked_path
+from pipeline.api.partitioning import Partition
+from pipeline.engine.moments import Trace
+from pipeline.engine.options import FilePath, Inputs
+from pipeline.engine.prepare import load
+from pipeline.engine.result import Result
+from sls_runtime.atomic import check_writable, save
+from sls_runtime.errors import UsageError
+from sls_runtime.extras import require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PACKERS = {
+    ".gz": ("zlib", "compressobj", {"wbits": 31}),
+    ".bz2": ("bz2", "BZ2Compressor", {}),
+    ".xz": ("lzma", "LZMACompressor", {"preset": 1}),
+}
+
+
+def plot(subject: Partition | Result | Trace, ax: "Axes | None" = None) -> "Axes":
+    """Draw a partition, or a run over time, onto the axes or a new figure of pyplot's."""
+    require("plot", "pipeline.plot")
+    from pipeline.plots.incidence import draw_incidence
+    from pipeline.plots.trace import draw_trace
+
+    drawn = subject.trace if isinstance(subject, Result) else subject
+    if not isinstance(drawn, Partition | Trace):
+        raise UsageError("plot takes a Partition, or the result of solve(..., trace=True)")
+    axes: Axes = ax or import_module("matplotlib.pyplot").subplots()[1]
+    if isinstance(drawn, Partition):
+        draw_incidence(axes, drawn._inner)
+    elif drawn.stage:
+        draw_trace(axes, drawn)
+        axes.legend()
+    return axes
+
+
+def write(subject: Problem | Partition, path: FilePath, *, comment: str = "") -> None:
+    """Write a formula as DIMACS, or a partition as a partition file, in place of any file there.
+
+    It is packed if the name ends in .gz, .bz2 or .xz.
+    """
+    check_writable(target := Path(checked_path("the path", path)))
+    if isinstance(subject, Partition):
+        chunks = partition_chunks(subject._inner)
+    else:
+        chunks = dimacs_chunks(load(Inputs(subject)), [comment])
+    save(target, _packed(chunks, target.suffix.lower()))
+
+
+def _packed(chunks: Iterable[bytes], suffix: str) -> Iterator[bytes]:
+    if suffix not in _PACKERS:
+        yield from chunks
+        return
+    module, name, settings = _PACKERS[suffix]
+    packer = getattr(import_module(module), name)(**settings)
+    yield from map(packer.compress, chunks)
+    yield packer.flush()
