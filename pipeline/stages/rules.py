@@ -236,7 +236,7 @@ def has_steps(it: Facts) -> bool:
 
 SOLVER_FIRST_LITERALS = 20_000  # setting up a search then takes as long as starting a solver
 TINY_LITERALS = 2000  # a short search ends before a solver has started
-SPECIALIST_SECONDS = 10  # of its own, after which one is given up
+SPECIALIST_SECONDS = 5  # of its own, after which one is given up
 FEW_VARIABLES = 300  # for a solver, whatever the formula
 SOLVER_TRY = 3_000_000  # work, which settles what is easy for a solver
 SIMPLIFY_WORK = 40  # a literal: a few times as long as `simplify` takes
