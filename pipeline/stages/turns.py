@@ -99,6 +99,7 @@ def take_turns(
     crew, searches = _crew_with(state, entrants, follows=harvest is not None)
     if first:
         crew.best = first
+        state.incumbent.confirm(crew.best)
     scheduler = Scheduler(crew, shares, state.warn, harvest)
     scheduler.on_derived = lambda *derived: scheduler.join(*seats_for(*derived))
     scheduler.run([*map(Seat, searches), *others], work or math.inf)

@@ -279,3 +279,8 @@ def test_a_start_survives_the_reductions():
     start = [*range(1, 401), -401, 402]
     result = pipeline.solve(formula, stages="simplify", phases=start)
     assert result.stages[0]["fixed_variables"] == 2 and result.cost == 401
+
+
+def test_a_first_guess_may_be_the_optimum():
+    formula = weighted([[1, 2], [1, 3]], [HARD, 1])
+    assert pipeline.solve(formula, stages="blockwise:neighbourhoods=grown:size=1").cost == 0
