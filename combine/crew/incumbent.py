@@ -1,14 +1,16 @@
 """The one owner of a run's best assignment, its bound and its refutation."""
 
+import contextlib
 import threading
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
 from formula.simplify.core import core_by_propagation
-from formula.values import Values
+from formula.values import Values, literals_set
 from formula.view import Checked, Keeps, View
 from formula.weights import HARD_COST
 from sls_runtime.arrays import Ints
+from sls_runtime.jit.kernel import NotCompiledError
 
 
 class WrongAnswerError(RuntimeError):
@@ -86,11 +88,13 @@ class Incumbent:
         if view.keeps < Keeps.SATISFIABILITY:
             return
         if view.assumed is not None:
-            core = refutation.core
-            refutation = refutation._replace(
-                reason=f"under the assumptions, {refutation.reason}",
-                core=core_by_propagation(view.original, view.assumed) if core is None else core,
-            )
+            reason = f"under the assumptions, {refutation.reason}"
+            refutation = refutation._replace(reason=reason)
+            if refutation.core is None:
+                core = literals_set(view.assumed)
+                with contextlib.suppress(NotCompiledError):  # the run is ending, and all suffice
+                    core = core_by_propagation(view.original, view.assumed)
+                refutation = refutation._replace(core=core)
         with self._lock:
             if self.refutation is None:
                 self.refutation, self.finder = refutation, finder

@@ -180,6 +180,7 @@ class Scheduler:
         seat.steps += outcome.steps
         standing.add_work(spent)
         bound = incumbent.lower_bound
+        incumbent.raise_bound(member.view, outcome.bound)
         found = outcome.found and outcome.found._replace(view=member.view)
         if found and not self._is_beside:
             self._take(seat, found, outcome)
@@ -187,7 +188,6 @@ class Scheduler:
             self.on_derived(member, outcome.derived)
         if outcome.refutation:
             incumbent.refute(member.view, outcome.refutation, member.name)
-        incumbent.raise_bound(member.view, outcome.bound)
         if incumbent.lower_bound > bound and crew.best and crew.best.is_model:
             gap = member.view.whole_cost(crew.best.cost) - bound
             standing.add_gain(closed=(incumbent.lower_bound - bound) / max(gap, 1))
@@ -206,6 +206,8 @@ class Scheduler:
         if outcome.block is None:
             standing.cost = min(standing.cost, found.cost)
         if lead and self._harvest:
+            if outcome.block is None and found.cost < lead.cost:
+                self._crew.best = found  # in case the run ends while crossover is compiled
             found = self._harvest.merged(lead, seat.member, outcome)
         elif lead and found.cost >= lead.cost:
             return

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pipeline
+from sls_runtime.jit.kernel import NotCompiledError
 from tests.support import (
     CLAUSES,
     cnf_text,
@@ -101,3 +102,11 @@ def test_a_proof_under_assumptions_says_so(tmp_path):
     assert "proof is of the formula with the assumptions" in warning
     assert not pipeline.solve(clauses, assumptions=[2], proof=proof).warnings
     assert not pipeline.solve([*clauses, [-2]], proof=proof).warnings
+
+
+def test_a_refutation_outlives_a_kernel_that_is_missing(monkeypatch):
+    def missing(*_):
+        raise NotCompiledError(None)
+
+    monkeypatch.setattr("combine.crew.incumbent.core_by_propagation", missing)
+    assert pipeline.solve([[1, 2]], assumptions=[-1, -2, 3]).core == [-1, -2, 3]
