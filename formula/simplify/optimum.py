@@ -32,7 +32,7 @@ class Reduction:
 def reduced_maxsat(formula: Formula, must_stop: Callable[[], bool]) -> Reduction | None:
     """Return None if the hard clauses contradict each other."""
     assert formula.weights is not None
-    soft = formula.weights[formula.weights > 0]
+    soft = formula.weights[(formula.weights > 0) & (formula.lengths > 0)]
     if len(soft) and soft.min() < soft.max():  # equal weights suit more algorithms, so they stay
         formula = merged(formula)
     index, empty = index_of(formula), formula.select(np.flatnonzero(formula.lengths == 0))

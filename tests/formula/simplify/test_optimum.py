@@ -8,7 +8,7 @@ from formula.simplify import exhaustion
 from formula.simplify.merging import merged
 from formula.simplify.optimum import reduced_maxsat
 from formula.values import UNSET
-from tests.support import literals_of, lopsided_maxsat, optimum, weighted, weighted_cost
+from tests.support import literals_of, lopsided_maxsat, optimum, uniform, weighted, weighted_cost
 
 
 def cover(seed):
@@ -52,3 +52,9 @@ def test_of_two_equals_one_stays(monkeypatch):
 def test_equal_clauses_merge_and_opposite_units_cancel():
     formula = merged(weighted([[1, 2], [2, 1], [3], [-3], [3]], [1, 2, 4, 5, 3]))
     assert (list(formula), formula.weights.tolist()) == ([[1, 2], [3], []], [3, 2, 5])
+
+
+def test_equal_weights_stay_equal_beside_an_empty_clause():
+    clauses = list(uniform(60, 6)) * 2
+    reduction = reduced_maxsat(weighted([*clauses, []], [1] * len(clauses) + [5]), lambda: False)
+    assert set(reduction.formula.weights.tolist()) == {1, 5}
