@@ -34,7 +34,7 @@ class Optimiser(Member):
         worker, model = turn.worker, turn.model
         news, self._sent = model.values if model and model is not self._sent else None, model
         seed = int(worker.next_seed().generate_state(1)[0])
-        work = min(turn.work, worker.steps_left * WORK_PER_STEP)
+        work = max(min(turn.work, worker.steps_left * WORK_PER_STEP), 1)
         limits = (work, math.inf) if turn.is_counted else (math.inf, max(turn.seconds_left, 1e-3))
         with worker.apart():
             if self._child is None:

@@ -143,6 +143,7 @@ def run_to_its_end(case):
 @example(
     Case([[1, -3], [-1, 3], [3]], [5, 5, 1], 4, "partition:method=index,lns", 1, [-1, -2, -3, -4])
 )
+@example(Case([[1], [-1]], [2, 3], 1, "improve", max_flips=0))
 @example(Case([[1, 2], [-2], [3], [-1]], [HARD, 3, 2, 1], 3, "lns", phases=[1], max_flips=1000))
 def test_a_run_agrees_with_brute_force(case):
     compare_with_brute_force(case)
@@ -176,6 +177,7 @@ def compare_with_brute_force(case):
     result, assumed = run_to_its_end(case), case.assumptions or []
     best = optimum(case.formula(assumed))
     event(result.status)
+    assert not any("failed with" in each or "crashed" in each for each in result.warnings)
     if result.status == "UNSATISFIABLE":
         assert best is None
         assert (result.core is not None) == bool(assumed)
