@@ -104,6 +104,18 @@ def _leading_from(generators: Sequence[Ints], codes: list[int]) -> list[Ints]:
 
 class Fixer:
     def answer(self, formula: Formula) -> Finding:
+        """Each generator is as long as the variables, so the unused ones are left out."""
+        used, places = np.unique(np.abs(formula.literals), return_inverse=True)
+        literals = ((places + 1) * np.sign(formula.literals)).astype(np.int32)
+        finding = self._fix(Formula(len(used), literals, formula.starts))
+        if (rest := finding.formula) is None:
+            return finding
+        fixed = np.full(formula.num_variables, UNSET, np.int8)
+        fixed[used - 1] = self._fixed
+        literals = used[np.abs(rest.literals) - 1] * np.sign(rest.literals)
+        return Finding(None, Formula(formula.num_variables, literals, rest.starts), fixed)
+
+    def _fix(self, formula: Formula) -> Finding:
         self._formula, size = formula, formula.num_variables
         self._fixed: Values = np.full(size, UNSET, np.int8)
         self._nearness = np.zeros(size)  # how many of a variable's clauses have been shortened
@@ -121,7 +133,7 @@ class Fixer:
             return Finding()
         if not self._formula.lengths.all():
             return Finding(f"{steps} choices among symmetric literals lead to a conflict")
-        return Finding(None, self._formula, self._fixed)
+        return Finding(None, self._formula)
 
     def _simplify(self) -> bool:
         """Propagate units and fix pure literals. Tell whether there is anything left to decide."""

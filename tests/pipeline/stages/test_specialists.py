@@ -121,3 +121,11 @@ def test_a_tiny_formula_imports_neither_library():
     script = f"import sys, pipeline; pipeline.solve({CLAUSES}); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], env=environment()).split()
     assert b"numpy" in modules and not {b"scipy", b"igraph"} & set(modules)
+
+
+@pytest.mark.parametrize("name", SPECIALISTS)
+def test_unused_variables_change_nothing(name):
+    make = next(make for own, make in FAMILIES.values() if own == name)
+    refuted, satisfiable = ([[500 * x for x in each] for each in make(spare)] for spare in (0, 1))
+    assert pipeline.solve(refuted, stages=name).found_by == name
+    assert count_false(satisfiable, pipeline.solve(satisfiable, stages=f"{name},cdcl").model) == 0
