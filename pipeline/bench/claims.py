@@ -10,7 +10,7 @@ MEASURES = ("seconds", "flips", "flip-rate", "cost")
 
 
 @dataclass(frozen=True)
-class Claim:
+class PaperClaim:
     """`solver` is `ratio` times as good as `over`."""
 
     solver: str
@@ -27,7 +27,7 @@ def measure_in(table: Table, default: str) -> str:
     return measure
 
 
-def claims_in(experiment: Table, solvers: list[str], measure: str) -> list[Claim]:
+def claims_in(experiment: Table, solvers: list[str], measure: str) -> list[PaperClaim]:
     claims = []
     for table in experiment.tables("claims"):
         table.allow("solver", "over", "ratio", "measure", "family")
@@ -40,5 +40,5 @@ def claims_in(experiment: Table, solvers: list[str], measure: str) -> list[Claim
         if ratio is not None and not 0 < ratio < math.inf:
             raise table.error("ratio must be a positive number")
         family = table.one("family", str)
-        claims.append(Claim(names[0], names[1], ratio, measure_in(table, measure), family))
+        claims.append(PaperClaim(names[0], names[1], ratio, measure_in(table, measure), family))
     return claims

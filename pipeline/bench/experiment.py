@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.api.options import MAX_SEED, MAX_STEPS, MAX_THREADS
 from pipeline.api.workflow import Table, is_experiment, locate, read_table
-from pipeline.bench.claims import Claim, claims_in, measure_in
+from pipeline.bench.claims import PaperClaim, claims_in, measure_in
 from pipeline.bench.instances import Instance, all_instances
 from pipeline.bench.solvers import Contender, runnable, solvers_in, supplied
 from sls_runtime.errors import UsageError, quoted
@@ -36,7 +36,7 @@ class Experiment:
     notices: list[str]
     measure: str = "seconds"  # that speed-ups compare
     in_process: bool = False  # whether the runs are calls of `solve`, and not processes
-    claims: Sequence[Claim] = ()
+    claims: Sequence[PaperClaim] = ()
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pipeline.bench.claims import Claim
+from pipeline.bench.claims import PaperClaim
 from pipeline.bench.journal import Row
 from pipeline.report.ratios import Ratio, ratio_of, verdict
 from pipeline.report.summary import Estimate, Summary, by_family, by_solver, summarise
@@ -49,7 +49,7 @@ def ratio_text(ratio: Ratio | None) -> str:
     return f"{number(ratio.value)} [{interval}]"
 
 
-def claims_table(rows: Sequence[Row], claims: Sequence[Claim]) -> TextTable:
+def claims_table(rows: Sequence[Row], claims: Sequence[PaperClaim]) -> TextTable:
     lines = []
     for claim in claims:
         solvers = by_solver(row for row in rows if claim.family in (None, row.family))
