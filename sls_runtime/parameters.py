@@ -121,9 +121,6 @@ class Choice(Generic[AnyEntry]):
     def with_default(self, key: str, value: Any) -> "Choice[AnyEntry]":
         return Choice(self.entry, {key: value, **self.given})
 
-    def with_value(self, key: str, value: Any) -> "Choice[AnyEntry]":
-        return Choice(self.entry, {**self.given, key: value})
-
     def __str__(self) -> str:
         return ":".join([self.name, *(f"{k}={spelled(v)}" for k, v in self.given.items())])
 
