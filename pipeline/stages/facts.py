@@ -67,7 +67,8 @@ class Facts:
         """Of the clauses, or None without a partition."""
         if (partition := self._state.blocks.partition) is None:
             return None
-        return len(partition.cut) / partition.formula.num_clauses if partition.count > 1 else 1.0
+        clauses = max(partition.formula.num_clauses, 1)
+        return len(partition.cut) / clauses if partition.count > 1 else 1.0
 
     @property
     def false_clauses(self) -> int | None:

@@ -144,6 +144,7 @@ def run_to_its_end(case):
     Case([[1, -3], [-1, 3], [3]], [5, 5, 1], 4, "partition:method=index,lns", 1, [-1, -2, -3, -4])
 )
 @example(Case([[1], [-1]], [2, 3], 1, "improve", max_flips=0))
+@example(Case([], None, 3, "partition,auto", assumptions=[1, 2], block_sizes=(2, 1)))
 @example(Case([[1, 2], [-2], [3], [-1]], [HARD, 3, 2, 1], 3, "lns", phases=[1], max_flips=1000))
 def test_a_run_agrees_with_brute_force(case):
     compare_with_brute_force(case)
