@@ -55,6 +55,10 @@ class Partition:
         """The clauses that touch several blocks: Li's intersection I."""
         return np.flatnonzero(self.clause_blocks == self.count)
 
+    @property
+    def cut_share(self) -> float:
+        return len(self.cut) / max(self.formula.num_clauses, 1)
+
     @cached_property
     def boundary(self) -> Ints:
         """The zero-based variables of the cut, ascending."""

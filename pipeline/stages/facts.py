@@ -67,8 +67,7 @@ class Facts:
         """Of the clauses, or None without a partition."""
         if (partition := self._state.blocks.partition) is None:
             return None
-        clauses = max(partition.formula.num_clauses, 1)
-        return len(partition.cut) / clauses if partition.count > 1 else 1.0
+        return partition.cut_share if partition.count > 1 else 1.0
 
     @property
     def false_clauses(self) -> int | None:

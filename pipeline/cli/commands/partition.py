@@ -108,12 +108,11 @@ def _statistics(found: "Partition", seconds: float) -> str:
 
     formula = found.formula
     boundary = np.bincount(found.block_of[found.boundary], minlength=found.count)
-    share = len(found.cut) / max(formula.num_clauses, 1)
     lines = [
         f"formula    {formula.num_variables} variables, {formula.num_clauses} clauses",
         f"method     {found.method}, {seconds:.2f} s",
         f"blocks     {found.count}, imbalance {found.imbalance:.3f}",
-        f"cut (I)    {len(found.cut)} clauses, {share:.2%}"
+        f"cut (I)    {len(found.cut)} clauses, {found.cut_share:.2%}"
         + ("" if is_useful(found) else ": not a useful cut"),
         f"boundary   {len(found.boundary)} variables",
         "",
