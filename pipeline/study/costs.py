@@ -19,6 +19,7 @@ from pipeline.report.ratios import ratio_of
 from pipeline.report.summary import by_solver
 from pipeline.report.tables import TextTable
 from pipeline.study.advice import Verdict
+from pipeline.study.trials import seeds_within
 
 BLOCKS, ONE_BLOCK, WHOLE_SEARCH = "blocks", "one block", "local search on the whole"
 _CONTROLS = {  # and what each takes away
@@ -69,8 +70,8 @@ def conduct_on_costs(
     ]
     if threads > 1:
         solvers.append(blockwise("blocks on one thread", f"size={size}", 1))
-    count = min(max(int(budget / len(solvers) / _USUAL_SECONDS), _SEEDS[0]), _SEEDS[1])
-    limit, seeds = round(budget / len(solvers) / count, 3), list(range(1, count + 1))
+    seeds = seeds_within(1, budget / len(solvers), _USUAL_SECONDS, _SEEDS)
+    limit = round(budget / len(solvers) / len(seeds), 3)
     experiment = Experiment(
         "costs", "", [instance], solvers, seeds, limit, None, False, "", [], [], in_process=True
     )

@@ -81,7 +81,7 @@ def _merit(runs: Sequence[Row]) -> tuple[float, float]:
     return fmean(effort(row, "seconds") or 0 for row in runs), fmean(row.cost or 0 for row in runs)
 
 
-def _seeds(first: int, seconds: float, each: float, bounds: tuple[int, int]) -> list[int]:
+def seeds_within(first: int, seconds: float, each: float, bounds: tuple[int, int]) -> list[int]:
     return list(range(first, first + min(max(int(seconds / each), bounds[0]), bounds[1])))
 
 
@@ -118,7 +118,7 @@ def conduct(
         for way in ways
     }
     short = round(min(limit, _SCREENING_SHARE * budget / len(tried)), 3)
-    seeds = _seeds(1, _SCREENING_SHARE * budget, short * len(tried), _SCREENING_SEEDS)
+    seeds = seeds_within(1, _SCREENING_SHARE * budget, short * len(tried), _SCREENING_SEEDS)
     screening = rows_of("screening", list(tried.values()), seeds, short)
     runs = by_solver(screening)
     chosen = {
@@ -152,7 +152,7 @@ def conduct(
         + len(solvers) * _TIME_TO_RECORD
     )
     final = rows_of(
-        "measuring", solvers, _seeds(_FIRST_FINAL_SEED, seconds, each, _FINAL_SEEDS), limit
+        "measuring", solvers, seeds_within(_FIRST_FINAL_SEED, seconds, each, _FINAL_SEEDS), limit
     )
     named = {each.name: each for each in solvers}
     return Study(
