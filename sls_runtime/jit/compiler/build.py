@@ -5,6 +5,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import compiler_lock
 from numba.extending import typeof_impl
@@ -28,6 +29,9 @@ _SETTINGS: dict[str, Any] = {
 }
 _DEFINITIONS = vars(instructions) | vars(vector_type) | vars(lanes_type)
 
+# LLVM would turn a conditional move in a loop back into a branch, which it takes to be predictable.
+if "x86" in llvm.get_process_triple():
+    llvm.set_option("", "-x86-cmov-converter=false")
 _context = streamlined_context()
 
 
