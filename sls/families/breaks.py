@@ -26,9 +26,9 @@ from sls_runtime.jit.intrinsics import prefetch
 
 LISTED = 1
 _LIST = integers("size", "cursor", "aside")
-# Past this many literals the arrays outgrow a core's own cache, and prefetching pays.
-_CACHED_LITERALS = 200_000
-_NEAR_WORDS = 2**14  # are mostly in the first-level cache, so that to fetch them only costs
+# Past this many clauses the words outgrow a core's own cache. Below it, prefetching only costs.
+_CACHED_CLAUSES = 2**17
+_SHORT_CLAUSES = 4.5  # literals on average; then over a quarter of the clauses are critical
 
 
 class Breaks(NamedTuple):
@@ -37,7 +37,8 @@ class Breaks(NamedTuple):
     words: Ints  # by clause; uint32, or int64 if a word could overflow that
     critical: Any  # 4n, of the words' type: a word below it has at most one true literal
     # int32, indexed by `word >> 1`: v's break count is at n + v. Entry 0 takes what is added for
-    # false clauses, so that no update needs a branch.
+    # false clauses, and *spare* entries from 2n on what is added for clauses with several true
+    # literals, so that no update needs a branch.
     breaks: Ints
     listed: Ints  # int32: every false clause, and some that have been satisfied since
     aside: Ints  # int32: listed clauses that wait for a ghost, until the next exchange
@@ -46,7 +47,7 @@ class Breaks(NamedTuple):
     touched: Ints  # scratch for one flip, of the words' type
     cumulative: Floats  # scratch for one pick, by place in the clause
     is_large: bool
-    has_far_words: bool
+    has_short_clauses: bool
 
 
 def new_breaks(index: Index, walk: Walk) -> Breaks:
@@ -57,15 +58,15 @@ def new_breaks(index: Index, walk: Walk) -> Breaks:
         walk,
         words=np.empty(index.num_clauses, word_type),
         critical=word_type(critical),
-        breaks=np.zeros(2 * index.num_variables + 1, np.int32),
+        breaks=np.zeros(2 * index.num_variables + index.most_occurrences + 1, np.int32),
         listed=np.empty(index.num_clauses + 1, np.int32),
         aside=np.empty(index.num_clauses if ghosts else 0, np.int32),
         list_state=scalars(_LIST),
         borrowed=np.zeros(ghosts, np.int32),
         touched=np.empty(2 * index.most_occurrences + 1, word_type),
         cumulative=np.empty(index.longest, np.float64),
-        is_large=len(index.literals) > _CACHED_LITERALS,
-        has_far_words=index.num_clauses > _NEAR_WORDS,
+        is_large=index.num_clauses > _CACHED_CLAUSES,
+        has_short_clauses=len(index.literals) < _SHORT_CLAUSES * index.num_clauses,
     )
 
 
@@ -108,17 +109,38 @@ def recount(state: Breaks) -> None:
 
 
 @inlined
-def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
-    """Make a false literal true. Return the change in cost and the new size of the list.
+def _update_at_once(state: Breaks, literal: int, slot: int, size: int) -> tuple[int, int]:
+    """Let every clause change some count, in two loops with one mispredicted exit each.
 
-    Whether a clause matters to a break count is a coin toss, which a branch would mispredict. So
-    the first two loops update every word and collect the few critical ones without branching:
-    they always store, and move on by the comparison. The last two work on those alone.
+    Clauses that do not matter have a spare entry each: additions to one would wait for each other.
+    """
+    formula, words, breaks = state.formula, state.words, state.breaks
+    spares = 2 * formula.num_variables
+    first, last = occurrence_span(formula, literal)
+    for place in range(first, last):
+        clause = formula.occurrences[place]
+        word = words[clause] + 0
+        words[clause] = word + 2 * slot
+        breaks[min(word >> 1, spares + place - first)] -= 1
+    made = -breaks[0]
+    first, last = occurrence_span(formula, literal ^ 1)
+    for place in range(first, last):
+        clause = formula.occurrences[place]
+        word = words[clause] - 2 * slot
+        breaks[min(word >> 1, spares + place - first)] += 1
+        state.listed[size] = clause
+        size += word == 0
+        words[clause] = word + LISTED * (word == 0)
+    return made, size
+
+
+@inlined
+def _update_critical(state: Breaks, literal: int, slot: int, size: int) -> tuple[int, int]:
+    """Of long clauses few are critical, which repays two more loops that work on those alone.
+
+    The first two collect them without branching: they always store, and move on by the comparison.
     """
     formula, words, breaks, touched = state.formula, state.words, state.breaks, state.touched
-    slot = formula.num_variables + (literal >> 1)
-    state.walk.values[literal >> 1] ^= 1
-
     count = 0
     first, last = occurrence_span(formula, literal)
     for place in range(first, last):
@@ -136,7 +158,6 @@ def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
         touched[count] = clause
         count += word < state.critical
 
-    breaks[0] = 0
     for place in range(raised):
         breaks[touched[place] >> 1] -= 1
     made = -breaks[0]
@@ -147,7 +168,23 @@ def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
         state.listed[size] = clause
         size += word == 0
         words[clause] = word + LISTED * (word == 0)
+    return made, size
 
+
+@inlined
+def flip(state: Breaks, literal: int, size: int) -> tuple[int, int]:
+    """Make a false literal true. Return the change in cost and the new size of the list.
+
+    Whether a clause matters to a break count is a coin toss, which a branch would mispredict.
+    There are two ways to do without one, and they have the same result.
+    """
+    breaks, slot = state.breaks, state.formula.num_variables + (literal >> 1)
+    state.walk.values[literal >> 1] ^= 1
+    breaks[0] = 0
+    if state.has_short_clauses:
+        made, size = _update_at_once(state, literal, slot, size)
+    else:
+        made, size = _update_critical(state, literal, slot, size)
     # The variable now holds alone exactly the clauses that it has just made true.
     broken, breaks[slot] = breaks[slot], made
     return broken - made, size

@@ -109,7 +109,7 @@ def focused_search(
             if variable >= state.formula.owned:
                 _set_aside(state, clause)
                 continue
-            if state.has_far_words and variable != expected:
+            if state.is_large and variable != expected:
                 _fetch_words(state, variable)
             if looks_ahead and step + 1 < len(words):
                 place = cursor

@@ -82,11 +82,24 @@ def test_solves_an_easy_formula(algorithm):
 def test_looking_ahead_does_not_change_a_run(algorithm, monkeypatch):
     formula = uniform(400, 7)
     plain = searcher_for(formula, algorithm)
-    monkeypatch.setattr(breaks, "_CACHED_LITERALS", 0)
+    monkeypatch.setattr(breaks, "_CACHED_CLAUSES", 0)
     ahead = searcher_for(formula, algorithm)
     assert ahead.method.state.is_large and not plain.method.state.is_large
     assert plain.advance(5000) == ahead.advance(5000)
     assert np.array_equal(plain.flip_counts(), ahead.flip_counts())
+
+
+@pytest.mark.parametrize("k", [3, 6])
+def test_both_ways_to_update_make_the_same_run(k, monkeypatch):
+    formula, searchers = uniform(300, 2**k, k), []
+    monkeypatch.setattr(searches, "_LEAST_OCCURRENCES", 10**9)
+    for length in (0, 99):
+        monkeypatch.setattr(breaks, "_SHORT_CLAUSES", length)
+        searchers.append(searcher := searcher_for(formula, "probsat"))
+        assert searcher.method.state.has_short_clauses == (length > k)
+        assert searcher.advance(3000) == 3000
+        check_state(searcher)
+    assert np.array_equal(*(searcher.flip_counts() for searcher in searchers))
 
 
 def test_a_clause_too_long_for_32_bit_words():
