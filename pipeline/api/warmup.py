@@ -31,9 +31,7 @@ def _use_kernels_of_large_formulas() -> None:
     scanned(b"1 0\n")
     with with_threads(2):
         index = build_index(uniform(Shape(1000, 3, 340), seed=1))
-        surveys = Surveys(index, np.random.default_rng(0))
-        surveys.restrict(np.ones(1000, np.int8))
-        surveys.biases(np.arange(1))
+        Surveys(index, np.random.default_rng(0)).drop_satisfied()
 
 
 def _uses() -> list[Use]:

@@ -32,12 +32,12 @@ def guess_with_backtracking(
     order: Ints | None = None,
 ) -> Guess:
     """`releases` is how many variables are released for each that is fixed; it is below 1."""
-    surveys, used = Surveys(index, random, order, holds=True), np.flatnonzero(degrees(index))
-    values, nothing = surveys.held, surveys.held.copy()
+    surveys, used = Surveys(index, random, order), np.flatnonzero(degrees(index))
+    values = np.full(index.num_variables, UNSET, np.int8)
     count, sweeps, setbacks = max(1, int(_SHARE * len(used))), 0, 0
     for step in itertools.count():
-        if step % _STEPS_PER_REFRESH == 0:  # rounding adds up in the products
-            surveys.restrict(nothing)
+        if step % _STEPS_PER_REFRESH == 0:
+            surveys.refresh()
         for _ in range(_MOST_SWEEPS):
             if must_stop():
                 return Guess(_without_conflicts(index, values), "stopped", sweeps)
@@ -48,7 +48,7 @@ def guess_with_backtracking(
             setbacks += 1
             if setbacks > _MOST_SETBACKS or not step:
                 return Guess(_without_conflicts(index, values), "no convergence", sweeps)
-            _release(surveys, used[values[used] != UNSET], _STEPS_TAKEN_BACK * count)
+            _release(surveys, values, used[values[used] != UNSET], _STEPS_TAKEN_BACK * count)
             continue
         is_free = values[used] == UNSET
         free, fixed = used[is_free], used[~is_free]
@@ -56,15 +56,17 @@ def guess_with_backtracking(
         if np.abs(true - false).sum() <= _LEAST_MEAN_BIAS * len(free):
             break
         safest = _least(np.minimum(true, false), count)
-        _release(surveys, fixed, int(releases * len(safest)))
+        _release(surveys, values, fixed, int(releases * len(safest)))
         values[free[safest]] = true[safest] > false[safest]
+        surveys.hold(2 * free[safest] + 1 - values[free[safest]])
     return Guess(_without_conflicts(index, values), "no bias", sweeps)
 
 
-def _release(surveys: Surveys, fixed: Ints, count: int) -> None:
+def _release(surveys: Surveys, values: Values, fixed: Ints, count: int) -> None:
     true, false = surveys.forced(fixed)
-    against = np.where(surveys.held[fixed] == 1, false, true)
-    surveys.held[fixed[_least(-against, count)]] = UNSET
+    weakest = fixed[_least(-np.where(values[fixed] == 1, false, true), count)]
+    values[weakest] = UNSET
+    surveys.release(weakest)
 
 
 def _least(numbers: Floats, count: int) -> Ints:

@@ -14,6 +14,7 @@ from sls_runtime.jit.decorators import kernel
 
 # With less bias than this the surveys say nothing more, and what is left is easy for local search.
 _LEAST_MEAN_BIAS = 0.02
+_FREE_AT_A_DROP = 0.92  # of those at the last: dropping satisfied clauses costs a few sweeps
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,14 @@ def guess(
     surveys, state = Surveys(index, random, order), new_propagation(index)
     free = np.flatnonzero(degrees(index))
     values = np.full(index.num_variables, UNSET, np.int8)
-    chosen, sweeps = free[:0], 0
+    chosen, sweeps, free_at_last_drop = free[:0], 0, len(free)
     while _fix(index, state, chosen, sweeps == 0):
         values = state.values.copy()
-        surveys.restrict(values)
+        fixed, free = free[values[free] != UNSET], free[values[free] == UNSET]
+        surveys.hold(2 * fixed + 1 - values[fixed])
+        if len(free) < _FREE_AT_A_DROP * free_at_last_drop:
+            surveys.drop_satisfied()
+            free_at_last_drop = len(free)
         for _ in range(rule.sweeps):
             if must_stop():
                 return Guess(values, "stopped", sweeps)
@@ -65,8 +70,7 @@ def guess(
                 break
         else:
             return Guess(values, "no convergence", sweeps)
-        free = free[values[free] == UNSET]
-        biases = surveys.biases(free)
+        biases = np.subtract(*surveys.forced(free))
         strengths = np.abs(biases)
         if strengths.sum() <= _LEAST_MEAN_BIAS * len(free):
             return Guess(values, "no bias", sweeps)

@@ -1,124 +1,55 @@
-"""Survey propagation (Braunstein, Mézard and Zecchina 2005), for clauses of any length.
+"""Survey propagation (Braunstein, Mézard and Zecchina 2005), for clauses of mixed lengths.
 
 A clause's *survey* to one of its variables is the chance, over the clusters of models, that no
-other variable satisfies the clause. What is stored is its complement, the *leave*.
+other variable satisfies the clause. What is stored is its complement, the *leave*. A literal's
+*product*, of the leaves of its clauses, is the chance that none of them needs it. A variable that
+is *held* stays in its clauses, and the product of its false literal has a minus sign.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+import sls.surveys.batches as batches
 from formula.index import Index
-from formula.values import UNSET, Values
-from sls_runtime.arrays import Floats, Ints, take_rows
-from sls_runtime.jit.decorators import inlined, kernel
-from sls_runtime.jit.intrinsics import prefetch
+from sls.surveys.batches import TINY, Batches
+from sls_runtime.arrays import Floats, Ints
+from sls_runtime.jit.decorators import kernel, long_loops
 from sls_runtime.parallel import in_parallel, parts_for, spans
 
-_LEAST_LEAVE = 1e-7  # so that a product can be divided by it again
-_TINY = 1e-35  # products are float32, so that those of a large formula fit the cache
-_CAREFUL_MERGES = 6  # in a sweep: near the threshold, stale products keep surveys from converging
-_AHEAD = 48  # literals; the products are the only array that is not read in order
+_LONGEST = 64  # the surveys of a longer clause are as good as zero
 
 
-class Messages(NamedTuple):
-    """The clauses that are still open, packed at the front of the arrays."""
-
-    literals: Ints  # int32, as in an index
-    starts: Ints  # int32, by clause
-    leaves: Floats  # float32, by place in `literals`
-    products: Floats  # by literal, of the leaves of its clauses: the chance that none needs it
-    others: Floats  # scratch, a row for each place in a clause
-    held: Values  # empty, or the values of variables that stay in their clauses although fixed
-
-
-_FALSE, _BEFORE, _REST = range(3)  # the columns of `others`
-
-
-@inlined
-def _is_silent(state: Messages, first: int, last: int) -> bool:
-    """Tell whether two held literals satisfy the clause, and its surveys are already zero."""
-    true, is_zero = 0, True
-    for place in range(first, last):
-        true += state.held[state.literals[place] >> 1] == 1 - (state.literals[place] & 1)
-        is_zero &= state.leaves[place] == 1
-    return (true > 1) & is_zero
-
-
-@kernel
-def _sweep(state: Messages, clauses: int, piece: int, pieces: int) -> float:
-    """Update every survey in place, which converges sooner than in step. Sum the squared moves."""
-    literals, leaves, products, others = state.literals, state.leaves, state.products, state.others
-    moved = 0.0
-    for clause in range(clauses * piece // pieces, clauses * (piece + 1) // pieces):
-        first, last = state.starts[clause] + 0, state.starts[clause + 1] + 0
-        if len(state.held) and _is_silent(state, first, last):
-            continue
-        before = 1.0
-        for place in range(first, last):
-            prefetch(products, literals[place + _AHEAD])
-            rest, opposite = (
-                min(np.float64(products[literals[place]]) / leaves[place], 1.0),
-                min(np.float64(products[literals[place] ^ 1]), 1.0),
-            )
-            # The chance that the other clauses force this literal to be false.
-            false = rest * (1 - opposite) / (rest + opposite - rest * opposite + _TINY)
-            if len(state.held):
-                value = state.held[literals[place] >> 1]
-                false = false * (value == UNSET) + (value == literals[place] & 1)
-            row = place - first
-            others[row, _FALSE], others[row, _BEFORE], others[row, _REST] = false, before, rest
-            before *= false
-        # A survey is the product of the chances before it and after it, which needs no division.
-        after = 1.0
-        for row in range(last - first - 1, -1, -1):
-            leave = np.float32(max(1 - others[row, _BEFORE] * after, _LEAST_LEAVE))
-            after *= others[row, _FALSE]
-            moved += (leave - leaves[first + row]) * (leave - leaves[first + row])
-            leaves[first + row] = leave
-            products[literals[first + row]] = max(others[row, _REST] * leave, _TINY)
-    return moved
-
-
-@kernel
-def _restrict(state: Messages, clauses: int, values: Values) -> int:
-    """Drop what the values decide, multiply the products afresh, and count the clauses left."""
-    literals, starts, leaves = state.literals, state.starts, state.leaves
-    for literal in range(len(state.products)):
-        state.products[literal] = 1.0
-    kept = end = first = 0
-    for clause in range(clauses):
-        last, begin, is_satisfied = starts[clause + 1] + 0, end, False
-        for place in range(first, last):
-            prefetch(state.products, literals[place + _AHEAD])
-            literal = literals[place]
-            value = values[literal >> 1]
-            literals[end], leaves[end] = literal, leaves[place]
-            end += value == UNSET
-            is_satisfied |= value == 1 - (literal & 1)
-        first, end = last, begin if is_satisfied else end
-        for place in range(begin, end):
-            product = state.products[literals[place]] * leaves[place]
-            state.products[literals[place]] = max(product, _TINY)
-        if not is_satisfied:
-            kept += 1
-            starts[kept] = end
-    return kept
+@long_loops
+def _apply_changes(own: Floats, other: Floats, before: Floats) -> None:
+    for literal in range(len(own)):
+        product = own[literal] * (other[literal] / before[literal])
+        own[literal] = max(product, TINY) if before[literal] > 0 else min(product, -TINY)
 
 
 @kernel
 def _take_in(own: Floats, other: Floats, before: Floats) -> None:
     """Apply the factors by which another part has changed its copy of the products."""
-    for literal in range(len(own)):
-        own[literal] *= np.float64(other[literal]) / max(before[literal], _TINY)
+    _apply_changes(own, other, before)
 
 
-@kernel
-def _biases(products: Floats, variables: Ints, biases: Floats) -> None:
-    for place in range(len(variables)):
-        positive, negative = products[2 * variables[place]], products[2 * variables[place] + 1]
-        biases[place] = (negative - positive) / (positive + negative - positive * negative + _TINY)
+@dataclass
+class _Part:
+    """One thread's clauses."""
+
+    groups: list[Batches]  # by length
+    counts: list[int]  # of each group's batches that are in use
+    products: Floats
+
+    def sweep(self) -> None:
+        for group, count in zip(self.groups, self.counts, strict=True):
+            batches.sweep(group, count, self.products)
+
+    def multiply_afresh(self) -> None:
+        self.products[:] = 1
+        for group, count in zip(self.groups, self.counts, strict=True):
+            batches.multiply_afresh(group, count, self.products)
 
 
 class Surveys:
@@ -128,77 +59,94 @@ class Surveys:
     """
 
     def __init__(
-        self,
-        index: Index,
-        random: np.random.Generator,
-        order: Ints | None = None,
-        holds: bool = False,
+        self, index: Index, random: np.random.Generator, order: Ints | None = None
     ) -> None:
         """`order` lists the clauses so that those of one block lie together."""
-        literals, starts = (
-            (index.literals, index.starts)
-            if order is None
-            else take_rows(index.literals, index.starts, order)
+        self._filler = 2 * index.num_variables
+        clauses = np.arange(index.num_clauses) if order is None else order
+        threads = parts_for(len(index.literals) // 2)
+        self._parts = in_parallel(
+            lambda part: self._new_part(index, *part),
+            zip(np.array_split(clauses, threads), random.spawn(threads), strict=True),
         )
-        # Each clause starts by its own length. Surveys that start too weak all fall to zero.
-        lengths = np.diff(starts)
-        weakening = np.repeat(np.maximum(lengths - 1, 2).astype(np.float32), lengths)
-        leaves = 1 - random.random(len(literals), np.float32) / weakening
-        self.held = np.full(index.num_variables * holds, UNSET, np.int8)
-        threads = parts_for(len(literals) // _CAREFUL_MERGES**2 if holds else len(literals))
-        self._parts = [
-            Messages(
-                np.pad(literals[starts[first] : starts[last]], (0, _AHEAD)),
-                starts[first : last + 1] - starts[first],
-                leaves[starts[first] : starts[last]],
-                products=np.empty(2 * index.num_variables, np.float32),
-                others=np.empty((index.longest, 3)),
-                held=self.held,
-            )
-            for first, last in spans(index.num_clauses, threads)
-        ]
-        self._clauses = [len(part.starts) - 1 for part in self._parts]
-        self._merged = np.ones(2 * index.num_variables * (len(self._parts) > 1), np.float32)
+        self._merged = np.ones((self._filler + 2) * (threads > 1), np.float32)
+        self._is_true = np.zeros(self._filler + 2, bool)
+        self._is_true[self._filler] = True
+        self.refresh()
 
-    def _on_each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        parts = list(zip(self._parts, self._clauses, strict=True))
-        results = in_parallel(lambda part: function(*part, *arguments), parts)
-        if len(parts) > 1:
-            in_parallel(self._merge, spans(len(self._merged), parts_for(len(self._merged) // 4)))
-        return results
+    def _new_part(self, index: Index, clauses: Ints, random: np.random.Generator) -> _Part:
+        firsts, groups = index.starts[clauses], []
+        lengths = index.starts[clauses + 1] - firsts
+        for length in np.flatnonzero(np.bincount(lengths)[: _LONGEST + 1]).tolist():
+            rows = sliding_window_view(index.literals, length)[firsts[lengths == length]]
+            groups.append(batches.new_batches(rows, self._filler, random))
+        counts = [len(group.literals) for group in groups]
+        return _Part(groups, counts, np.empty(self._filler + 2, np.float32))
 
-    def _merge(self, span: tuple[int, int]) -> None:
-        own, *others = (part.products[slice(*span)] for part in self._parts)
-        merged = self._merged[slice(*span)]
-        for other in others:
-            _take_in(own, other, merged)
-        for copy in (merged, *others):
-            copy[:] = own
+    def _merge(self) -> None:
+        def merge(span: tuple[int, int]) -> None:
+            own, *others = (part.products[slice(*span)] for part in self._parts)
+            merged = self._merged[slice(*span)]
+            for other in others:
+                _take_in(own, other, merged)
+            for copy in (merged, *others):
+                copy[:] = own
 
-    def restrict(self, values: Values) -> None:
-        """Go on from the present surveys with more variables set. Call it before a first sweep."""
+        if len(self._parts) > 1:
+            in_parallel(merge, spans(len(self._merged), parts_for(len(self._merged) // 4)))
+
+    def _mark(self, literals: Ints, sign: int) -> None:
+        marked = np.copysign(self._parts[0].products[literals], sign)
+        for part in self._parts:
+            part.products[literals] = marked
+        if len(self._merged):
+            self._merged[literals] = marked
+
+    def hold(self, literals: Ints) -> None:
+        """Make these literals true. Their variables must be free."""
+        self._is_true[literals] = True
+        self._mark(literals ^ 1, -1)
+
+    def release(self, variables: Ints) -> None:
+        literals = np.concatenate([2 * variables, 2 * variables + 1])
+        self._is_true[literals] = False
+        self._mark(literals, 1)
+
+    def drop_satisfied(self) -> None:
+        """Forget the clauses that held literals satisfy. Those may then not be released."""
+
+        def drop(part: _Part) -> None:
+            part.counts = [
+                batches.drop_satisfied(group, count, self._is_true, self._filler)
+                for group, count in zip(part.groups, part.counts, strict=True)
+            ]
+
+        in_parallel(drop, self._parts)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Multiply the products afresh, since rounding adds up in them."""
+        in_parallel(_Part.multiply_afresh, self._parts)
         self._merged[:] = 1
-        self._clauses = self._on_each(_restrict, values)
+        self._merge()
+        self._mark(np.flatnonzero(self._is_true) ^ 1, -1)
 
     def sweep(self) -> float:
         """Update every survey once, and return the root of their mean squared move."""
-        sizes = zip(self._parts, self._clauses, strict=True)
-        count = max(1, sum(int(part.starts[clauses]) for part, clauses in sizes))
-        pieces = _CAREFUL_MERGES if len(self.held) and len(self._parts) > 1 else 1
-        moved = sum(sum(self._on_each(_sweep, piece, pieces)) for piece in range(pieces))
-        return float(np.sqrt(moved / count))
+        in_parallel(_Part.sweep, self._parts)
+        self._merge()
+        moved, surveys = 0.0, 1
+        for part in self._parts:
+            for group, count in zip(part.groups, part.counts, strict=True):
+                moved += float(group.moved.sum())
+                surveys += count * group.own.size
+                group.moved[:] = 0
+        return float(np.sqrt(moved / surveys))
 
     def forced(self, variables: Ints) -> tuple[Floats, Floats]:
         """Return the shares of the clusters that force each variable true, and false."""
-        positive, negative = (
-            self._parts[0].products.reshape(-1, 2).take(variables, axis=0).T.astype(float)
-        )
+        pairs = self._parts[0].products.reshape(-1, 2).take(variables, axis=0)
+        positive, negative = np.minimum(np.abs(pairs.T, order="C"), 1)
         both = positive * negative
-        total = positive + negative - both + _TINY
+        total = positive + negative - both
         return (negative - both) / total, (positive - both) / total
-
-    def biases(self, variables: Ints) -> Floats:
-        """Return the share of clusters that force each variable true, less those forcing false."""
-        biases = np.empty(len(variables))
-        _biases(self._parts[0].products, variables, biases)
-        return biases

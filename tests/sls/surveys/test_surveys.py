@@ -37,6 +37,48 @@ def textbook_biases(clauses, variables):
     return [is_false(-v) - is_false(v) for v in range(1, variables + 1)]
 
 
+def biases_of(surveys, variables):
+    return np.subtract(*surveys.forced(np.arange(variables)))
+
+
+def converged(surveys):
+    assert min(surveys.sweep() for _ in range(300)) < 1e-5
+    return biases_of(surveys, 1000)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_holding_is_fixing_until_released(threads, monkeypatch):
+    monkeypatch.setattr(parallel, "_LEAST_ITEMS", 1)
+    formula, random = uniform(1000, 4.15), np.random.default_rng(0)
+    with parallel.with_threads(threads):
+        surveys = Surveys(build_index(formula), random)
+        free = converged(surveys)
+        held = np.argsort(-np.abs(free))[:80]
+        values = np.full(1000, UNSET, np.int8)
+        values[held] = free[held] > 0
+        fixed = converged(Surveys(build_index(restricted(formula, values)), random))
+        assert np.abs(fixed - free)[values == UNSET].max() > 0.1
+
+        surveys.hold(2 * held + 1 - values[held])
+        holding = converged(surveys)
+        assert holding[values == UNSET] == pytest.approx(fixed[values == UNSET], abs=0.002)
+        assert np.abs(holding[held]).min() > 0.5  # they still receive surveys
+        surveys.release(held)
+        assert converged(surveys) == pytest.approx(free, abs=0.002)
+        surveys.hold(2 * held + 1 - values[held])
+        surveys.drop_satisfied()
+        assert converged(surveys)[values == UNSET] == pytest.approx(
+            holding[values == UNSET], abs=0.002
+        )
+
+
+def test_one_huge_clause_changes_nothing():
+    plain, random = uniform(1000, 4.15), np.random.default_rng(0)
+    lopsided = Formula.from_clauses([*plain, list(range(1, 1001)), list(range(1, 60))])
+    found = [converged(Surveys(build_index(each), random)) for each in (plain, lopsided)]
+    assert found[1] == pytest.approx(found[0], abs=0.002)
+
+
 def test_the_fixed_point_is_the_papers():
     clauses = [
         *uniform(400, 3.2),
@@ -44,9 +86,8 @@ def test_the_fixed_point_is_the_papers():
         *uniform(400, 0.05, k=2, seed=2),
     ]
     surveys = Surveys(build_index(Formula.from_clauses(clauses)), np.random.default_rng(0))
-    surveys.restrict(np.full(400, UNSET, np.int8))
     assert min(surveys.sweep() for _ in range(100)) < 1e-5
-    biases = surveys.biases(np.arange(400))
+    biases = biases_of(surveys, 400)
     assert np.abs(biases).mean() > 0.1
     assert biases == pytest.approx(textbook_biases(clauses, 400), abs=0.001)
 
@@ -83,9 +124,8 @@ def test_threads_reach_the_same_fixed_point(monkeypatch):
     for threads, order in ((1, None), (3, np.arange(index.num_clauses)[::-1])):
         with parallel.with_threads(threads):
             surveys = Surveys(index, np.random.default_rng(0), order)
-            surveys.restrict(np.full(1000, UNSET, np.int8))
             assert min(surveys.sweep() for _ in range(200)) < 1e-5
-        found.append(surveys.biases(np.arange(1000)))
+        found.append(biases_of(surveys, 1000))
     assert found[1] == pytest.approx(found[0], abs=0.001)
 
 
