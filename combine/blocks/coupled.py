@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from combine.blocks.board import look_up, new_board, publish
+from combine.blocks.relief import model_by_surveys
 from combine.crew.crew import Crew, Worker
 from combine.crew.incumbent import Claim
 from combine.crew.start import Start
@@ -53,6 +54,8 @@ _FEW_FALSE_CLAUSES = 8
 _BRIEF_STEPS = 500
 _VISITS_IN_A_ROW = 16
 _VARIABLES_PER_STEP = 64  # that a step repays copying
+# A block is hard if it has this many false clauses after so many steps a variable.
+_HARD_COST, _HARD_STEPS = 50, 5
 _NO_BREAKS = np.empty(0, np.int32)
 
 
@@ -65,6 +68,8 @@ class _Member:
     cost: int  # at the end of its last slice
     is_struggling: bool = True  # it used all of that slice
     is_engaged: bool = True  # it is ready, or being searched
+    has_had_relief: bool = False
+    model: Values | None = None  # of its own clauses, to go on from at its next slice
     values: Values = field(init=False)  # a recent copy; replaced, never changed
     steps_since_copy: int = 0
     first_post: int = field(init=False)
@@ -79,16 +84,17 @@ class Coupled:
         algorithms: Sequence[AlgorithmChoice],
         start: Start,
         slice_steps: int | None = None,
+        uses_surveys: bool = True,
     ) -> None:
         self.crew, self.partition, self.algorithms, self.start = crew, partition, algorithms, start
-        self.slice_steps = slice_steps
+        self.slice_steps, self.uses_surveys = slice_steps, uses_surveys
         self.is_crowded = partition.count > 2 * crew.threads
         self.looseness = (
             int(_TIGHT_CUT * partition.formula.num_clauses / (len(partition.cut) + 1)) or 1
         )
         self.patience = crew.patience(partition.formula.num_variables)
         self.members: list[_Member] = []
-        self.exchanges = 0
+        self.exchanges = self.relieved = 0
 
     def run(self) -> Start:
         self._make_searchers()
@@ -116,7 +122,7 @@ class Coupled:
         return Start(values, self._joined([each.searcher.flip_counts() for each in self.members]))
 
     def _make_searchers(self) -> None:
-        splitter, numbers = Splitter(self.partition), deque(range(self.partition.count))
+        self.splitter, numbers = Splitter(self.partition), deque(range(self.partition.count))
         on_cut = np.zeros(self.partition.formula.num_variables, bool)
         on_cut[self.partition.boundary] = True
 
@@ -125,7 +131,7 @@ class Coupled:
                 number = numbers.popleft()
                 algorithm, seed = self.algorithms[number % len(self.algorithms)], worker.next_seed()
                 with worker.apart():
-                    block = splitter.with_cut(number)
+                    block = self.splitter.with_cut(number)
                     index = build_index(block.formula, ghosts=len(block.ghosts))
                     start = self.start.on(block.variables)
                     searcher = Searcher(index, algorithm, seed, start.values, start.flip_counts)
@@ -156,10 +162,31 @@ class Coupled:
             # Without steps left a thread can still look at news, which may complete a model.
             if member := self._next_with_work(can_search=worker.active):
                 self._take_slice(worker, member)
-            elif worker.active:
-                worker.rest()
-            else:
+            elif not worker.active:
                 return
+            elif member := self._hard_block():
+                self._relieve(worker, member)
+            else:
+                worker.rest()
+
+    def _hard_block(self) -> _Member | None:
+        if not self.uses_surveys or self.cost < _HARD_COST:
+            return None
+        for member in self.members:
+            has_tried = member.searcher.steps >= _HARD_STEPS * member.block.owned
+            if member.cost >= _HARD_COST and has_tried and not member.has_had_relief:
+                return member
+        return None
+
+    def _relieve(self, worker: Worker, member: _Member) -> None:
+        member.has_had_relief = True
+        threads = max(self.crew.threads // max(self.busy, 1) - 1, 1)  # its share of the idle ones
+        with worker.apart():
+            formula = self.splitter.alone(member.number).formula
+        member.model = model_by_surveys(worker, formula, threads)
+        if member.model is not None:
+            self.board.stale[member.number] = True
+            self._wake(member)
 
     def _next_with_work(self, can_search: bool) -> _Member | None:
         """Take the block that has waited longest among those that have something to do."""
@@ -176,6 +203,8 @@ class Coupled:
         board, searcher, posts = self.board, member.searcher, member.ghost_posts
         board.stale[member.number] = False
         self.busy += 1
+        if member.model is not None:
+            self._adopt(member, member.model)
         reluctance = _RELUCTANCE * (self.is_crowded and not member.is_struggling)
         values, breaks = np.empty(len(posts), np.int8), np.empty(len(posts), np.int32)
         look_up(board, posts, reluctance, values, breaks)
@@ -194,6 +223,13 @@ class Coupled:
         if member.steps_since_copy * _VARIABLES_PER_STEP >= member.block.owned:
             self._copy_values(member)
         self._take_stock(steps)
+
+    def _adopt(self, member: _Member, model: Values) -> None:
+        ghosts = member.searcher.current()[len(model) :]
+        member.searcher.restart(np.concatenate([model, ghosts]))
+        member.model, self.relieved = None, self.relieved + 1
+        self._publish(member)
+        self._copy_values(member)
 
     def _file(self, member: _Member) -> None:
         """Put a block whose slice has ended where it belongs."""

@@ -49,8 +49,9 @@ def _in_rounds(state: State, scheme: RoundScheme, rounds: int | None) -> StageRe
     return {"round_count": scheme.count, "rounds": scheme.records}
 
 
-def coupled(state: State, slice: int | None) -> StageReport:
+def coupled(state: State, slice: int | None, surveys: str | None) -> StageReport:
     crew, partition = state.new_crew(state.algorithms(), searchers=1), state.require_partition()
-    scheme = Coupled(crew, partition, state.algorithms("swpsat"), state.start, slice)
+    uses_surveys = surveys == "yes" if surveys else not state.stage.algorithms
+    scheme = Coupled(crew, partition, state.algorithms("swpsat"), state.start, slice, uses_surveys)
     state.start = scheme.run()
-    return {"exchanges": scheme.exchanges}
+    return {"exchanges": scheme.exchanges, "blocks_by_surveys": scheme.relieved}

@@ -362,7 +362,7 @@ def by_blocks(it: Facts) -> Iterator[Move]:
     yield from run("partition", blocks="auto", method="metadata" if it.has_metadata else "cells")
     if it.cut_share is not None and it.cut_share <= GOOD_CUT:
         stall = COUPLED_STALL * it.shape.variables
-        yield from run("coupled", algorithm=walker, share=1, stall=stall)
+        yield from run("coupled", algorithm=walker, surveys="yes", share=1, stall=stall)
 
 
 # Local search

@@ -154,6 +154,12 @@ _TABLE = [
                 1,
                 "Steps between exchanges: by the false clauses, the cut and the blocks",
             ),
+            word(
+                "surveys",
+                None,
+                _NO_OR_YES,
+                "Whether an idle thread tries them on a hard block: yes, if no algorithm is named",
+            ),
             *SEARCH,
         ),
         uses_partition=True,

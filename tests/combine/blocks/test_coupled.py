@@ -97,3 +97,36 @@ def test_a_block_that_waits_does_not_spin_beside_one_that_searches():
     partition = from_sizes(Formula.from_clauses(clauses), (1, 3000), "test")
     scheme, _, _ = run(partition, 2, "probsat:function=exp:cb=50", steps=500_000, slice_steps=5000)
     assert scheme.exchanges < 4 * 1_000_000 / 5000
+
+
+def hard_beside_easy(ratio):
+    hard, easy = uniform(6000, ratio, seed=1), uniform(500, 2)
+    shifted = [[x + 6000 * (1 if x > 0 else -1) for x in clause] for clause in easy]
+    cut = [[v, -(6000 + v), 6001 + v] for v in range(1, 60)]
+    return from_sizes(Formula.from_clauses([*hard, *shifted, *cut]), (6000, 500), "test")
+
+
+def repeatable_run(partition, steps, uses_surveys=True):
+    crew = Crew(Budget(2, 0, max_steps=steps, deterministic=True))
+    scheme = Coupled(crew, partition, parse_algorithms("swpsat"), Start(), None, uses_surveys)
+    return scheme, scheme.run().values
+
+
+def test_an_idle_thread_solves_the_hard_block_by_surveys():
+    partition = hard_beside_easy(4.12)
+    (scheme, values), (_, again) = (repeatable_run(partition, 10**7) for _ in range(2))
+    assert scheme.relieved == 1 and count_false(partition.formula, literals_of(values)) == 0
+    assert np.array_equal(values, again)
+    for member in scheme.members:
+        check_state(member.searcher)
+    plain, _ = repeatable_run(partition, 10**7, uses_surveys=False)
+    assert not plain.relieved
+    assert plain.members[0].searcher.steps > 3 * scheme.members[0].searcher.steps
+
+
+def test_surveys_that_fail_leave_the_block_to_its_search():
+    scheme, values = repeatable_run(partition := hard_beside_easy(6), 200_000)
+    assert scheme.members[0].has_had_relief and not scheme.relieved
+    assert (
+        0 < count_false(partition.formula, literals_of(values)) < partition.formula.num_clauses / 16
+    )
