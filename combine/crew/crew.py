@@ -16,7 +16,7 @@ import numpy as np
 
 from combine.crew.allowance import Allowance, Portion
 from combine.crew.budget import Budget, Patience
-from combine.crew.executor import AnySearcher, Executor
+from combine.crew.executor import AnySearcher, Executor, Watched
 from combine.crew.incumbent import Claim, Incumbent
 from combine.crew.lock import CrewLock
 from combine.crew.start import Start
@@ -73,7 +73,7 @@ class Crew(Allowance):
     def finish(self) -> None:
         self.finished = True
 
-    def offer(self, searcher: AnySearcher) -> bool:
+    def offer(self, searcher: Watched) -> bool:
         """Keep a whole formula's searcher's best if it is the crew's. A model ends the stage."""
         if self.best is not None and searcher.best_cost >= self.best.cost:
             return False

@@ -12,13 +12,21 @@ from sls.compact import searcher_on
 from sls_runtime.arrays import Ints
 
 
-class AnySearcher(Protocol):
-    """What a scheme may ask of a searcher that could be elsewhere. `Searcher` describes each."""
+class Watched(Protocol):
+    """A search, as far as one can look at it."""
 
     algorithm: AlgorithmChoice
 
     @property
     def best_cost(self) -> int: ...
+
+    def best(self) -> Values: ...
+    def current(self) -> Values: ...
+
+
+class AnySearcher(Watched, Protocol):
+    """What a scheme may ask of a searcher that could be elsewhere. `Searcher` describes each."""
+
     @property
     def flips(self) -> int: ...
     @property
@@ -26,8 +34,6 @@ class AnySearcher(Protocol):
 
     def advance(self, steps: int) -> int: ...
     def restart(self, values: Values, forget_best: bool = False) -> None: ...
-    def best(self) -> Values: ...
-    def current(self) -> Values: ...
     def flip_counts(self) -> Ints: ...
 
 

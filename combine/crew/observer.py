@@ -2,13 +2,13 @@
 
 from typing import Protocol
 
-from combine.crew.executor import AnySearcher
+from combine.crew.executor import Watched
 from formula.values import Values
 from sls_runtime.arrays import Ints
 
 
 class Observer(Protocol):
-    def see_searcher(self, thread: int, searcher: AnySearcher, variables: Ints | None) -> None:
+    def see_searcher(self, thread: int, searcher: Watched, variables: Ints | None) -> None:
         """Called by the searcher's own thread after each slice. A block's has `variables`."""
 
     def see_values(self, values: Values, false: Ints) -> None:

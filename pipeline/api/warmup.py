@@ -64,6 +64,7 @@ def _uses() -> list[Use]:
         lambda _: solve(mixed, stages="simplify", assumptions=[-1]),
         *(use(mixed, name) for name in SPECIALISTS),
         use(formula, "survey"),
+        lambda _: solve(formula, stages="shared", threads=2, max_flips=_STEPS),
         use(formula, "partition:method=cells"),
         lambda _: _use_kernels_of_large_formulas(),
         *(use(weighted, "portfolio", name) for name, entry in ALGORITHMS.items() if entry.weighted),

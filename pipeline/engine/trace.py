@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from combine.crew.executor import AnySearcher
+from combine.crew.executor import Watched
 from formula.check import false_clauses
 from formula.formula import Formula
 from formula.index import index_of
@@ -35,7 +35,7 @@ class Tracer:
         self._made_at = time.monotonic()
         self.moments: list[Moment] = []
         self._values = np.full(state.formula.num_variables, UNSET, np.int8)
-        self._copied_at: WeakKeyDictionary[AnySearcher, float] = WeakKeyDictionary()
+        self._copied_at: WeakKeyDictionary[Watched, float] = WeakKeyDictionary()
         self._inside: dict[int, int] = {}  # by block, its false clauses under `_values`
         self._leading: dict[int, int] = {}  # by block, the best cost of any of its searchers
         self._cut: tuple[Partition, Formula] | None = None
@@ -45,7 +45,7 @@ class Tracer:
         self._earliest = self._due = 0.0  # for a row that costs nothing, and for any other
         self._lock = threading.Lock()
 
-    def see_searcher(self, thread: int, searcher: AnySearcher, variables: Ints | None) -> None:
+    def see_searcher(self, thread: int, searcher: Watched, variables: Ints | None) -> None:
         """A whole formula's assignment is the first thread's. Each block's is a recent copy."""
         if variables is None:
             if time.monotonic() >= self._due and thread == 0:
@@ -60,7 +60,7 @@ class Tracer:
         if time.monotonic() >= self._due:
             self._add(self._of_blocks)
 
-    def _copy(self, searcher: AnySearcher, variables: Ints) -> None:
+    def _copy(self, searcher: Watched, variables: Ints) -> None:
         partition, stage = self._state.blocks.partition, self._state.stage.name
         if partition is None or not len(variables):
             return
@@ -158,7 +158,7 @@ def _by_block(partition: Partition, false: Ints) -> Ints:
     return np.bincount(partition.clause_blocks[false], minlength=partition.count + 1)
 
 
-def _of_searcher(partition: Partition, searcher: AnySearcher) -> Ints | None:
+def _of_searcher(partition: Partition, searcher: Watched) -> Ints | None:
     whole = index_of(partition.formula)
     rows = false_rows(searcher, whole) if isinstance(searcher, Searcher) else None
     if rows is None:

@@ -195,6 +195,17 @@ _TABLE = [
         needs_shared_memory=True,
     ),
     Stage(
+        "shared",
+        "pipeline.stages.whole:shared",
+        "All threads walk one assignment with probsat. A run that must repeat races instead",
+        (
+            count("k", None, 1, "Clause length whose published settings apply: the longest"),
+            *SEARCH[1:],
+        ),
+        needs_shared_memory=True,
+        decides=True,
+    ),
+    Stage(
         "cooperate",
         "pipeline.stages.whole:cooperate",
         "A portfolio that restarts from an aggregate of everyone's best (Arbelaez, Hamadi 2011)",

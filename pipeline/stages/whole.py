@@ -3,9 +3,11 @@
 from combine.whole.ateam import ATeam, TeamRules
 from combine.whole.cooperate import Cooperation
 from combine.whole.portfolio import Portfolio
+from combine.whole.together import can_walk_together, walk_together
+from formula.index import index_of
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
-from sls.algorithms import LI_ENGINES
+from sls.algorithms import ALGORITHMS, LI_ENGINES
 
 _FOUR_MEMBERS = ("paws", "g2wsat+p", "adaptg2wsat", "adaptg2wsat+p")
 _TEAM = ("walksat", "rnovelty+", "adaptnovelty+", "rsaps", "irots", "samd")
@@ -23,6 +25,16 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageRep
         )
     crew = state.new_crew(algorithms)
     state.start = Portfolio(crew, state.formula, algorithms, state.start, seeds == "same").run()
+    return {}
+
+
+def shared(state: State, k: int | None) -> StageReport:
+    algorithms = (ALGORITHMS["probsat"](k=k),)
+    crew = state.new_crew(algorithms)
+    if can_walk_together(crew):
+        state.start = walk_together(crew, index_of(state.formula), state.start, k)
+    else:
+        state.start = Portfolio(crew, state.formula, algorithms, state.start).run()
     return {}
 
 

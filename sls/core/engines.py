@@ -35,7 +35,7 @@ class WordStream:
     def peek(self, count: int) -> Ints:
         """Return the next words: at least one, and at most `count`."""
         if not len(self._words):
-            self._words = self._draw(max(count, _LEAST_REFILL))
+            self._words = self.draw(max(count, _LEAST_REFILL))
         return self._words[:count]
 
     def consume(self, count: int) -> None:
@@ -43,9 +43,10 @@ class WordStream:
 
     def fractions(self, count: int) -> Floats:
         """Return numbers in [0, 1) for a start. Call it before the first `peek`."""
-        return (self._draw(count) & (2**53 - 1)) * 2.0**-53
+        return (self.draw(count) & (2**53 - 1)) * 2.0**-53
 
-    def _draw(self, count: int) -> Ints:
+    def draw(self, count: int) -> Ints:
+        """Return new words, past those that `peek` keeps."""
         if self._source is None:
             drawn = np.empty(count, np.uint64)
             _fill_sfc64(self._sfc64, drawn)

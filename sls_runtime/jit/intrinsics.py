@@ -4,7 +4,7 @@
 
 from typing import Any
 
-from sls_runtime.arrays import Floats
+from sls_runtime.arrays import Floats, Ints
 from sls_runtime.jit.decorators import instruction
 
 LANES = 16  # float32 in a cache line
@@ -18,6 +18,16 @@ def prefetch(array: Any, index: Any) -> None:
 @instruction
 def trailing_zeros(word: int) -> int:
     """Return the place of the lowest bit that is set."""
+
+
+@instruction
+def atomic_add(array: Ints, index: int, amount: int) -> int:
+    """Add to an item that other threads may add to as well, and return what it was."""
+
+
+@instruction
+def atomic_swap(array: Ints, index: int, value: int) -> int:
+    """Replace an item and return what it was. Whoever swaps next sees all that was done before."""
 
 
 @instruction

@@ -33,6 +33,29 @@ def trailing_zeros(_context: Any, word: Any) -> Any:
     return word(word), generate
 
 
+def _atomic(operation: str, ordering: str, array: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        items = context.make_array(array)(context, builder, arguments[0])
+        if context.enable_boundscheck:
+            cgutils.do_boundscheck(context, builder, arguments[1], items.nitems)
+        operand = context.cast(builder, arguments[2], types.int64, array.dtype)
+        address = builder.gep(items.data, [arguments[1]])
+        old = builder.atomic_rmw(operation, address, operand, ordering)
+        return context.cast(builder, old, array.dtype, types.int64)
+
+    return types.int64(array, types.int64, types.int64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def atomic_add(_context: Any, array: Any, _index: Any, _amount: Any) -> Any:
+    return _atomic("add", "monotonic", array)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def atomic_swap(_context: Any, array: Any, _index: Any, _value: Any) -> Any:
+    return _atomic("xchg", "acq_rel", array)
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def add_lanes(_context: Any, target: Any, at: Any, source: Any, start: Any, factor: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

@@ -1,0 +1,87 @@
+"""One walk that several threads make together, in slices."""
+
+import numpy as np
+
+import sls.families.shared as family
+from formula.index import Index
+from formula.values import Values
+from sls.algorithms import ALGORITHMS
+from sls.core.engines import WordStream
+from sls.core.starts import complete_start
+from sls.rules.distribution import distribution, tuned_length
+from sls_runtime.arrays import Ints, scalars
+from sls_runtime.parallel import in_parallel, parts_for, spans
+
+_CLAUSES_PER_THREAD = 16  # false ones; with fewer, the threads would mostly be in each other's way
+_ENTRIES_PER_FLIP = 3  # of room in a queue
+
+
+class SharedWalk:
+    """Between two slices all is exact: `cost` counts the false clauses under `values`."""
+
+    algorithm = ALGORITHMS["probsat"]()
+
+    def __init__(
+        self, index: Index, seed: np.random.SeedSequence, start: Values | None, k: int | None = None
+    ) -> None:
+        self._seed, self._streams = seed, [WordStream("sfc64", seed)]
+        k, size = tuned_length(index, k), index.num_variables
+        # Li's biased start, where it pays.
+        values = complete_start(index, "bias" if k > 4 else "random", start, self._streams[0], seed)
+        self.state = state = family.Shared(
+            index,
+            values.copy(),
+            np.empty(
+                index.num_clauses, np.uint32 if 2 * size * index.longest < 2**32 else np.int64
+            ),
+            np.zeros(size, np.int32),
+            distribution(index, k, None, None, eps=0.9).chances,
+        )
+        parts = spans(index.num_clauses, parts_for(index.num_clauses))
+        in_parallel(lambda span: family.recount(state, *span), parts)
+        self._false: Ints = np.flatnonzero(state.words == 0).astype(np.int32)
+        self.best_cost, self._best = self.cost, values.copy()
+
+    @property
+    def cost(self) -> int:
+        return len(self._false)
+
+    def current(self) -> Values:
+        return self.state.values
+
+    def best(self) -> Values:
+        return self._best.copy()
+
+    def advance(self, flips: list[int]) -> list[int]:
+        """Let each thread make up to so many flips, and return how many each made."""
+        able = [thread for thread, allowed in enumerate(flips) if allowed > 0]
+        able = able[: 1 + self.cost // _CLAUSES_PER_THREAD]
+        self._streams += [
+            WordStream("sfc64", seed) for seed in self._seed.spawn(len(flips) - len(self._streams))
+        ]
+        shares = zip(able, np.array_split(self._false, len(able)), strict=True)
+        walked = in_parallel(lambda share: self._walk(*share, flips[share[0]]), shares)
+        left = np.sort(np.concatenate([clauses for _, clauses in walked]))
+        self._false = left[(self.state.words[left] == 0) & (np.diff(left, prepend=-1) > 0)]
+        if self.cost < self.best_cost:
+            self.best_cost, self._best = self.cost, self.state.values.copy()
+        made = {thread: count for thread, (count, _) in zip(able, walked, strict=True)}
+        return [made.get(thread, 0) for thread in range(len(flips))]
+
+    def _walk(self, thread: int, clauses: Ints, flips: int) -> tuple[int, Ints]:
+        index, stream = self.state.formula, self._streams[thread]
+        own = family.Walker(
+            np.empty(
+                len(clauses)
+                + _ENTRIES_PER_FLIP * flips
+                + family.AT_A_TIME * (index.most_occurrences + 1),
+                np.int32,
+            ),
+            scalars(family.ENDS, tail=len(clauses)),
+            np.empty((family.AT_A_TIME, 2), np.int64),
+            np.empty(2 * index.most_occurrences + 1, np.int64),
+            np.empty(index.longest),
+        )
+        own.queue[: len(clauses)] = clauses
+        made = family.walk(self.state, own, stream.draw(flips))
+        return made, own.queue[own.ends["head"][0] : own.ends["tail"][0]]
