@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from combine.members.table import SPECIALISTS
+from combine.whole.together import LEAST_CLAUSES
 from pipeline.engine.stage import StageChoice
 from pipeline.stages.facts import Facts
 from pipeline.stages.table import STAGES
@@ -104,6 +105,13 @@ SAT_RULES = (
         "it is large and seems to have blocks: searching block by block if few clauses are cut",
         when=lambda it: hardness(it) < 1 and it.cut_share is None and blocks_seen(it) > CROWDED,
         then=lambda it: by_blocks(it),
+    ),
+    Rule(
+        "it looks random, and is too large for a race to pay: all threads walk one assignment",
+        when=lambda it: is_random(it) and suits_one_walk(it),
+        then=lambda it: run(
+            "shared", k=outlier_k(it), share=1, stall=SHARED_STALL * it.shape.variables
+        ),
     ),
     Rule(
         "it looks random: walking",
@@ -386,6 +394,7 @@ ALL_FOR_STRUCTURE: Algorithms = ON_SIMPLIFIED + ON_LARGE_UNSIMPLIFIED
 LONG_CLAUSES = 7  # from here on clause weights do not pay, and a greedier search does
 GREEDY_BASE = 7.4
 WALKER_STALL = 10  # steps a variable
+SHARED_STALL = 100  # likewise, of each thread
 SHORT_WORK = 1_000_000
 WORK_WHILE_COMPILING = 10_000_000
 
@@ -395,10 +404,18 @@ def short_work(it: Facts) -> int:
     return max(min(200 * it.shape.literals, SHORT_WORK), it.shape.literals // 12, 1)
 
 
-def tuned(it: Facts, spelling: str) -> Algorithms:
+def outlier_k(it: Facts) -> int | None:
     """A few long clauses must not give a random formula the settings for long clauses."""
-    has_outliers = is_random(it) and it.shape.width < it.shape.longest
-    return parse_algorithms(f"{spelling}:k={it.shape.width}" if has_outliers else spelling)
+    return it.shape.width if is_random(it) and it.shape.width < it.shape.longest else None
+
+
+def tuned(it: Facts, spelling: str) -> Algorithms:
+    return parse_algorithms(f"{spelling}:k={k}" if (k := outlier_k(it)) else spelling)
+
+
+def suits_one_walk(it: Facts) -> bool:
+    is_huge = it.shape.ratio * it.shape.variables >= LEAST_CLAUSES
+    return is_huge and it.can_lend_threads and not it.is_on_cluster
 
 
 def scouts(it: Facts) -> Algorithms:

@@ -6,11 +6,13 @@ import numpy as np
 
 from combine.crew.start import Start
 from combine.whole.portfolio import Portfolio
+from combine.whole.together import LEAST_CLAUSES, can_walk_together, walk_together
 from formula.assume import keeping
 from formula.index import Index, index_of
 from formula.values import UNSET, Values
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
+from sls.algorithms import ALGORITHMS
 from sls.surveys.backtracking import guess_with_backtracking
 from sls.surveys.decimation import Decimation, guess
 from sls_runtime.arrays import Ints
@@ -83,4 +85,9 @@ def _search(
     crew = state.new_crew(algorithms, always_stalls=is_tentative)
     crew.deadline = deadline
     crew.share = replace(crew.share, stall_steps=crew.share.stall_steps or stall)
-    state.start = Portfolio(crew, state.formula, algorithms, state.start).run()
+    first, k = algorithms[0], algorithms[0].given.get("k")
+    is_plain_probsat = len(algorithms) == 1 and first == ALGORITHMS["probsat"](k=k)
+    if is_plain_probsat and can_walk_together(crew) and state.formula.num_clauses >= LEAST_CLAUSES:
+        state.start = walk_together(crew, index_of(state.formula), state.start, k)
+    else:
+        state.start = Portfolio(crew, state.formula, algorithms, state.start).run()

@@ -61,6 +61,8 @@ def chosen(it, cut_share=0.001):
         (facts(1500), "schedule schedule"),
         (facts(300), "schedule +kissat schedule"),
         (facts(300, threads=4), "schedule kissat +cadical schedule"),
+        (facts(10**6, ratio=3.5, threads=2), "schedule shared schedule"),
+        (facts(10**6, ratio=3.5), "schedule schedule"),
         (facts(5000), "schedule survey schedule"),
         (facts(5000, steps_left=100), "schedule schedule"),
         (facts(5000, ratio=3.5), "schedule schedule"),
