@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import combine.blocks.relief as relief
 from combine.blocks.board import look_up, new_board, publish
-from combine.blocks.relief import model_by_surveys
 from combine.crew.crew import Crew, Worker
 from combine.crew.incumbent import Claim
 from combine.crew.start import Start
@@ -54,8 +54,6 @@ _FEW_FALSE_CLAUSES = 8
 _BRIEF_STEPS = 500
 _VISITS_IN_A_ROW = 16
 _VARIABLES_PER_STEP = 64  # that a step repays copying
-# A block is hard if it has this many false clauses after so many steps a variable.
-_HARD_COST, _HARD_STEPS = 50, 5
 _NO_BREAKS = np.empty(0, np.int32)
 
 
@@ -170,11 +168,11 @@ class Coupled:
                 worker.rest()
 
     def _hard_block(self) -> _Member | None:
-        if not self.uses_surveys or self.cost < _HARD_COST:
+        if not self.uses_surveys or self.cost < relief.LEAST_COST:
             return None
         for member in self.members:
-            has_tried = member.searcher.steps >= _HARD_STEPS * member.block.owned
-            if member.cost >= _HARD_COST and has_tried and not member.has_had_relief:
+            is_hard = relief.is_hard(member.block.owned, member.cost, member.searcher.steps)
+            if is_hard and not member.has_had_relief:
                 return member
         return None
 
@@ -183,7 +181,7 @@ class Coupled:
         threads = max(self.crew.threads // max(self.busy, 1) - 1, 1)  # its share of the idle ones
         with worker.apart():
             formula = self.splitter.alone(member.number).formula
-        member.model = model_by_surveys(worker, formula, threads)
+        member.model = relief.model_by_surveys(worker, formula, threads)
         if member.model is not None:
             self.board.stale[member.number] = True
             self._wake(member)

@@ -14,7 +14,14 @@ from sls_runtime.parallel import with_threads
 
 # Bolder than the stage `survey`: this is a race, and the block's own search is the fallback.
 _DECIMATION = Decimation(fraction=0.04, tolerance=0.01, sweeps=60)
-_STEPS_PER_VARIABLE = 50
+_STEPS_PER_VARIABLE = 50  # for what the surveys leave
+LEAST_COST = 50
+_HARD_STEPS, _HARD_COST = 15, 0.003  # both for each variable; random 3-SAT is hard from ratio 4
+
+
+def is_hard(size: int, cost: int, steps: int) -> bool:
+    """Tell whether a search of so many variables will probably outlast surveys."""
+    return steps >= _HARD_STEPS * size and cost >= max(_HARD_COST * size, LEAST_COST)
 
 
 def model_by_surveys(worker: Worker, formula: Formula, threads: int) -> Values | None:
