@@ -4,11 +4,14 @@ This is plain numpy on purpose: it shares no code with the kernels whose answers
 never waits for a compiler, so it can run after the deadline.
 """
 
+import itertools
+
 import numpy as np
 
 from formula.formula import HARD, Formula
 from formula.values import Values
 from sls_runtime.arrays import Flags, Ints, reduce_rows
+from sls_runtime.parallel import in_parallel, parts_for
 
 _CLAUSES_AT_ONCE = 2**16  # keeps the temporaries in the cache
 
@@ -21,13 +24,17 @@ def truth_table(values: Values) -> Flags:
 def false_clauses(formula: Formula, values: Values) -> Ints:
     """Return the clauses that have no true literal. An unset variable satisfies nothing."""
     is_true = truth_table(values)
-    found = [np.empty(0, np.intp)]
-    for first in range(0, formula.num_clauses, _CLAUSES_AT_ONCE):
+
+    def false_from(first: int) -> Ints:
         starts = formula.starts[first : first + _CLAUSES_AT_ONCE + 1]
         truths = is_true.take(formula.literals[starts[0] : starts[-1]])
         satisfied = reduce_rows(np.logical_or, truths, starts - starts[0], empty=False)
-        found.append(first + np.flatnonzero(~satisfied))
-    return np.concatenate(found)
+        return first + np.flatnonzero(~satisfied)
+
+    firsts = np.arange(0, formula.num_clauses, _CLAUSES_AT_ONCE)
+    parts = np.array_split(firsts, parts_for(formula.num_clauses // 4))
+    found = in_parallel(lambda part: [false_from(first) for first in part], parts)
+    return np.concatenate([np.empty(0, np.intp), *itertools.chain(*found)])
 
 
 def cost_of(formula: Formula, false: Ints) -> int | None:

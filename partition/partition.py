@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from formula.formula import Formula
+from formula.invert import inverted
 from sls_runtime.arrays import Ints, group_by
 from sls_runtime.jit.decorators import kernel
+from sls_runtime.parallel import in_parallel, parts_for, spans
 
 
 @kernel
@@ -42,13 +44,23 @@ class Partition:
     def clause_blocks(self) -> Ints:
         """The block that each clause lies in, or `count` for a clause in the cut."""
         found = np.empty(self.formula.num_clauses, np.int32)
-        _classify(self.formula.literals, self.formula.starts, self.block_of, self.count, found)
+        literals, starts = self.formula.literals, self.formula.starts
+
+        def classify(span: tuple[int, int]) -> None:
+            _classify(literals, starts[span[0] :], self.block_of, self.count, found[slice(*span)])
+
+        in_parallel(classify, spans(len(found), parts_for(len(found))))
         return found
 
     @cached_property
     def inside(self) -> list[Ints]:
         """The clauses of each block: Li's H_i."""
-        return group_by(self.clause_blocks, self.count + 1)[:-1]
+        clauses, starts = inverted(
+            self.clause_blocks,
+            np.arange(len(self.clause_blocks) + 1, dtype=np.int32),
+            self.count + 1,
+        )
+        return np.split(clauses, starts[1:-1])[:-1]
 
     @cached_property
     def cut(self) -> Ints:

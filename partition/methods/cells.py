@@ -4,6 +4,8 @@ Cells grow breadth first from random seeds. Where the cut is small, a cell is fu
 leak out of its community. So only the small graph of the cells has to be clustered.
 """
 
+import functools
+
 import numpy as np
 
 from formula.index import Index, clause_span, degrees
@@ -13,6 +15,7 @@ from partition.methods.refine import refined
 from sls_runtime.arrays import Floats, Ints, starts_of
 from sls_runtime.halt import Halt
 from sls_runtime.jit.decorators import kernel
+from sls_runtime.parallel import in_parallel, parts_for, spans
 
 _NO_CELL = -1
 _CELL_VARIABLES, _CELLS = 400, (64, 4096)
@@ -25,9 +28,9 @@ _MOST_CUT = 0.3  # of the links, before refining
 
 
 @kernel
-def _grow(index: Index, cells: Ints, grown: Ints) -> None:
+def _grow(index: Index, first_clause: int, last_clause: int, cells: Ints, grown: Ints) -> None:
     """Give each variable the cell that a neighbour had before this round."""
-    for clause in range(index.num_clauses):
+    for clause in range(first_clause, last_clause):
         first, last = clause_span(index, clause)
         highest, lowest = _NO_CELL, 0
         for place in range(first, last):
@@ -61,14 +64,25 @@ def _gather(links: Floats, volumes: Floats, groups: Ints, sums: Floats, shared: 
     return moves
 
 
+def _grown(index: Index, cells: Ints) -> Ints:
+    """Each thread grows a copy. The earliest clause decides, however many threads there are."""
+
+    def grow(span: tuple[int, int]) -> Ints:
+        _grow(index, *span, cells, grown := cells.copy())
+        return grown
+
+    parts = in_parallel(grow, spans(index.num_clauses, parts_for(index.num_clauses)))
+    return functools.reduce(lambda old, new: np.where(old == _NO_CELL, new, old), parts)
+
+
 def _cells(index: Index, random: np.random.Generator, halt: Halt) -> Ints | None:
     used = np.flatnonzero(degrees(index))
     count = min(int(np.clip(len(used) // _CELL_VARIABLES, *_CELLS)), len(used))
-    cells = np.full(index.num_variables, _NO_CELL, np.int16)
+    cells: Ints = np.full(index.num_variables, _NO_CELL, np.int16)
     cells[random.choice(used, count, replace=False)] = np.arange(count)
     for _ in range(_MOST_ROUNDS):
         halt.check()
-        _grow(index, cells.copy(), cells)
+        cells = _grown(index, cells)
         if np.count_nonzero(cells != _NO_CELL) >= (1 - _STRAYS) * len(used):
             return np.where(cells == _NO_CELL, np.arange(len(cells)) % count, cells).astype(
                 np.int16
