@@ -22,12 +22,16 @@ class SharedWalk:
     algorithm = ALGORITHMS["probsat"]()
 
     def __init__(
-        self, index: Index, seed: np.random.SeedSequence, start: Values | None, k: int | None = None
+        self,
+        index: Index,
+        seed: np.random.SeedSequence,
+        start: Values | None,
+        k: int | None = None,
+        cb: float | None = None,
     ) -> None:
         self._seed, self._streams = seed, [WordStream("sfc64", seed)]
         k, size = tuned_length(index, k), index.num_variables
-        # Li's biased start, where it pays.
-        values = complete_start(index, "bias" if k > 4 else "random", start, self._streams[0], seed)
+        values = complete_start(index, "bias", start, self._streams[0], seed)
         self.state = state = family.Shared(
             index,
             values.copy(),
@@ -35,7 +39,7 @@ class SharedWalk:
                 index.num_clauses, np.uint32 if 2 * size * index.longest < 2**32 else np.int64
             ),
             np.zeros(size, np.int32),
-            distribution(index, k, None, None, eps=0.9).chances,
+            distribution(index, k, None, cb, eps=0.9).chances,
         )
         parts = spans(index.num_clauses, parts_for(index.num_clauses))
         in_parallel(lambda span: family.recount(state, *span), parts)

@@ -35,8 +35,10 @@ def slices(crew: Crew, walk: SharedWalk) -> Iterator[float]:
         yield sum(made) / len(made)
 
 
-def walk_together(crew: Crew, index: Index, start: Start, k: int | None = None) -> Start:
-    walk, patience = SharedWalk(index, crew.seed(), start.values, k), crew.patience(index.owned)
+def walk_together(
+    crew: Crew, index: Index, start: Start, k: int | None, cb: float | None = None
+) -> Start:
+    walk, patience = SharedWalk(index, crew.seed(), start.values, k, cb), crew.patience(index.owned)
     crew.offer(walk)
     for flips in slices(crew, walk):
         crew.offer(walk)

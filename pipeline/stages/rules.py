@@ -110,7 +110,11 @@ SAT_RULES = (
         "it looks random, and is too large for a race to pay: all threads walk one assignment",
         when=lambda it: is_random(it) and suits_one_walk(it),
         then=lambda it: run(
-            "shared", k=outlier_k(it), share=1, stall=SHARED_STALL * it.shape.variables
+            "shared",
+            k=outlier_k(it),
+            cb=greedy_constant(it),
+            share=1,
+            stall=SHARED_STALL * it.shape.variables,
         ),
     ),
     Rule(
@@ -363,7 +367,7 @@ def suits_small_blocks(it: Facts) -> bool:
 
 
 def by_blocks(it: Facts) -> Iterator[Move]:
-    walker, price = tuned(it, "swpsat"), it.shape.literals // LITERALS_PER_WORK
+    walker, price = quick_walker(it), it.shape.literals // LITERALS_PER_WORK
     if it.false_clauses and it.false_clauses * WORK_PER_FALSE_CLAUSE < price:
         # The search may finish in the time that blocks would take to set up.
         yield from run("schedule", algorithm=walker, work=price, share=1)
@@ -393,6 +397,7 @@ ON_LARGE_UNSIMPLIFIED: Algorithms = PATIENT + ON_UNSIMPLIFIED[1:] + WALKER
 ALL_FOR_STRUCTURE: Algorithms = ON_SIMPLIFIED + ON_LARGE_UNSIMPLIFIED
 LONG_CLAUSES = 7  # from here on clause weights do not pay, and a greedier search does
 GREEDY_BASE = 7.4
+EASY_HARDNESS, GREEDY_CONSTANTS = 1.0, {3: 2.4, 4: 3.4}  # by clause length
 WALKER_STALL = 10  # steps a variable
 SHARED_STALL = 100  # likewise, of each thread
 SHORT_WORK = 1_000_000
@@ -413,6 +418,17 @@ def tuned(it: Facts, spelling: str) -> Algorithms:
     return parse_algorithms(f"{spelling}:k={k}" if (k := outlier_k(it)) else spelling)
 
 
+def greedy_constant(it: Facts) -> float | None:
+    """The published constants are for the threshold. Well below it, greed halves the flips."""
+    is_easy = is_large(it) and 0 < hardness(it) < EASY_HARDNESS
+    return GREEDY_CONSTANTS.get(it.shape.width) if is_easy else None
+
+
+def quick_walker(it: Facts) -> Algorithms:
+    cb = greedy_constant(it)
+    return tuned(it, f"swpsat:init=bias:cb={cb}" if cb else "swpsat")
+
+
 def suits_one_walk(it: Facts) -> bool:
     is_huge = it.shape.ratio * it.shape.variables >= LEAST_CLAUSES
     return is_huge and it.can_lend_threads and not it.is_on_cluster
@@ -420,7 +436,7 @@ def suits_one_walk(it: Facts) -> bool:
 
 def scouts(it: Facts) -> Algorithms:
     if is_random(it):
-        return tuned(it, "swpsat")
+        return quick_walker(it)
     if is_large(it):
         return PATIENT + (parse_algorithms("adaptnovelty+") if it.has_start else SCOUT)
     return SCOUTS
@@ -429,7 +445,7 @@ def scouts(it: Facts) -> Algorithms:
 def walkers(it: Facts) -> Algorithms:
     plain = tuned(it, "swpsat") + tuned(it, "probsat")
     if is_large(it):
-        return plain
+        return quick_walker(it) + tuned(it, "probsat")
     is_long = it.shape.width >= LONG_CLAUSES
     greedier = tuned(it, f"swpsat:cb={GREEDY_BASE}") if is_long else parse_algorithms("tassat")
     return plain + tuned(it, "probsat:restart=100") + greedier

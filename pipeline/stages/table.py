@@ -200,6 +200,7 @@ _TABLE = [
         "All threads walk one assignment with probsat. A run that must repeat races instead",
         (
             count("k", None, 1, "Clause length whose published settings apply: the longest"),
+            real("cb", None, 0.01, 100, "As of probsat: by k"),
             *SEARCH[1:],
         ),
         needs_shared_memory=True,

@@ -28,11 +28,11 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageRep
     return {}
 
 
-def shared(state: State, k: int | None) -> StageReport:
-    algorithms = (ALGORITHMS["probsat"](k=k),)
+def shared(state: State, k: int | None, cb: float | None) -> StageReport:
+    algorithms = (ALGORITHMS["probsat"](k=k, cb=cb),)
     crew = state.new_crew(algorithms)
     if can_walk_together(crew):
-        state.start = walk_together(crew, index_of(state.formula), state.start, k)
+        state.start = walk_together(crew, index_of(state.formula), state.start, k, cb)
     else:
         state.start = Portfolio(crew, state.formula, algorithms, state.start).run()
     return {}

@@ -136,7 +136,7 @@ def test_a_large_colouring_is_solved_before_simplify():
 
 
 def test_hidden_blocks_are_searched_coupled():
-    blocks = [uniform(25_000, 3.95, seed=seed) for seed in (1, 2)]
+    blocks = [uniform(25_000, 3.98, seed=seed) for seed in (1, 2)]
     second = ([literal + 25_000 * np.sign(literal) for literal in clause] for clause in blocks[1])
     formula = pipeline.Formula.from_clauses([*blocks[0], *second, *uniform(50_000, 0.01)])
     result = pipeline.solve(formula, threads=1, max_flips=50_000_000)

@@ -112,3 +112,12 @@ def test_a_large_cut_is_not_searched_coupled():
 
 def test_a_reason_quotes_the_facts():
     assert any("3-SAT at ratio 4.20" in reason for reason, _ in moves(facts(5000)))
+
+
+@pytest.mark.parametrize(
+    ("variables", "ratio", "is_greedy"),
+    [(10**5, 3.9, True), (10**5, 4.2, False), (5000, 3.9, False)],
+)
+def test_only_a_large_easy_formula_gets_a_greedier_walk(variables, ratio, is_greedy):
+    _, first = next(moves(facts(variables, ratio)))
+    assert ("cb=" in str(first.stage)) == is_greedy
