@@ -26,6 +26,7 @@ from sls.families.weight_classes import (
     note_change,
 )
 from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
+from sls_runtime.jit.arguments import Constant
 from sls_runtime.jit.decorators import brief_kernel, inlined, kernel
 from sls_runtime.jit.intrinsics import prefetch
 
@@ -34,6 +35,7 @@ Numbers: TypeAlias = NDArray[Any]  # int64, or float64 for real weights
 _COUNTERS = integers("clock", "heavy")  # the step since the last start; the length of `heavy`
 _LENGTH = integers("size")
 _FAR_BELOW_ZERO = -(2**62)
+_CACHED_CLAUSES = 2**16  # with no more, to prefetch their words only costs
 
 
 class Candidates(NamedTuple):
@@ -43,8 +45,8 @@ class Candidates(NamedTuple):
     is_listed: Flags  # by variable; always set for a ghost, which so never enters
     count: Scalars
     # Whether a flip admits only a variable whose score was not positive: a *promising* one.
-    only_crossing: bool
-    admits_all: bool  # every rise, for a rule that prunes by a measure of its own
+    only_crossing: Constant
+    admits_all: Constant  # every rise, for a rule that prunes by a measure of its own
 
 
 class Scores(NamedTuple):
@@ -98,9 +100,11 @@ def new_scores(
     word_type = np.uint32 if 2 * size * max(index.longest, 1) < 2**32 else np.int64
     candidates = None
     if lists:
-        flags, only_crossing = np.empty(size, bool), lists == "promising"
+        flags, only_crossing = np.empty(size, bool), Constant(lists == "promising")
         variables = np.empty(size + 1, np.int32)
-        candidates = Candidates(variables, flags, scalars(_LENGTH), only_crossing, lists == "risen")
+        candidates = Candidates(
+            variables, flags, scalars(_LENGTH), only_crossing, Constant(lists == "risen")
+        )
     return Scores(
         index,
         walk,
@@ -137,16 +141,34 @@ def _clear(counts: Ints | None, variable: int) -> None:
 
 
 @inlined
-def _admit(candidates: Candidates | None, variable: int, old: Any, new: Any, by_flip: bool) -> None:
+def _count_listed(candidates: Candidates | None) -> int:
+    return 0 if candidates is None else candidates.count[0].size
+
+
+@inlined
+def _note_listed(candidates: Candidates | None, listed: int) -> None:
     if candidates is not None:
-        # Without a branch: whether a score has just turned positive cannot be predicted.
-        crosses = (old <= 0) | (not (by_flip and candidates.only_crossing))
-        enters = (
-            ((new > 0) | candidates.admits_all) & crosses & (not candidates.is_listed[variable])
-        )
-        candidates.variables[candidates.count[0].size] = variable
-        candidates.count[0].size += enters
-        candidates.is_listed[variable] |= enters
+        candidates.count[0].size = listed
+
+
+@inlined
+def _admit(
+    candidates: Candidates | None, listed: int, variable: int, new: Any, may_enter: bool
+) -> int:
+    """Return the new length of the list, which a loop thus keeps in a register."""
+    if candidates is None:
+        return listed
+    # Without a branch: whether a score has just turned positive cannot be predicted.
+    is_wanted = may_enter & ((new > 0) | bool(candidates.admits_all))
+    was_listed = candidates.is_listed[variable]
+    candidates.variables[listed] = variable
+    candidates.is_listed[variable] = is_listed = was_listed | is_wanted
+    return listed + is_listed - was_listed  # type: ignore[no-any-return]
+
+
+@inlined
+def _wants_crossing(candidates: Candidates | None) -> bool:
+    return False if candidates is None else bool(candidates.only_crossing)
 
 
 @inlined
@@ -164,12 +186,20 @@ def _lower_score(state: Scores, variable: int, amount: Any) -> None:
 
 
 @inlined
-def raise_score(state: Scores, variable: int, amount: Any, by_flip: bool) -> None:
-    if by_flip:
-        _note_first_change(state, state.passed_over, variable)
+def _raise_by_flip(state: Scores, listed: int, variable: int, amount: Any) -> int:
+    _note_first_change(state, state.passed_over, variable)
     old = state.scores[variable]
     state.scores[variable] = old + amount
-    _admit(state.candidates, variable, old, old + amount, by_flip)
+    may_enter = (old <= 0) | (not _wants_crossing(state.candidates))
+    return _admit(state.candidates, listed, variable, old + amount, may_enter)
+
+
+@inlined
+def raise_score(state: Scores, variable: int, amount: Any) -> None:
+    """For a change of weights."""
+    candidates, new = state.candidates, state.scores[variable] + amount
+    state.scores[variable] = new
+    _note_listed(candidates, _admit(candidates, _count_listed(candidates), variable, new, True))
 
 
 @inlined
@@ -202,10 +232,11 @@ def _charge(state: Scores, prices: Ints | None, clause: int, sign: int) -> None:
 @inlined
 def _relist(candidates: Candidates | None, scores: Numbers, owned: int) -> None:
     if candidates is not None:
-        candidates.count[0].size = 0
+        listed = 0
         for variable in range(len(scores)):
             candidates.is_listed[variable] = variable >= owned
-            _admit(candidates, variable, 0, scores[variable], False)
+            listed = _admit(candidates, listed, variable, scores[variable], True)
+        candidates.count[0].size = listed
 
 
 @inlined
@@ -270,6 +301,11 @@ def fresh_start(state: Scores, *memories: NDArray[Any]) -> Callable[[Scores], No
 
 
 @inlined
+def _has_one_holder(word: int, size: int) -> bool:
+    return bool(np.uint64(word - size) < np.uint64(size))  # one comparison for both ends
+
+
+@inlined
 def move(state: Scores, variable: int) -> None:
     """Flip a variable and update the state, but count nothing.
 
@@ -286,9 +322,10 @@ def move(state: Scores, variable: int) -> None:
     score, scores[variable] = scores[variable], _FAR_BELOW_ZERO  # so that it is not admitted
 
     # The words are scattered, and the loops below would wait for them one by one.
-    first, last = variable_span(formula, variable)
-    for place in range(first, last):
-        prefetch(words, occurrences[place])
+    if formula.num_clauses > _CACHED_CLAUSES:
+        first, last = variable_span(formula, variable)
+        for place in range(first, last):
+            prefetch(words, occurrences[place])
 
     made = shared = broken = alone = 0
     first, last = occurrence_span(formula, literal)
@@ -298,7 +335,7 @@ def move(state: Scores, variable: int) -> None:
         words[clause] = word + slot
         satisfied[made] = relieved[shared] = clause
         made += word == 0
-        shared += (word >= size) & (word < 2 * size)
+        shared += _has_one_holder(word, size)
     first, last = occurrence_span(formula, literal ^ 1)
     for place in range(first, last):
         clause = occurrences[place]
@@ -306,11 +343,12 @@ def move(state: Scores, variable: int) -> None:
         words[clause] = word
         falsified[broken] = burdened[alone] = clause
         broken += word == 0
-        alone += (word >= size) & (word < 2 * size)
+        alone += _has_one_holder(word, size)
 
+    listed = _count_listed(state.candidates)
     for entry in range(shared):
         holder = words[relieved[entry]] - slot - size
-        raise_score(state, holder, weights[relieved[entry]], True)
+        listed = _raise_by_flip(state, listed, holder, weights[relieved[entry]])
         _count(state.breaks, holder, -1)
     for entry in range(broken):
         clause = falsified[entry]
@@ -318,18 +356,23 @@ def move(state: Scores, variable: int) -> None:
         _charge(state, state.prices, clause, 1)
         note_change(state.classes, clause, True)
         first, last = clause_span(formula, clause)
+        weight = weights[clause]
         for place in range(first, last):
-            raise_score(state, formula.literals[place] >> 1, weights[clause], True)
-            _count(state.makes, formula.literals[place] >> 1, 1)
+            other = formula.literals[place] >> 1
+            listed = _raise_by_flip(state, listed, other, weight)
+            _count(state.makes, other, 1)
+    _note_listed(state.candidates, listed)
     for entry in range(made):
         clause = satisfied[entry]
         false_set.remove(state.false, clause)
         _charge(state, state.prices, clause, -1)
         note_change(state.classes, clause, False)
         first, last = clause_span(formula, clause)
+        weight = weights[clause]
         for place in range(first, last):
-            _lower_score(state, formula.literals[place] >> 1, weights[clause])
-            _count(state.makes, formula.literals[place] >> 1, -1)
+            other = formula.literals[place] >> 1
+            _lower_score(state, other, weight)
+            _count(state.makes, other, -1)
     for entry in range(alone):
         holder = words[burdened[entry]] - size
         _lower_score(state, holder, weights[burdened[entry]])

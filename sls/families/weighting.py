@@ -13,7 +13,7 @@ def add_to_false(state: Scores, clause: int, amount: Any) -> None:
     state.weights[clause] += amount
     first, last = clause_span(state.formula, clause)
     for place in range(first, last):
-        raise_score(state, state.formula.literals[place] >> 1, amount, False)
+        raise_score(state, state.formula.literals[place] >> 1, amount)
 
 
 @inlined
@@ -21,7 +21,7 @@ def take_from_satisfied(state: Scores, clause: int, amount: Any) -> None:
     state.weights[clause] -= amount
     holder = state.words[clause] - state.formula.num_variables
     if holder < state.formula.num_variables:
-        raise_score(state, holder, amount, False)
+        raise_score(state, holder, amount)
 
 
 @inlined

@@ -74,7 +74,7 @@ def _pick(state: Scores, rule: CcanrRule) -> int:
         if held_back != IDLE and (
             best == held_back or _are_neighbours(state.formula, best, held_back)
         ):
-            raise_score(state, held_back, 0, False)
+            raise_score(state, held_back, 0)
             memory.held_back = IDLE
         return best
     mean = memory.total_weight // state.formula.num_clauses

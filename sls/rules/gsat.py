@@ -55,7 +55,7 @@ def _pick(state: Any, rule: GsatRule) -> int:
 
 
 def _list_the_way_back(state: Scores, _rule: GsatRule, variable: int) -> None:
-    raise_score(state, variable, 0, False)
+    raise_score(state, variable, 0)
 
 
 _search = stepwise(_pick, _list_the_way_back)

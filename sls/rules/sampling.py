@@ -126,7 +126,7 @@ def sampling_pick(
 def after_flip(state: Scores, rule: Any, variable: int) -> None:
     # After an uphill flip the way back improves, and the paper's D has it. To hold it back until
     # its score rises costs up to a third more on some instances.
-    raise_score(state, variable, 0, False)
+    raise_score(state, variable, 0)
     tally, current = state.walk.tally[0], rule.round[0]
     if tally.hard == 0 and tally.cost < current.best:
         current.best, current.ends = tally.cost, tally.steps + rule.patience

@@ -119,7 +119,7 @@ def _pick(state: Scores, rule: SapsRule) -> int:
 
 def _after(state: Scores, rule: SapsRule, variable: int) -> None:
     if variable != IDLE:  # after a random flip it may be the best
-        raise_score(state, variable, 0.0, False)
+        raise_score(state, variable, 0.0)
     noise = rule.noise[0]
     found = trend(state, noise) if rule.is_reactive else 0
     if found == STAGNATED:

@@ -63,7 +63,7 @@ def _admit_improving(state: Scores, rule: SpbRule) -> None:
     """A larger factor makes candidates of variables whose score has not changed."""
     for variable in range(state.formula.num_variables):
         if _gain_of(state, rule, variable) > 0:
-            raise_score(state, variable, 0, False)
+            raise_score(state, variable, 0)
 
 
 def _update_weights(state: Any, rule: SpbRule) -> None:

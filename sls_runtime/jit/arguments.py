@@ -1,7 +1,8 @@
 """A kernel's arguments as a block of 64-bit words, which is all that its entry point takes.
 
 A number is its bits. An array is the address of its Python object, in which the entry point finds
-the data and the shape, as C code would. A named tuple is its fields in order, and None is nothing.
+the data and the shape, as C code would. A named tuple is its fields in order. None and a
+`Constant` are all in their type, and take no word.
 """
 
 import struct
@@ -13,6 +14,10 @@ import numpy as np
 _DOUBLE, _WORD = struct.Struct("d"), struct.Struct("q")
 
 
+class Constant(int):
+    """An integer that is compiled into the kernel, so each value makes a kernel of its own."""
+
+
 def flatten(value: Any, words: list[int]) -> Hashable:
     """Append the value's words, and return its type. The caller keeps the value alive."""
     kind = type(value)
@@ -21,6 +26,8 @@ def flatten(value: Any, words: list[int]) -> Hashable:
         return value.dtype, value.ndim, value.flags.c_contiguous
     if isinstance(value, tuple):
         return kind, *[flatten(field, words) for field in value]
+    if kind is Constant:
+        return int(value)
     if kind is int or kind is bool:
         words.append(value)
     elif isinstance(value, float | np.floating):
@@ -39,6 +46,8 @@ def described(kind: Any) -> Any:
     """Return a type from `flatten` as JSON has it."""
     if kind is type(None):
         return None
+    if isinstance(kind, int):
+        return kind
     if isinstance(kind, type):
         return np.dtype(kind).name
     first, *rest = kind

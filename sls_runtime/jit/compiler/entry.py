@@ -20,6 +20,8 @@ _DATA, _SHAPE, _STRIDES = (object.__basicsize__ // 8 + field for field in (0, 2,
 def numba_type(described: Any) -> Any:
     if described is None:
         return types.none
+    if isinstance(described, int):
+        return types.literal(described)
     if isinstance(described, str):
         return from_dtype(np.dtype(described))
     if "tuple" in described:
@@ -54,6 +56,8 @@ def _array(context: Any, builder: Any, kind: Any, header: Any) -> Any:
 def _argument(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     if kind == types.none:
         return context.get_dummy_value()
+    if isinstance(kind, types.IntegerLiteral):
+        return _WORD(kind.literal_value)
     if isinstance(kind, Struct):
         members = [_argument(context, builder, each, words) for each in kind.members.values()]
         return new_struct(builder, members)
