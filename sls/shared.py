@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import sls.families.shared as family
+import sls.rules.shared as kernels
 from formula.index import Index
 from formula.values import Values
 from sls.algorithms import ALGORITHMS
@@ -32,7 +32,7 @@ class SharedWalk:
         self._seed, self._streams = seed, [WordStream("sfc64", seed)]
         k, size = tuned_length(index, k), index.num_variables
         values = complete_start(index, "bias", start, self._streams[0], seed)
-        self.state = state = family.Shared(
+        self.state = state = kernels.Shared(
             index,
             values.copy(),
             np.empty(
@@ -42,7 +42,7 @@ class SharedWalk:
             distribution(index, k, None, cb, eps=0.9).chances,
         )
         parts = spans(index.num_clauses, parts_for(index.num_clauses))
-        in_parallel(lambda span: family.recount(state, *span), parts)
+        in_parallel(lambda span: kernels.recount(state, *span), parts)
         self._false: Ints = np.flatnonzero(state.words == 0).astype(np.int32)
         self.best_cost, self._best = self.cost, values.copy()
 
@@ -74,18 +74,18 @@ class SharedWalk:
 
     def _walk(self, thread: int, clauses: Ints, flips: int) -> tuple[int, Ints]:
         index, stream = self.state.formula, self._streams[thread]
-        own = family.Walker(
+        own = kernels.Walker(
             np.empty(
                 len(clauses)
                 + _ENTRIES_PER_FLIP * flips
-                + family.AT_A_TIME * (index.most_occurrences + 1),
+                + kernels.AT_A_TIME * (index.most_occurrences + 1),
                 np.int32,
             ),
-            scalars(family.ENDS, tail=len(clauses)),
-            np.empty((family.AT_A_TIME, 2), np.int64),
+            scalars(kernels.ENDS, tail=len(clauses)),
+            np.empty((kernels.AT_A_TIME, 2), np.int64),
             np.empty(2 * index.most_occurrences + 1, np.int64),
             np.empty(index.longest),
         )
         own.queue[: len(clauses)] = clauses
-        made = family.walk(self.state, own, stream.draw(flips))
+        made = kernels.walk(self.state, own, stream.draw(flips))
         return made, own.queue[own.ends["head"][0] : own.ends["tail"][0]]
