@@ -1,9 +1,9 @@
 """probSAT for several threads on one assignment.
 
-Words are as in `families/scores.py`: each true literal on variable v adds n + v. A thread changes them
-atomically, so it alone sees each change that it makes, and credits it to the right break count. The
-counts may therefore lag during a flip, but are exact once all threads rest. Each thread has a queue
-of the clauses that it has broken, which keeps it in places of its own.
+As in the score family, each true literal on variable v adds n + v to its clause's word. A thread
+changes words atomically, so it alone sees each change that it makes, and credits it to the right
+break count. The counts may lag during a flip, but are exact once all threads rest. Each thread has
+a queue of the clauses that it has broken, which keeps it in places of its own.
 """
 
 from typing import NamedTuple
