@@ -59,8 +59,9 @@ COMMON = (
         "init",
         None,
         ("random", "bias", "bias-random", "propagate"),
-        "Start: random; bias for Li's rules with k > 4; propagate for ccanr; "
-        "nuwls and spb have their own",
+        "The start",
+    ).by_default(
+        "random; bias for Li's rules with k > 4; propagate for ccanr; nuwls and spb have their own"
     ),
     RNG,
     count(
@@ -74,21 +75,27 @@ COMMON = (
         "round",
         None,
         0,
-        "Steps without a better cost, times the round, before a new start by propagation: "
-        "0 for never; 100 000 for ccanr",
+        "Steps without a better cost, times the round, before a new start by "
+        "propagation; 0 is never",
         1e12,
-    ),
+    ).by_default("0, or 100 000 for ccanr"),
 )
 
 _DISTRIBUTION = (
-    count("k", None, 1, "Clause length whose published settings apply: the longest"),
-    word("function", None, ("poly", "exp"), "Of the break count: poly for k <= 3, else exp"),
-    real("cb", None, 0.01, 100, "Exponent or base: 2.06, 2.85, 3.7, 5.1, 5.4 for k = 3 to 7"),
+    count("k", None, 1, "Clause length whose published settings apply").by_default("the longest"),
+    word("function", None, ("poly", "exp"), "Of the break count").by_default(
+        "poly for k <= 3, else exp"
+    ),
+    real("cb", None, 0.01, 100, "Exponent or base").by_default(
+        "2.06, 2.85, 3.7, 5.1, 5.4 for k = 3 to 7"
+    ),
     real("eps", 0.9, 0.01, 100, "Offset of the poly function"),
 )
 _ANNEALING = ("none", "local", "global")
 _LI = (
-    real("alpha", None, 0, 1000, "Alpha, or the tolerance when annealing: as in Li's table 4"),
+    real("alpha", None, 0, 1000, "Alpha, or the tolerance when annealing").by_default(
+        "as in Li's table 4"
+    ),
     word("anneal", "none", _ANNEALING, "What cools alpha (Li 2.4)"),
     *_DISTRIBUTION,
 )
@@ -98,17 +105,19 @@ _BALINT = (
         None,
         ("xor", "plain", "none"),
         "Of break counts. Naming one leaves the tuned kernel",
-    ),
+    ).by_default("xor"),
     word(
         "select",
         None,
         ("rs", "dfs", "bfs", "pbfs", "pbfs-break", "ubfs"),
         "Of the false clause. Naming one leaves the tuned kernel",
-    ),
+    ).by_default("pbfs"),
     count(
         "levels", 1, 1, "Of multilevel break, with tuned constants; more than 1 caches nothing", 3
     ),
-    list_of("higher", real("higher", None, 0, 100, ""), "Your own constants for levels 2, 3, ..."),
+    list_of(
+        "higher", real("higher", None, 0, 100, ""), "Your own constants for levels 2, 3, ..."
+    ).by_default("tuned for k and the function"),
 )
 _NOISE = chance("noise", 0.5, "Probability of the second best variable")
 _WALK = chance("wp", 0.01, "Probability of a random move")
@@ -134,13 +143,15 @@ def _adaptive(theta: float, phi: float) -> tuple[Parameter, ...]:
 
 
 def _sparrow(base: float | None, age: float | None, sp: float | None) -> tuple[Parameter, ...]:
-    by_k = (": 2.15, 2.85, 6.5", ": 100 000, 75 000, 100 000", ": 0.347, 1, 0.83")
-    notes = [f"{values} for k <= 3, 5, more" if base is None else "" for values in by_k]
+    def by_k(parameter: Parameter, values: str) -> Parameter:
+        implied = f"{values} for k <= 3, k <= 5, and more" if parameter.default is None else ""
+        return parameter.by_default(implied)
+
     return (
-        real("base", base, 1, 100, "Of the score's exponential" + notes[0]),
+        by_k(real("base", base, 1, 100, "Of the score's exponential"), "2.15, 2.85, 6.5"),
         real("exponent", 4.0, 0, 10, "Of the age"),
-        real("age", age, 1, 1e12, "Scale of the age" + notes[1]),
-        chance("sp", sp, "Probability of smoothing" + notes[2]),
+        by_k(real("age", age, 1, 1e12, "Scale of the age"), "100 000, 75 000, 100 000"),
+        by_k(chance("sp", sp, "Probability of smoothing"), "0.347, 1, 0.83"),
     )
 
 
@@ -154,7 +165,9 @@ _TABLE = [
         "li:swpsat",
         "Li's choice: average, with local annealing for k > 4 (Li 2.6)",
         _LI[0],
-        word("anneal", None, _ANNEALING, "None for k <= 4, else local"),
+        word("anneal", None, _ANNEALING, "What cools alpha (Li 2.4)").by_default(
+            "none for k <= 4, else local"
+        ),
         *_DISTRIBUTION,
         couples=True,
         slices=True,
@@ -299,7 +312,7 @@ _TABLE = [
         "gnovelty:gnovelty_plus",
         "Promising variables and adaptive Novelty, on weighted clauses (Pham et al. 2008)",
         _WALK,
-        chance("sp", None, "Probability of smoothing: 0.4 for k <= 3, else 1"),
+        chance("sp", None, "Probability of smoothing").by_default("0.4 for k <= 3, else 1"),
         *_adaptive(1 / 6, 0.2),
     ),
     _row(
@@ -391,7 +404,7 @@ _TABLE = [
         "irots",
         "tabu:irots",
         "RoTS with phases of perturbation (Smyth, Hoos, Stützle 2003)",
-        count("tenure", None, 0, "Of the search phases: n/10 + 4", 1e9),
+        count("tenure", None, 0, "Of the search phases", 1e9).by_default("n/10 + 4"),
         chance("worse", 0.1, "Probability of going on from the worse assignment"),
         weighted=True,
         scans=True,
@@ -418,8 +431,12 @@ _TABLE = [
         "spb:spb",
         "NuWLS's step, with soft weights that grow while the cost is no better (Zheng et al. 2024)",
         _PATIENCE,
-        chance("r1", None, "Of any improving flip, not the best: 0.079, or 0.036 with weights"),
-        chance("r2", None, "Of any variable at a local optimum: 0.087, or 0.48 with weights"),
+        chance("r1", None, "Of any improving flip, not the best").by_default(
+            "0.079, or 0.036 with weights"
+        ),
+        chance("r2", None, "Of any variable at a local optimum").by_default(
+            "0.087, or 0.48 with weights"
+        ),
         weighted=True,
     ),
     Algorithm(
@@ -428,10 +445,16 @@ _TABLE = [
         "Simulated annealing of 32 replicas, merged by crossover. A step visits 32 variables. "
         "Settings that are not given are found by what they gain",
         (
-            real("hot", None, 0.001, 100, "First temperature, over the usual soft field: tuned"),
-            real("cooling", None, 0, 1, "Last temperature over the first: tuned"),
-            real("penalty", None, 0.1, 1e6, "Of a hard clause, over its cheapest literal: tuned"),
-            count("sweeps", None, 1, "Of one anneal: tuned", 1e7),
+            real(
+                "hot", None, 0.001, 100, "First temperature, over the usual soft field"
+            ).by_default("tuned during the run"),
+            real("cooling", None, 0, 1, "Last temperature over the first").by_default(
+                "tuned during the run"
+            ),
+            real(
+                "penalty", None, 0.1, 1e6, "Of a hard clause, over its cheapest literal"
+            ).by_default("tuned during the run"),
+            count("sweeps", None, 1, "Of one anneal", 1e7).by_default("tuned during the run"),
             word("lanes", "yes", ("no", "yes"), "With no, the scalar loop anneals one replica"),
             word("crossover", "yes", ("no", "yes"), "With no, a replica is taken whole or left"),
             *COMMON,

@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, Generic, Self, TypeVar
 
@@ -15,19 +15,23 @@ class Parameter:
     """A number in a range, one of some words, or a nested spelling."""
 
     name: str
-    default: Any  # None when it depends on the formula, as the help then explains
+    default: Any  # None if it is off, or as `implied` says
     help: str
     kind: type[int] | type[float] | None = None
     low: float = 0
     high: float = math.inf
     words: tuple[str, ...] = ()
     nested: Callable[[str], Any] | None = None
+    implied: str = ""  # in words, a default that depends on the formula or the run
+
+    def by_default(self, implied: str) -> "Parameter":
+        return replace(self, implied=implied)
 
     @property
     def shown_default(self) -> str:
         if isinstance(self.default, float):
             return f"{self.default:g}"
-        return "" if self.default is None else str(self.default)
+        return (self.implied or "none") if self.default is None else str(self.default)
 
     @property
     def range(self) -> str:

@@ -22,3 +22,8 @@ def test_every_experiment_is_in_the_docs():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     for name, path in shipped().items():
         assert not is_experiment(read_table(path)) or f"bench {name}" in text
+
+
+def test_the_reference_has_a_default_for_every_parameter():
+    rows = [line.split("|") for line in reference().splitlines() if line.startswith("| `")]
+    assert rows and all(row[2].strip() and "default" not in row[4].lower() for row in rows)

@@ -16,14 +16,18 @@ SIMPLIFYING_STEPS = ("pure", "equivalent", "failed", "subsume", "eliminate")
 SOLVERS = tuple(complete_solvers())
 PARTITION_METHODS = ("auto", "metadata", "kahypar", "spectral", "cells", "index", "random")
 
-_SHARE = real(
-    "share", None, 0, 1, "Of the remaining time and steps: 0.5, or all for the last stage"
+_SHARE = real("share", None, 0, 1, "Of the remaining time and steps").by_default(
+    "0.5, or all for the last stage"
 )
 # Every stage that searches has these. The run deals with them, not the stage's function.
 SEARCH = (
-    Parameter("algorithm", None, "This stage's own algorithms", nested=parse_algorithms),
+    Parameter("algorithm", None, "This stage's own algorithms", nested=parse_algorithms).by_default(
+        "those of the run"
+    ),
     _SHARE,
-    count("stall", None, 1, "Hand on after this many steps without a better cost"),
+    count("stall", None, 1, "Hand on after this many steps without a better cost").by_default(
+        "the stall rule, without a time limit"
+    ),
 )
 
 _ENGINE = word("rng", None, ("all", *RNG.words), "")
@@ -41,7 +45,9 @@ STRATEGIES = (
 _WINDOW = count("window", 1_000_000, 1, "Steps of a member between two restarts")
 
 _NO_OR_YES = ("no", "yes")
-_CDCL = word("cdcl", None, _NO_OR_YES, "Whether complete solvers take part: if installed")
+_CDCL = word("cdcl", None, _NO_OR_YES, "Whether complete solvers take part").by_default(
+    "yes, if installed"
+)
 _WORK = count("work", None, 1, "Hand on after about as long as this many probSAT steps take")
 _LNS = (
     word(
@@ -54,8 +60,8 @@ _LNS = (
         "size",
         None,
         1,
-        "Variables of a block: by the cache and the cut; if it is solved exactly, what is quick",
-    ),
+        "Variables of a block",
+    ).by_default("by the cache and the cut; if it is solved exactly, what is quick"),
 )
 METHODS = ("search", "blocks", "improve", "prove", "lns")
 
@@ -87,9 +93,8 @@ _TABLE = [
             list_of(
                 "steps",
                 word("steps", None, ("units", *SIMPLIFYING_STEPS), ""),
-                f"Beside units, some of: {', '.join(SIMPLIFYING_STEPS)}. By default all, but "
-                "not eliminate on a formula that looks random",
-            ),
+                f"Beside units, some of: {', '.join(SIMPLIFYING_STEPS)}",
+            ).by_default("all, but not eliminate on a formula that looks random"),
             count("growth", 64, 0, "Literals that eliminating a variable may add", 10_000),
         ),
         weighted=True,
@@ -152,14 +157,14 @@ _TABLE = [
                 "slice",
                 None,
                 1,
-                "Steps between exchanges: by the false clauses, the cut and the blocks",
-            ),
+                "Steps between exchanges",
+            ).by_default("by the false clauses, the cut and the blocks"),
             word(
                 "surveys",
                 None,
                 _NO_OR_YES,
-                "Whether an idle thread tries them on a hard block: yes, if no algorithm is named",
-            ),
+                "Whether an idle thread tries them on a hard block",
+            ).by_default("yes, if no algorithm is named"),
             *SEARCH,
         ),
         uses_partition=True,
@@ -170,7 +175,9 @@ _TABLE = [
         "pipeline.stages.whole:portfolio",
         "Independent searchers race on the whole formula (Li 3.1)",
         (
-            list_of("rng", _ENGINE, "Engines to deal to the threads; all is Li's eleven"),
+            list_of(
+                "rng", _ENGINE, "Engines to deal to the threads; all is Li's eleven"
+            ).by_default("each algorithm's own"),
             word("seeds", "own", ("own", "same"), "With same, all threads make the same search"),
             *SEARCH,
         ),
@@ -199,8 +206,12 @@ _TABLE = [
         "pipeline.stages.whole:shared",
         "All threads walk one assignment with probsat. A run that must repeat races instead",
         (
-            count("k", None, 1, "Clause length whose published settings apply: the longest"),
-            real("cb", None, 0.01, 100, "As of probsat: by k"),
+            count("k", None, 1, "Clause length whose published settings apply").by_default(
+                "the longest"
+            ),
+            real("cb", None, 0.01, 100, "Exponent or base of probsat's function").by_default(
+                "as for probsat"
+            ),
             *SEARCH[1:],
         ),
         needs_shared_memory=True,
@@ -245,7 +256,9 @@ _TABLE = [
         "A complete solver from python-sat",
         (
             word("solver", "cadical", SOLVERS, "Kissat gives no proof and takes no assumptions"),
-            count("conflicts", None, 1, "Hand on after this many", 2e9),
+            count("conflicts", None, 1, "Hand on after this many", 2e9).by_default(
+                "100 000 if a stage follows and there is no time limit"
+            ),
             count("work", None, 1, "Pause after about as long as this many probSAT steps take"),
             word("phases", "yes", _NO_OR_YES, "Whether it starts from the best assignment so far"),
             word("beside", "no", _NO_OR_YES, "Take one thread, and let the later stages start"),
@@ -297,8 +310,8 @@ _TABLE = [
         list_of(
             "methods",
             word("methods", None, METHODS, ""),
-            f"Some of: {', '.join(METHODS)}. By default all",
-        ),
+            f"Some of: {', '.join(METHODS)}",
+        ).by_default("all"),
         _WORK,
         *_LNS,
         real("solvers", 1.0, 0.001, 100, "Factor on the hope in the methods that use a SAT solver"),

@@ -22,7 +22,9 @@ def _row(name: str, text: str) -> str:
 def _parameter_rows(parameters: Iterable[Parameter]) -> Iterator[str]:
     for parameter in parameters:
         default = "" if parameter.default is None else f"={parameter.shown_default}"
-        yield _row(f"    {parameter.name}{default}", f"{parameter.help} ({parameter.range})")
+        implied = f". Default: {parameter.implied}" if parameter.implied else ""
+        text = f"{parameter.help} ({parameter.range}){implied}"
+        yield _row(f"    {parameter.name}{default}", text)
 
 
 def _section(
