@@ -45,10 +45,11 @@ def advise(study: Study) -> Verdict:
     elif gain.high < 1:
         answer, best = f"Partitioning does not help here. At best, {measured}", plain
     else:
-        answer, best = (
-            f"No clear effect of partitioning: {measured} Raise --budget to be surer.",
-            plain,
-        )
+        compared = [*runs[scheme], *runs[plain]]
+        unsolved = sum(not row.solved for row in compared)
+        why = f"{unsolved} of those {len(compared)} runs reached their limit of {study.limit:g} s. "
+        remedy = f"{why if 2 * unsolved >= len(compared) else ''}Raise --budget to be surer."
+        answer, best = f"No clear effect of partitioning: {measured} {remedy}", plain
     solver = study.solvers[best]
     command = shlex.join(["pipeline", "run", path, *solver.options, f"--threads={solver.threads}"])
     helps = True if gain.low > 1 else False if gain.high < 1 else None
