@@ -2,9 +2,10 @@ import re
 
 from pipeline.api.reference import reference
 from pipeline.api.workflow import is_experiment, read_table, shipped
+from sls_runtime import VERSION
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+PAGES = [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]
 
 
 def test_the_reference_is_current():
@@ -27,3 +28,14 @@ def test_every_experiment_is_in_the_docs():
 def test_the_reference_has_a_default_for_every_parameter():
     rows = [line.split("|") for line in reference().splitlines() if line.startswith("| `")]
     assert rows and all(row[2].strip() and "default" not in row[4].lower() for row in rows)
+
+
+def test_the_version_is_the_same_everywhere():
+    marks = {
+        "pyproject.toml": f'version = "{VERSION}"',
+        "CITATION.cff": f"version: {VERSION}\n",
+        "CHANGELOG.md": f"## {VERSION}\n",
+        "README.md": f"sls_pipeline-{VERSION}-",
+    }
+    for name, mark in marks.items():
+        assert mark in (ROOT / name).read_text(encoding="utf-8"), name
