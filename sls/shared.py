@@ -8,6 +8,7 @@ from formula.values import Values
 from sls.algorithms import ALGORITHMS
 from sls.core.engines import WordStream
 from sls.core.starts import complete_start
+from sls.families.words import word_type
 from sls.rules.distribution import distribution, tuned_length
 from sls_runtime.arrays import Ints, scalars
 from sls_runtime.parallel import in_parallel, parts_for, spans
@@ -35,9 +36,7 @@ class SharedWalk:
         self.state = state = kernels.Shared(
             index,
             values.copy(),
-            np.empty(
-                index.num_clauses, np.uint32 if 2 * size * index.longest < 2**32 else np.int64
-            ),
+            np.empty(index.num_clauses, word_type(index, 2 * size)),
             np.zeros(size, np.int32),
             distribution(index, k, None, cb, eps=0.9).chances,
         )

@@ -20,6 +20,7 @@ import numpy as np
 from formula.index import Index, clause_span, occurrence_span
 from formula.values import Values
 from sls.core.walk import Method, Walk, is_true
+from sls.families.words import word_type
 from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.decorators import brief_kernel, inlined, kernel
 from sls_runtime.jit.intrinsics import prefetch
@@ -52,18 +53,18 @@ class Breaks(NamedTuple):
 
 def new_breaks(index: Index, walk: Walk) -> Breaks:
     critical, ghosts = 4 * index.num_variables, index.num_variables - index.owned
-    word_type = np.uint32 if critical * max(index.longest, 1) < 2**32 else np.int64
+    kind = word_type(index, critical)
     return Breaks(
         index,
         walk,
-        words=np.empty(index.num_clauses, word_type),
-        critical=word_type(critical),
+        words=np.empty(index.num_clauses, kind),
+        critical=kind(critical),
         breaks=np.zeros(2 * index.num_variables + index.most_occurrences + 1, np.int32),
         listed=np.empty(index.num_clauses + 1, np.int32),
         aside=np.empty(index.num_clauses if ghosts else 0, np.int32),
         list_state=scalars(_LIST),
         borrowed=np.zeros(ghosts, np.int32),
-        touched=np.empty(2 * index.most_occurrences + 1, word_type),
+        touched=np.empty(2 * index.most_occurrences + 1, kind),
         cumulative=np.empty(index.longest, np.float64),
         is_large=index.num_clauses > _CACHED_CLAUSES,
         has_short_clauses=len(index.literals) < _SHORT_CLAUSES * index.num_clauses,

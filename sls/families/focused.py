@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 from formula.index import clause_span, variable_span
 from sls.core.draws import below, scrambled
 from sls.families.breaks import LISTED, Breaks, flip
+from sls.families.words import fetch_words
 from sls_runtime.arrays import Ints
 from sls_runtime.jit.decorators import inlined, kernel, named_after
 from sls_runtime.jit.intrinsics import prefetch
@@ -57,13 +58,6 @@ def _fetch_variable(state: Breaks, variable: int) -> None:
 
 
 @inlined
-def _fetch_words(state: Breaks, variable: int) -> None:
-    first, last = variable_span(state.formula, variable)
-    for place in range(first, last):
-        prefetch(state.words, state.formula.occurrences[place])
-
-
-@inlined
 def _set_aside(state: Breaks, clause: int) -> None:
     list_state = state.list_state[0]
     state.words[clause] += LISTED
@@ -110,7 +104,7 @@ def focused_search(
                 _set_aside(state, clause)
                 continue
             if state.is_large and variable != expected:
-                _fetch_words(state, variable)
+                fetch_words(state.formula, state.words, variable)
             if looks_ahead and step + 1 < len(words):
                 place = cursor
                 for ahead in range(2):
@@ -121,7 +115,7 @@ def focused_search(
                         _fetch_variable(state, guess)
                     else:
                         expected = guess
-                        _fetch_words(state, guess)
+                        fetch_words(state.formula, state.words, guess)
 
             change, size = flip(state, literal, size)
             cost += change

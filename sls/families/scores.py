@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 import sls.families.false_clauses as false_set
 from formula.formula import HARD
-from formula.index import Index, clause_span, occurrence_span, variable_span
+from formula.index import Index, clause_span, occurrence_span
 from formula.values import Values
 from sls.core.walk import Walk, is_true
 from sls.families.false_clauses import FalseClauses
@@ -25,10 +25,10 @@ from sls.families.weight_classes import (
     new_weight_classes,
     note_change,
 )
+from sls.families.words import fetch_words, has_one_holder, word_type
 from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.arguments import Constant
 from sls_runtime.jit.decorators import brief_kernel, inlined, kernel
-from sls_runtime.jit.intrinsics import prefetch
 
 Numbers: TypeAlias = NDArray[Any]  # int64, or float64 for real weights
 
@@ -97,7 +97,6 @@ def new_scores(
 ) -> Scores:
     """`lists` is "promising", "improving" or "risen". `counts` names the optional arrays."""
     size, clauses = index.num_variables, index.num_clauses
-    word_type = np.uint32 if 2 * size * max(index.longest, 1) < 2**32 else np.int64
     candidates = None
     if lists:
         flags, only_crossing = np.empty(size, bool), Constant(lists == "promising")
@@ -108,7 +107,7 @@ def new_scores(
     return Scores(
         index,
         walk,
-        words=np.empty(clauses, word_type),
+        words=np.empty(clauses, word_type(index, 2 * size)),
         weights=weights,
         scores=np.empty(size, weights.dtype),
         flipped_at=np.zeros(size, np.int64),
@@ -301,11 +300,6 @@ def fresh_start(state: Scores, *memories: NDArray[Any]) -> Callable[[Scores], No
 
 
 @inlined
-def _has_one_holder(word: int, size: int) -> bool:
-    return bool(np.uint64(word - size) < np.uint64(size))  # one comparison for both ends
-
-
-@inlined
 def move(state: Scores, variable: int) -> None:
     """Flip a variable and update the state, but count nothing.
 
@@ -321,11 +315,8 @@ def move(state: Scores, variable: int) -> None:
     state.walk.values[variable] ^= 1
     score, scores[variable] = scores[variable], _FAR_BELOW_ZERO  # so that it is not admitted
 
-    # The words are scattered, and the loops below would wait for them one by one.
     if formula.num_clauses > _CACHED_CLAUSES:
-        first, last = variable_span(formula, variable)
-        for place in range(first, last):
-            prefetch(words, occurrences[place])
+        fetch_words(formula, words, variable)
 
     made = shared = broken = alone = 0
     first, last = occurrence_span(formula, literal)
@@ -335,7 +326,7 @@ def move(state: Scores, variable: int) -> None:
         words[clause] = word + slot
         satisfied[made] = relieved[shared] = clause
         made += word == 0
-        shared += _has_one_holder(word, size)
+        shared += has_one_holder(word, size)
     first, last = occurrence_span(formula, literal ^ 1)
     for place in range(first, last):
         clause = occurrences[place]
@@ -343,7 +334,7 @@ def move(state: Scores, variable: int) -> None:
         words[clause] = word
         falsified[broken] = burdened[alone] = clause
         broken += word == 0
-        alone += _has_one_holder(word, size)
+        alone += has_one_holder(word, size)
 
     listed = _count_listed(state.candidates)
     for entry in range(shared):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from formula.index import Index, clause_span, occurrence_span, variable_span
 from formula.values import Values
 from sls.core.walk import is_true
+from sls.families.words import fetch_words, has_one_holder
 from sls.rules.distribution import spin
 from sls_runtime.arrays import Floats, Ints, Scalars, integers
 from sls_runtime.jit.decorators import inlined, kernel
@@ -52,7 +53,7 @@ def recount(state: Shared, first_clause: int, last_clause: int) -> None:
             literal = formula.literals[place]
             word += is_true(state.values, literal) * (size + (literal >> 1))
         state.words[clause] = word
-        if size <= word < 2 * size:
+        if has_one_holder(word, size):
             atomic_add(state.breaks, word - size, 1)
 
 
@@ -79,14 +80,6 @@ def _pick(state: Shared, cumulative: Floats, clause: int, word: int) -> int:
 
 
 @inlined
-def _fetch_words(state: Shared, variable: int) -> None:
-    """An atomic addition lets no later load overtake it, so the misses would come one by one."""
-    first, last = variable_span(state.formula, variable)
-    for place in range(first, last):
-        prefetch(state.words, state.formula.occurrences[place])
-
-
-@inlined
 def _flip(state: Shared, own: Walker, literal: int, tail: int) -> int:
     """Bring the words and counts up to a literal's turning true. Return the queue's new tail."""
     formula, size, touched = state.formula, state.formula.num_variables, own.touched
@@ -94,14 +87,14 @@ def _flip(state: Shared, own: Walker, literal: int, tail: int) -> int:
     first, last = occurrence_span(formula, literal)
     for place in range(first, last):
         word = touched[count] = atomic_add(state.words, formula.occurrences[place], slot)
-        count += (word >= size) & (word < 2 * size)
+        count += has_one_holder(word, size)
         gained += word == 0
     relieved = count
     first, last = occurrence_span(formula, literal ^ 1)
     for place in range(first, last):
         clause = own.queue[tail] = formula.occurrences[place]
         word = touched[count] = atomic_add(state.words, clause, -slot) - slot
-        count += (word >= size) & (word < 2 * size)
+        count += has_one_holder(word, size)
         gained -= word == 0
         tail += word == 0
     for entry in range(count):
@@ -148,8 +141,8 @@ def walk(state: Shared, own: Walker, words: Ints) -> int:
             prefetch(formula.occurrences, first)
             prefetch(formula.occurrences, last - 1)
             prefetch(state.values, literal >> 1)
-        for step in range(count):
-            _fetch_words(state, own.picked[step, 1] >> 1)
+        for step in range(count):  # no load may overtake an atomic addition
+            fetch_words(formula, state.words, own.picked[step, 1] >> 1)
         for step in range(count):
             clause, literal = own.picked[step, 0], own.picked[step, 1]
             if state.words[clause] == 0:
