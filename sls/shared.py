@@ -5,7 +5,7 @@ import numpy as np
 import sls.rules.shared as kernels
 from formula.index import Index
 from formula.values import Values
-from sls.algorithms import ALGORITHMS
+from sls.algorithms import ALGORITHMS, AlgorithmChoice
 from sls.core.engines import WordStream
 from sls.core.starts import complete_start
 from sls.families.words import word_type
@@ -13,6 +13,7 @@ from sls.rules.distribution import distribution, tuned_length
 from sls_runtime.arrays import Ints, scalars
 from sls_runtime.parallel import in_parallel, parts_for, spans
 
+_PROBSAT = ALGORITHMS["probsat"]()
 _CLAUSES_PER_THREAD = 16  # false ones; with fewer, the threads would mostly be in each other's way
 _ENTRIES_PER_FLIP = 3  # of room in a queue
 
@@ -20,25 +21,24 @@ _ENTRIES_PER_FLIP = 3  # of room in a queue
 class SharedWalk:
     """Between two slices all is exact: `cost` counts the false clauses under `values`."""
 
-    algorithm = ALGORITHMS["probsat"]()
-
     def __init__(
         self,
         index: Index,
         seed: np.random.SeedSequence,
         start: Values | None,
-        k: int | None = None,
-        cb: float | None = None,
+        algorithm: AlgorithmChoice = _PROBSAT,
     ) -> None:
+        """`algorithm` is probsat. Of its settings only those of the distribution count."""
+        self.algorithm, settings = algorithm, algorithm.settings
         self._seed, self._streams = seed, [WordStream("sfc64", seed)]
-        k, size = tuned_length(index, k), index.num_variables
+        k, size = tuned_length(index, settings["k"]), index.num_variables
         values = complete_start(index, "bias", start, self._streams[0], seed)
         self.state = state = kernels.Shared(
             index,
             values.copy(),
             np.empty(index.num_clauses, word_type(index, 2 * size)),
             np.zeros(size, np.int32),
-            distribution(index, k, None, cb, eps=0.9).chances,
+            distribution(index, k, settings["function"], settings["cb"], settings["eps"]).chances,
         )
         parts = spans(index.num_clauses, parts_for(index.num_clauses))
         in_parallel(lambda span: kernels.recount(state, *span), parts)

@@ -1,11 +1,13 @@
 """All threads walk one assignment. That pays on a large formula, where a race gains little."""
 
 import time
-from collections.abc import Iterator
 
 from combine.crew.crew import Crew
 from combine.crew.start import Start
-from formula.index import Index
+from combine.whole.portfolio import Portfolio
+from formula.formula import Formula
+from formula.index import index_of
+from sls.algorithms import AlgorithmChoice
 from sls.shared import SharedWalk
 
 # With fewer clauses, the threads lose as much by taking each other's cache lines as they gain.
@@ -14,37 +16,25 @@ _FIRST_SLICE_STEPS = 256
 _SLICE_SECONDS = 0.02  # long enough to repay starting the threads and dealing the false clauses
 
 
-def can_walk_together(crew: Crew) -> bool:
-    """The threads' timing decides such a walk, so it cannot repeat."""
-    return crew.threads > 1 and not (crew.budget.deterministic or crew.executor.is_remote)
-
-
-def slices(crew: Crew, walk: SharedWalk) -> Iterator[float]:
-    """Advance the walk on all the crew's threads, and yield the mean flips of each slice."""
-    pace = _FIRST_SLICE_STEPS
-    while walk.cost and not (crew.interrupted or crew.finished):
+def walk_together(crew: Crew, formula: Formula, probsat: AlgorithmChoice, start: Start) -> Start:
+    """The threads' timing decides such a walk, so a run that must repeat has a race instead."""
+    if crew.threads == 1 or crew.budget.deterministic or crew.executor.is_remote:
+        return Portfolio(crew, formula, [probsat], start).run()
+    walk = SharedWalk(index_of(formula), crew.seed(), start.values, probsat)
+    patience, pace = crew.patience(formula.num_variables), _FIRST_SLICE_STEPS
+    crew.offer(walk)
+    while walk.cost and not (crew.interrupted or crew.finished or crew.gives_up(patience)):
         allowed = [int(min(pace, worker.steps_left)) for worker in crew.workers]
         if max(allowed) <= 0:
-            return
+            break
         began, made = time.monotonic(), walk.advance(allowed)
+        rate = max(made) / max(time.monotonic() - began, 1e-6)
+        pace = max(min(4 * pace, int(rate * _SLICE_SECONDS)), _FIRST_SLICE_STEPS)
         for counts, flips in zip(crew.budget.counts, made, strict=False):
             counts.steps += flips
             counts.flips += flips
-        rate = max(made) / max(time.monotonic() - began, 1e-6)
-        pace = max(min(4 * pace, int(rate * _SLICE_SECONDS)), _FIRST_SLICE_STEPS)
-        yield sum(made) / len(made)
-
-
-def walk_together(
-    crew: Crew, index: Index, start: Start, k: int | None, cb: float | None = None
-) -> Start:
-    walk, patience = SharedWalk(index, crew.seed(), start.values, k, cb), crew.patience(index.owned)
-    crew.offer(walk)
-    for flips in slices(crew, walk):
         crew.offer(walk)
-        patience.record(flips, walk.best_cost)
+        patience.record(sum(made) / len(made), walk.best_cost)
         if observer := crew.budget.observer:
             observer.see_searcher(0, walk, None)
-        if crew.gives_up(patience):
-            break
     return Start(walk.best())

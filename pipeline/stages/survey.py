@@ -6,7 +6,7 @@ import numpy as np
 
 from combine.crew.start import Start
 from combine.whole.portfolio import Portfolio
-from combine.whole.together import LEAST_CLAUSES, can_walk_together, walk_together
+from combine.whole.together import LEAST_CLAUSES, walk_together
 from formula.assume import keeping
 from formula.index import Index, index_of
 from formula.values import UNSET, Values
@@ -87,7 +87,7 @@ def _search(
     crew.share = replace(crew.share, stall_steps=crew.share.stall_steps or stall)
     first, k = algorithms[0], algorithms[0].given.get("k")
     is_plain_probsat = len(algorithms) == 1 and first == ALGORITHMS["probsat"](k=k)
-    if is_plain_probsat and can_walk_together(crew) and state.formula.num_clauses >= LEAST_CLAUSES:
-        state.start = walk_together(crew, index_of(state.formula), state.start, k)
+    if is_plain_probsat and state.formula.num_clauses >= LEAST_CLAUSES:
+        state.start = walk_together(crew, state.formula, first, state.start)
     else:
         state.start = Portfolio(crew, state.formula, algorithms, state.start).run()

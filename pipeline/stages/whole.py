@@ -3,8 +3,7 @@
 from combine.whole.ateam import ATeam, TeamRules
 from combine.whole.cooperate import Cooperation
 from combine.whole.portfolio import Portfolio
-from combine.whole.together import can_walk_together, walk_together
-from formula.index import index_of
+from combine.whole.together import walk_together
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 from sls.algorithms import ALGORITHMS, LI_ENGINES
@@ -29,12 +28,8 @@ def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageRep
 
 
 def shared(state: State, k: int | None, cb: float | None) -> StageReport:
-    algorithms = (ALGORITHMS["probsat"](k=k, cb=cb),)
-    crew = state.new_crew(algorithms)
-    if can_walk_together(crew):
-        state.start = walk_together(crew, index_of(state.formula), state.start, k, cb)
-    else:
-        state.start = Portfolio(crew, state.formula, algorithms, state.start).run()
+    probsat = ALGORITHMS["probsat"](k=k, cb=cb)
+    state.start = walk_together(state.new_crew([probsat]), state.formula, probsat, state.start)
     return {}
 
 
