@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from combine.subsolvers.bound.elimination import Block
-from combine.subsolvers.bound.relaxation import DEAREST, Pricing, Relaxation, Rows
+from combine.subsolvers.bound.relaxation import DEAREST, CardinalityRows, Pricing, Relaxation
 from formula.formula import HARD
 from formula.invert import inverted
 from formula.simplify.components import numbered
@@ -18,7 +18,7 @@ LEFT_OUT = -1  # the block of a variable that needs none, and of a row that is c
 
 
 @kernel
-def _label_rows(rows: Rows, block_of: Ints, row_blocks: Ints) -> None:
+def _label_rows(rows: CardinalityRows, block_of: Ints, row_blocks: Ints) -> None:
     for row in range(len(row_blocks)):
         block = block_of[rows.literals[rows.starts[row]] >> 1]
         is_cut = False
@@ -27,7 +27,7 @@ def _label_rows(rows: Rows, block_of: Ints, row_blocks: Ints) -> None:
         row_blocks[row] = LEFT_OUT if is_cut else block
 
 
-def blocks_of_rows(rows: Rows, block_of: Ints) -> Ints:
+def blocks_of_rows(rows: CardinalityRows, block_of: Ints) -> Ints:
     row_blocks = np.empty(len(rows.needs), np.int32)
     _label_rows(rows, block_of, row_blocks)
     return row_blocks
@@ -35,7 +35,7 @@ def blocks_of_rows(rows: Rows, block_of: Ints) -> Ints:
 
 @kernel
 def _count_slack(
-    rows: Rows, pricing: Pricing, values: Values, row_blocks: Ints, slack: Ints
+    rows: CardinalityRows, pricing: Pricing, values: Values, row_blocks: Ints, slack: Ints
 ) -> None:
     for row in range(len(row_blocks)):
         if row_blocks[row] == LEFT_OUT:
@@ -47,7 +47,7 @@ def _count_slack(
         slack[row_blocks[row]] += missed if surplus < 0 else price * surplus
 
 
-def slack_by_label(rows: Rows, pricing: Pricing, values: Values, labels: Ints) -> Ints:
+def slack_by_label(rows: CardinalityRows, pricing: Pricing, values: Values, labels: Ints) -> Ints:
     """Return what an assignment costs beyond the prices' bound, in each set of variables.
 
     No elimination within a set can add more than that to the bound.
@@ -106,7 +106,7 @@ class Decomposition:
         firsts = np.flatnonzero(np.diff(components, prepend=-1))
         segment_starts, components = np.append(firsts, len(variables)), components[firsts]
         block = Block(
-            Rows(literals, starts, rows.needs[own], rows.weights[own]),
+            CardinalityRows(literals, starts, rows.needs[own], rows.weights[own]),
             self.pricing.prices[own],
             self.pricing.reduced_costs[variables],
             segment_starts,

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from combine.subsolvers.bound.blocks import LEFT_OUT, blocks_of_rows
-from combine.subsolvers.bound.relaxation import Rows
+from combine.subsolvers.bound.relaxation import CardinalityRows
 from combine.workers.allowance import Allowance
 from formula.formula import Formula
 from formula.simplify.components import bundled, numbered, root_of
@@ -32,7 +32,7 @@ def _worth(prices: Ints) -> Floats:
 
 
 @kernel
-def _join(rows: Rows, order: Ints, most: int, parents: Ints, sizes: Ints) -> None:
+def _join(rows: CardinalityRows, order: Ints, most: int, parents: Ints, sizes: Ints) -> None:
     """Join the variables of each row in turn, unless that makes a block of more than `most`."""
     for row in order:
         root = root_of(parents, as_int64(rows.literals[rows.starts[row]] >> 1))
@@ -46,7 +46,9 @@ def _join(rows: Rows, order: Ints, most: int, parents: Ints, sizes: Ints) -> Non
         parents[variable] = parents[parents[variable]]
 
 
-def grown_blocks(rows: Rows, prices: Ints, variables: int, size: int, may_grow: bool) -> Ints:
+def grown_blocks(
+    rows: CardinalityRows, prices: Ints, variables: int, size: int, may_grow: bool
+) -> Ints:
     """Blocks grow along the dearest rows first, so that cheap ones are cut."""
     worth = _worth(prices)
     ranks = (_RANKS * (1 - np.sqrt(worth))).astype(np.uint8)
@@ -69,7 +71,7 @@ def random_blocks(variables: int, size: int, allowance: Allowance) -> Ints:
 
 
 def kahypar_by_prices(
-    rows: Rows, prices: Ints, variables: int, size: int, allowance: Allowance
+    rows: CardinalityRows, prices: Ints, variables: int, size: int, allowance: Allowance
 ) -> Ints:
     """Raise ChildError if KaHyPar fails."""
     lengths, count = np.diff(rows.starts), math.ceil(variables / size)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from combine.subsolvers.bound.plan import MOST_WIDTH, NONE, Plan, plan_for, scope_size
-from combine.subsolvers.bound.relaxation import DEAREST, Rows
+from combine.subsolvers.bound.relaxation import DEAREST, CardinalityRows
 from formula.formula import HARD
 from formula.values import UNSET, Values
 from sls_runtime.arrays import Ints, Scalars, integers, scalars, take_rows
@@ -32,7 +32,7 @@ _PROGRESS = integers("done", "entries")
 class Block(NamedTuple):
     """What the prices leave of the cost, on some variables. It is all that a solver needs."""
 
-    rows: Rows  # those within the block that are short enough for the width
+    rows: CardinalityRows  # those within the block that are short enough for the width
     prices: Ints  # int64, by row
     reduced_costs: Ints  # int64, by variable
     segment_starts: Ints  # a *segment* is the block's run of variables from one component
@@ -230,7 +230,9 @@ def _within(block: Block, width: int) -> Block:
     kept = np.flatnonzero(np.diff(rows.starts) <= width + 1)
     if len(kept) == len(rows.needs):
         return block
-    short = Rows(*take_rows(rows.literals, rows.starts, kept), rows.needs[kept], rows.weights[kept])
+    short = CardinalityRows(
+        *take_rows(rows.literals, rows.starts, kept), rows.needs[kept], rows.weights[kept]
+    )
     return block._replace(rows=short, prices=block.prices[kept])
 
 

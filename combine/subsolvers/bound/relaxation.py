@@ -45,7 +45,7 @@ def scale_for(weights: Ints, known_cost: int | None) -> Scale:
     return Scale(ceiling, common << max(-spare_bits, 0), 1 << max(spare_bits, 0), spare_bits < 0)
 
 
-class Rows(NamedTuple):
+class CardinalityRows(NamedTuple):
     literals: Ints  # int32, as in an `Index`
     starts: Ints  # int32
     needs: Ints  # int32, by row: how many of its literals must be true
@@ -59,7 +59,7 @@ class Relaxation(NamedTuple):
     in rows positive, so that a cover looks the same whatever its signs were.
     """
 
-    rows: Rows  # in the order of their first variables
+    rows: CardinalityRows  # in the order of their first variables
     costs: Ints  # int64, by variable: of making it true
     constants: Ints  # int64, by variable: what its unit clauses cost while it is false
     component_starts: Ints  # the first variable of each, and then the number of variables
@@ -165,7 +165,7 @@ def relaxation_of(index: Index, known_cost: int | None, uses_cliques: bool) -> R
     literals = np.append(new.names[literals], in_cliques)
     starts = np.append(starts, starts[-1] + starts_of(lengths)[1:])
     order, _ = inverted(literals[starts[:-1]] >> 1, np.arange(len(starts), dtype=np.int32), size)
-    rows = Rows(
+    rows = CardinalityRows(
         *take_rows(literals, starts, order),
         needs=np.append(np.ones(len(clauses), np.int32), lengths - 1)[order],
         weights=np.append(weights[clauses], np.full(len(lengths), HARD))[order],
@@ -199,7 +199,7 @@ class Pricing(NamedTuple):
 
 
 @kernel
-def _charge(rows: Rows, prices: Ints, reduced_costs: Ints, income: Ints) -> None:
+def _charge(rows: CardinalityRows, prices: Ints, reduced_costs: Ints, income: Ints) -> None:
     """Take each row's price off its literals. What it earns is booked on its first variable."""
     for row in range(len(prices)):
         needs, price = rows.needs[row], prices[row]
