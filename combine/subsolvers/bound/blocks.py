@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from combine.subsolvers.bound.elimination import Block
+from combine.subsolvers.bound.elimination import ReducedBlock
 from combine.subsolvers.bound.relaxation import DEAREST, CardinalityRows, Pricing, Relaxation
 from formula.formula import HARD
 from formula.invert import inverted
@@ -65,10 +65,10 @@ def _grouped(labels: Ints, count: int) -> tuple[Ints, Ints]:
     return places, starts[1:]
 
 
-class Piece(NamedTuple):
+class PlacedBlock(NamedTuple):
     """A block, and where it belongs."""
 
-    block: Block
+    block: ReducedBlock
     variables: Ints  # of the relaxation
     components: Ints  # by segment
     is_whole: Flags  # by segment: it is all of its component, so none of its rows is cut
@@ -96,7 +96,7 @@ class Decomposition:
         firsts = self._variable_starts[block_of[self._variables]]
         self._names[self._variables] = np.arange(len(block_of), dtype=np.int32) - firsts
 
-    def piece(self, number: int) -> Piece:
+    def placed_block(self, number: int) -> PlacedBlock:
         rows, ends = self._relaxation.rows, self._relaxation.component_starts
         variables = self._variables[slice(*self._variable_starts[number : number + 2])]
         own = self._rows[slice(*self._row_starts[number : number + 2])]
@@ -105,14 +105,14 @@ class Decomposition:
         components = np.searchsorted(ends, variables, "right") - 1
         firsts = np.flatnonzero(np.diff(components, prepend=-1))
         segment_starts, components = np.append(firsts, len(variables)), components[firsts]
-        block = Block(
+        block = ReducedBlock(
             CardinalityRows(literals, starts, rows.needs[own], rows.weights[own]),
             self.pricing.prices[own],
             self.pricing.reduced_costs[variables],
             segment_starts,
         )
         is_whole = np.diff(segment_starts) == ends[components + 1] - ends[components]
-        return Piece(block, variables, components, is_whole)
+        return PlacedBlock(block, variables, components, is_whole)
 
     def slack_of(self, values: Values) -> Ints:
         return slack_by_label(self._relaxation.rows, self.pricing, values, self._block_of)

@@ -29,7 +29,7 @@ _PLANNING_WORK, _PLANNING_WORK_PER_LITERAL = 3000, 4
 _PROGRESS = integers("done", "entries")
 
 
-class Block(NamedTuple):
+class ReducedBlock(NamedTuple):
     """What the prices leave of the cost, on some variables. It is all that a solver needs."""
 
     rows: CardinalityRows  # those within the block that are short enough for the width
@@ -130,7 +130,7 @@ def _add_input(
 
 
 @inlined
-def _tabulate_row(block: Block, tables: _Tables, row: int, mask: int) -> None:
+def _tabulate_row(block: ReducedBlock, tables: _Tables, row: int, mask: int) -> None:
     """Write its slack: its price for each true literal too many, or what it costs to miss."""
     rows, negated, table = block.rows, 0, tables.row
     table[0] = 0
@@ -152,7 +152,9 @@ def _tabulate_row(block: Block, tables: _Tables, row: int, mask: int) -> None:
 
 
 @inlined
-def _fill(block: Block, plan: Plan, tables: _Tables, variable: int, table: int, at: int) -> None:
+def _fill(
+    block: ReducedBlock, plan: Plan, tables: _Tables, variable: int, table: int, at: int
+) -> None:
     """Add up the inputs of the mini-bucket that gives this table."""
     bits, first = scope_size(plan, table) + 1, plan.scope_starts[table]
     for bit in range(bits - 1):
@@ -173,7 +175,7 @@ def _fill(block: Block, plan: Plan, tables: _Tables, variable: int, table: int, 
 
 
 @inlined
-def _eliminate(block: Block, plan: Plan, tables: _Tables, variable: int) -> None:
+def _eliminate(block: ReducedBlock, plan: Plan, tables: _Tables, variable: int) -> None:
     first, count = plan.first_tables[variable], plan.table_counts[variable]
     reduced_cost, minima, at = block.reduced_costs[variable], tables.minima, 0
     if_false, if_true = max(-reduced_cost, 0), max(reduced_cost, 0)
@@ -201,7 +203,7 @@ def _eliminate(block: Block, plan: Plan, tables: _Tables, variable: int) -> None
 
 
 @kernel
-def _advance(block: Block, plan: Plan, tables: _Tables, entries: int) -> None:
+def _advance(block: ReducedBlock, plan: Plan, tables: _Tables, entries: int) -> None:
     progress = tables.progress[0]
     while progress.done < len(plan.order) and progress.entries < entries:
         _eliminate(block, plan, tables, as_int64(plan.order[progress.done]))
@@ -209,7 +211,7 @@ def _advance(block: Block, plan: Plan, tables: _Tables, entries: int) -> None:
 
 
 @kernel
-def _decode(block: Block, plan: Plan, tables: _Tables, values: Values) -> None:
+def _decode(block: ReducedBlock, plan: Plan, tables: _Tables, values: Values) -> None:
     """Give each variable its better value, in the opposite of the order of elimination."""
     for rank in range(len(plan.order) - 1, -1, -1):
         variable = plan.order[rank]
@@ -224,7 +226,7 @@ def _decode(block: Block, plan: Plan, tables: _Tables, values: Values) -> None:
         values[variable] = tables.choices[tables.choice_starts[variable] + entry]
 
 
-def _within(block: Block, width: int) -> Block:
+def _within(block: ReducedBlock, width: int) -> ReducedBlock:
     """Leave out the rows that are too long. Their slack is never negative."""
     rows = block.rows
     kept = np.flatnonzero(np.diff(rows.starts) <= width + 1)
@@ -243,7 +245,7 @@ def _fits(size: int, threads: int) -> bool:
 class Elimination:
     """One block at one width, or at less if its tables would not fit in the memory."""
 
-    def __init__(self, whole: Block, width: int, threads: int = 1) -> None:
+    def __init__(self, whole: ReducedBlock, width: int, threads: int = 1) -> None:
         """So many threads share the memory."""
         size, firsts = len(whole.reduced_costs), whole.segment_starts[:-1]
         while True:
@@ -300,7 +302,7 @@ class Elimination:
         return BlockResult(bounds, self._is_exact, values, self._can_gain, self._width, self.work)
 
 
-def solved(block: Block, width: int) -> BlockResult:
+def solved(block: ReducedBlock, width: int) -> BlockResult:
     """Do it all in one call, as a worker of a cluster does."""
     result = Elimination(block, width).advance(np.inf)
     assert result

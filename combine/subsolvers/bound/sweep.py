@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from combine.pool.subsolver import TimeSlice
-from combine.subsolvers.bound.blocks import Decomposition, Piece
+from combine.subsolvers.bound.blocks import Decomposition, PlacedBlock
 from combine.subsolvers.bound.elimination import BlockResult, Elimination, solved
 from combine.workers.workers import Worker
 from formula.values import UNSET, Values
@@ -27,21 +27,21 @@ class _Job:
 
     number: int
     width: int
-    piece: Piece | None = None
+    placed: PlacedBlock | None = None
     elimination: Elimination | None = None
 
     def advance(
         self, decomposition: Decomposition, worker: Worker, work: float
     ) -> tuple[BlockResult | None, float]:
         """Return the result if there is one yet, and the work that was done."""
-        piece = self.piece = self.piece or decomposition.piece(self.number)
+        placed = self.placed = self.placed or decomposition.placed_block(self.number)
         executor = worker.workers.executor
         if executor.is_remote:  # if its worker is lost, another starts the block again
-            result = executor.compute(worker.number, solved, piece.block, self.width)
+            result = executor.compute(worker.number, solved, placed.block, self.width)
             return result, result.work if result else 0
         before = self.elimination.work if self.elimination else 0
         if self.elimination is None:
-            self.elimination = Elimination(piece.block, self.width, worker.workers.threads)
+            self.elimination = Elimination(placed.block, self.width, worker.workers.threads)
         return self.elimination.advance(work), self.elimination.work - before
 
 
@@ -139,11 +139,11 @@ class Sweep:
         return min(max(width + _WIDTH_STEP, _QUICK_WIDTH), self._most_width)
 
     def _record(self, job: _Job, result: BlockResult) -> tuple[Ints, Values]:
-        assert job.piece
+        assert job.placed
         number = job.number
         before = self._results.get(number, np.zeros_like(result.bounds))
         after = self._results[number] = np.maximum(before, result.bounds)
-        self.bounds[job.piece.components] += after - before
+        self.bounds[job.placed.components] += after - before
         self._last_gains[number], self._gains[number] = (after - before).sum(), after.sum()
         self._jobs[number] -= 1
         # A width below the one that was asked for means that the memory is used up.
@@ -153,8 +153,8 @@ class Sweep:
         steps = self._width_after(int(self._widths[number])) - job.width
         self._next_work[number] = result.work * _GROWTH_PER_WIDTH ** min(steps, _WIDTH_STEP)
         self.width = max(self.width, result.width)
-        is_solved = result.is_exact & job.piece.is_whole & ~self.is_exact[job.piece.components]
-        self.is_exact[job.piece.components[is_solved]] = True
-        is_known = np.repeat(is_solved, np.diff(job.piece.block.segment_starts))
+        is_solved = result.is_exact & job.placed.is_whole & ~self.is_exact[job.placed.components]
+        self.is_exact[job.placed.components[is_solved]] = True
+        is_known = np.repeat(is_solved, np.diff(job.placed.block.segment_starts))
         is_known &= result.values != UNSET
-        return job.piece.variables[is_known], result.values[is_known]
+        return job.placed.variables[is_known], result.values[is_known]

@@ -12,7 +12,7 @@ from combine.subsolvers.bound import elimination
 from combine.subsolvers.bound.blocks import Decomposition
 from combine.subsolvers.bound.check import PriceChecker
 from combine.subsolvers.bound.cutting import grown_blocks
-from combine.subsolvers.bound.elimination import Block, Elimination, solved
+from combine.subsolvers.bound.elimination import Elimination, ReducedBlock, solved
 from combine.subsolvers.bound.narrowing import fixed_by_reduced_cost, outside_the_core
 from combine.subsolvers.bound.prices import PriceSearch
 from combine.subsolvers.bound.relaxation import CLIQUE, pricing_of, relaxation_of
@@ -66,7 +66,7 @@ def slack(block, values):
 
 def as_block(relaxation, pricing):
     ends = np.array([0, len(relaxation.costs)])
-    return Block(relaxation.rows, pricing.prices, pricing.reduced_costs, ends)
+    return ReducedBlock(relaxation.rows, pricing.prices, pricing.reduced_costs, ends)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -134,7 +134,7 @@ def test_the_blocks_add_up_to_no_more_than_the_whole(seed):
     pricing, size = priced(relaxation), len(relaxation.costs)
     labels = grown_blocks(relaxation.rows, pricing.prices, size, 4, may_grow=False)
     blocks = Decomposition(relaxation, pricing, labels, np.ones(len(pricing.bounds), bool))
-    total = sum(solved(blocks.piece(n).block, 9).bounds.sum() for n in range(blocks.count))
+    total = sum(solved(blocks.placed_block(n).block, 9).bounds.sum() for n in range(blocks.count))
     assert blocks.cut and total <= slack(as_block(relaxation, pricing), all_values(size)).min()
 
 
