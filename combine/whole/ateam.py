@@ -19,7 +19,7 @@ from sls.table import AlgorithmChoice
 _NOMINAL_WINDOWS = 10
 
 
-class Pool:
+class ElitePool:
     """The best different solutions that have been handed in."""
 
     def __init__(self, capacity: int) -> None:
@@ -57,7 +57,7 @@ class ATeam(Portfolio):
     ) -> None:
         super().__init__(workers, formula, algorithms, start)
         self.settings, self.window = settings, settings.window
-        self.pool = Pool(settings.pool)
+        self.pool = ElitePool(settings.pool)
         self.random = np.random.default_rng(workers.seed())
         self.step_budget = sum(worker.steps_left for worker in workers.each)
         self.windows = self.shared_restarts = 0

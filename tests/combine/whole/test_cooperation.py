@@ -4,7 +4,7 @@ import pytest
 import pipeline
 from combine.whole import cooperate
 from combine.whole.aggregate import chances_of_true, has_news
-from combine.whole.ateam import Pool
+from combine.whole.ateam import ElitePool
 from tests.support import literals_of, planted, uniform
 
 # Four racers on a formula of 10 clauses. Their ranks are 4, 1, 3, 2, and they satisfy 9, 2, 8, 7.
@@ -56,7 +56,7 @@ def test_cooperation_restarts_only_while_the_others_improve():
 
 
 def test_the_pool_keeps_the_best_different_solutions():
-    pool = Pool(2)
+    pool = ElitePool(2)
     offers = [([0, 0], 5), ([0, 0], 5), ([0, 1], 7), ([1, 0], 9), ([1, 1], 6)]
     assert [pool.offer(np.array(values), cost) for values, cost in offers] == [1, 0, 1, 0, 1]
     assert [cost for cost, _ in pool.entries] == [5, 6]
@@ -89,7 +89,7 @@ def test_the_weakest_racer_is_replaced():
 def test_racers_go_on_from_the_shared_assignment(stage, monkeypatch):
     formula, model = planted(3000, 4.3)
     monkeypatch.setattr(cooperate, "chances_of_true", lambda *_: model.astype(float))
-    monkeypatch.setattr(Pool, "draw", lambda *_: (0, model))
+    monkeypatch.setattr(ElitePool, "draw", lambda *_: (0, model))
     options = {"algorithm": "paws,probsat", "threads": 1, "max_flips": 3000}
     assert pipeline.solve(formula, stages=stage, **options).model == literals_of(model)
     assert pipeline.solve(formula, stages="portfolio", **options).model is None
