@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 from formula.limits import MOST_MASK_BYTES, bytes_to_search
 from sls_runtime.parameters import (
     Choice,
-    Entry,
     Parameter,
+    TableEntry,
     chance,
     count,
     list_of,
@@ -26,7 +26,7 @@ _VARIABLES_PER_STEP = 300
 
 
 @dataclass(frozen=True)
-class Algorithm(Entry):
+class Algorithm(TableEntry):
     """`code` names a function (index, walk, **parameters) that returns a `Method`."""
 
     couples: bool = False  # whether it can search a block that has ghosts

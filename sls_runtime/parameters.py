@@ -83,7 +83,7 @@ def list_of(name: str, item: Parameter, help: str) -> Parameter:
 
 
 @dataclass(frozen=True)
-class Entry:
+class TableEntry:
     """A row in the table of stages or of algorithms."""
 
     name: str
@@ -102,7 +102,7 @@ class Entry:
         return Choice(self, {key: value for key, value in given.items() if value is not None})
 
 
-AnyEntry = TypeVar("AnyEntry", bound=Entry)
+AnyEntry = TypeVar("AnyEntry", bound=TableEntry)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from pipeline.stages.table import SEARCH, STAGES
 from sls.table import ALGORITHMS, COMMON
-from sls_runtime.parameters import Entry, Parameter
+from sls_runtime.parameters import Parameter, TableEntry
 
 _INTRODUCTION = """\
 # Reference of stages and algorithms
@@ -30,7 +30,7 @@ def _table(parameters: Iterable[Parameter]) -> Iterator[str]:
 
 
 def _section(
-    title: str, entries: Iterable[Entry], shared_by: str, shared: tuple[Parameter, ...]
+    title: str, entries: Iterable[TableEntry], shared_by: str, shared: tuple[Parameter, ...]
 ) -> Iterator[str]:
     yield from [f"## {title}", "", f"{shared_by} has these:", "", *_table(shared)]
     for entry in entries:

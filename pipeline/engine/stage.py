@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-from sls_runtime.parameters import Choice, Entry
+from sls_runtime.parameters import Choice, TableEntry
 
 StageReport: TypeAlias = dict[str, Any]  # a stage's entry in the JSON report
 
 
 @dataclass(frozen=True)
-class Stage(Entry):
+class Stage(TableEntry):
     """`code` names a function (state, **parameters) that returns more fields for its report."""
 
     uses_partition: bool = False

@@ -10,7 +10,7 @@ from pipeline.stages.table import STAGES, uses_cdcl
 from sls.table import ALGORITHMS, can_couple
 from sls_runtime.errors import UsageError
 from sls_runtime.extras import require
-from sls_runtime.parameters import Entry
+from sls_runtime.parameters import TableEntry
 
 
 def plan(state: State, options: Options) -> Sequence[StageChoice]:
@@ -49,7 +49,7 @@ def _default_stages(state: State, options: Options) -> list[StageChoice]:
     return [STAGES["portfolio" if options.algorithm else "auto"]()]
 
 
-def _refuse(choice: object, what: str, able: Iterable[Entry]) -> UsageError:
+def _refuse(choice: object, what: str, able: Iterable[TableEntry]) -> UsageError:
     return UsageError(f"{choice} cannot {what}. These can: {', '.join(each.name for each in able)}")
 
 

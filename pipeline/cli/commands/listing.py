@@ -8,7 +8,7 @@ from pipeline.api.workflow import is_experiment, read_table, shipped
 from pipeline.cli import process
 from pipeline.stages.table import SEARCH, STAGES
 from sls.table import ALGORITHMS, COMMON
-from sls_runtime.parameters import Entry, Parameter
+from sls_runtime.parameters import Parameter, TableEntry
 
 _NAME_COLUMN = 22
 
@@ -28,7 +28,7 @@ def _parameter_rows(parameters: Iterable[Parameter]) -> Iterator[str]:
 
 
 def _section(
-    title: str, entries: Iterable[Entry], shared_by: str, shared: tuple[Parameter, ...]
+    title: str, entries: Iterable[TableEntry], shared_by: str, shared: tuple[Parameter, ...]
 ) -> Iterator[str]:
     yield title
     for entry in entries:
