@@ -24,7 +24,7 @@ def false_rows(searcher: Searcher, whole: Index | None = None) -> tuple[Ints, In
 
     Return None if its family keeps no list, or if it searches fewer literals than `whole` has.
     """
-    state = searcher.method.state
+    state = searcher.setup.state
     false = _false_clauses(state)
     if false is None or (whole is not None and len(state.formula.literals) != len(whole.literals)):
         return None

@@ -12,7 +12,7 @@ from sls.core.engines import WordStream
 from sls.core.propagated import propagated
 from sls.core.restarts import RestartClock, restarts
 from sls.core.starts import complete_start
-from sls.core.walk import Method, new_walk, note_start, settle_slice
+from sls.core.walk import Setup, new_walk, note_start, settle_slice
 from sls.table import AlgorithmChoice
 from sls_runtime.arrays import Ints
 from sls_runtime.jit.kernel import bound, rehearsing
@@ -60,17 +60,17 @@ class Searcher:
         self._restarts = restarts(index, settings.pop("restart"))
         self._restart_at, self._far_start = next(self._restarts)
         self._stream = WordStream(settings.pop("rng"), seed)
-        self.method: Method = algorithm.entry.load()(index, self.walk, **settings)
-        method = self.method
-        self._rounds = RestartClock(method.round_steps if round_steps is None else round_steps)
-        self._search = bound(method.search, method.state, method.rule)
+        self.setup: Setup = algorithm.entry.load()(index, self.walk, **settings)
+        setup = self.setup
+        self._rounds = RestartClock(setup.round_steps if round_steps is None else round_steps)
+        self._search = bound(setup.search, setup.state, setup.rule)
         self._settle = bound(settle_slice, self.walk)
-        self._follow = method.follow and bound(method.follow, method.state)
+        self._follow = setup.follow and bound(setup.follow, setup.state)
         self._settle()  # now, so that no later wait for this kernel comes after steps
         is_whole = start is not None and start.min(initial=0) != UNSET
-        if self.method.own_start and not (init or is_whole):
-            start = self.method.own_start(index, start, np.random.default_rng(seed))
-        self._move_to(complete_start(index, init or self.method.init, start, self._stream, seed))
+        if self.setup.own_start and not (init or is_whole):
+            start = self.setup.own_start(index, start, np.random.default_rng(seed))
+        self._move_to(complete_start(index, init or self.setup.init, start, self._stream, seed))
 
     def restart(self, values: Values, forget_best: bool = False) -> None:
         """Go on from another assignment. Flip counts stay, and so does the best unless told."""
@@ -81,7 +81,7 @@ class Searcher:
         self.walk.values[:] = (
             values if forced is None else np.where(forced == UNSET, values, forced)
         )
-        self.method.recount(self.method.state)
+        self.setup.recount(self.setup.state)
         note_start(self.walk, forget_best)
         if forget_best:
             self._earlier = None
@@ -180,6 +180,6 @@ def request_kernels(algorithm: AlgorithmChoice) -> bool:
     with rehearsing() as missing:
         index = build_index(Formula.from_clauses([[1, 2, 3]]))
         if missing:
-            method = Searcher(index, algorithm, np.random.SeedSequence(0)).method
-            method.search(method.state, method.rule, np.empty(0, np.int64))
+            setup = Searcher(index, algorithm, np.random.SeedSequence(0)).setup
+            setup.search(setup.state, setup.rule, np.empty(0, np.int64))
     return bool(missing)

@@ -27,7 +27,7 @@ _VARIABLES_PER_STEP = 300
 
 @dataclass(frozen=True)
 class Algorithm(TableEntry):
-    """`code` names a function (index, walk, **parameters) that returns a `Method`."""
+    """`code` names a function (index, walk, **parameters) that returns a `Setup`."""
 
     couples: bool = False  # whether it can search a block that has ghosts
     propagates: bool = False  # whether it searches what is left after unit propagation

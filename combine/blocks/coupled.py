@@ -263,7 +263,7 @@ class Coupled:
         else:
             steps = self.looseness * max(_SLICE_PER_FALSE_CLAUSE * part.searcher.cost, shortest)
         if (
-            isinstance(part.searcher.method.state, Scores)
+            isinstance(part.searcher.setup.state, Scores)
             and self.looseness == 1
             and not self.is_crowded
         ):
@@ -282,7 +282,7 @@ class Coupled:
         return made + worker.advance(searcher, steps - made)
 
     def _publish(self, part: _Part) -> None:
-        values, breaks = part.searcher.walk.values, part.searcher.method.break_counts
+        values, breaks = part.searcher.walk.values, part.searcher.setup.break_counts
         breaks = _NO_BREAKS if breaks is None else breaks
         woken = publish(self.board, part.first_post, part.boundary, values, breaks)
         for number in self.board.woken[:woken].tolist():

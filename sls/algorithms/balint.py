@@ -7,7 +7,7 @@ import numpy as np
 from formula.index import Index, clause_span, occurrence_span
 from sls.algorithms.distribution import chances_by_break, distribution, spin
 from sls.core.draws import next_word
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.exact import COUNT, UNCACHED, Exact, exact_search, new_exact, recount
 from sls_runtime.arrays import Floats, Ints
 from sls_runtime.jit.decorators import inlined
@@ -86,10 +86,10 @@ def studied_probsat(
     select: str,
     levels: int,
     higher: tuple[float, ...],
-) -> Method:
+) -> Setup:
     if levels > 1 or higher:
         tables, cache = _multilevel(index, k, function or "exp", cb, levels, higher), "none"
     else:
         tables = [distribution(index, k, function, cb, eps).chances]
     rule = Levels(np.array(tables), np.zeros(len(tables) + 2, np.int64))
-    return Method(new_exact(index, walk, cache, select), rule, recount, _search)
+    return Setup(new_exact(index, walk, cache, select), rule, recount, _search)

@@ -8,7 +8,7 @@ variable, that of the last flip at a local minimum, and needs no flag for each.
 from typing import Any, NamedTuple
 
 from formula.index import Index, clause_span, variable_span
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, fresh_start, new_scores, raise_score, rescore, unit_weights
 from sls.families.stepping import IDLE, any_false_clause, best_candidate, shortlist, stepwise
@@ -103,9 +103,9 @@ _search = stepwise(_pick, _hold_back)
 
 def ccanr(
     index: Index, walk: Walk, threshold: int, kept: float, aspiration: str, escape: str
-) -> Method:
+) -> Setup:
     state = new_scores(index, walk, unit_weights(index), lists="improving", counts=("makes",))
     memory = scalars(_MEMORY, held_back=IDLE, total_weight=index.num_clauses)
     rule = CcanrRule(threshold, kept, aspiration == "yes", escape == "oldest", memory)
     recount = fresh_start(state, memory)
-    return Method(state, rule, recount, _search, init="propagate", round_steps=_ROUND_STEPS)
+    return Setup(state, rule, recount, _search, init="propagate", round_steps=_ROUND_STEPS)

@@ -10,7 +10,7 @@ from formula.propagation import Propagation, assign, begin, new_propagation, pro
 from formula.values import UNSET
 from sls.algorithms.sparrow import SparrowRule, escape, sparrow
 from sls.core.draws import fraction, next_word
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.scores import Scores, fresh_start
 from sls.families.stepping import IDLE, best_candidate, relocate, shortlist, stepwise
 from sls_runtime.arrays import Floats, Ints, Scalars, integers, reduce_rows, scalars
@@ -89,10 +89,10 @@ def eagleup(
     sp: float,
     omega: float,
     gamma: float,
-) -> Method:
+) -> Setup:
     eagle, weights = sparrow(index, walk, base, exponent, age, sp), recursive_weights(index)
     order = np.argsort(-weights[0::2] * weights[1::2], kind="stable")
     centre = omega * index.num_variables
     schedule = scalars(_SCHEDULE, next_call=centre)
     rule = EagleUpRule(eagle.rule, order, new_propagation(index), centre, gamma, schedule)
-    return Method(eagle.state, rule, fresh_start(eagle.state, schedule), _search)
+    return Setup(eagle.state, rule, fresh_start(eagle.state, schedule), _search)

@@ -11,7 +11,7 @@ from sls.algorithms.novelty import (
     pick_plus_p,
     pick_plus_plus,
 )
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.noise import new_noise
 from sls.families.scores import Scores
 from sls.families.stepping import best_candidate, shortlist, stepwise
@@ -55,19 +55,19 @@ _search_adaptive = stepwise(_oldest_or_plus, adapt_noise)
 _search_adaptive_p = stepwise(_oldest_or_plus_p, adapt_noise)
 
 
-def g2wsat(index: Index, walk: Walk, noise: float, dp: float) -> Method:
+def g2wsat(index: Index, walk: Walk, noise: float, dp: float) -> Setup:
     return noisy_method(index, walk, _search, new_noise(index, noise, dp), lists="promising")
 
 
-def g2wsat_p(index: Index, walk: Walk, noise: float, wp: float) -> Method:
+def g2wsat_p(index: Index, walk: Walk, noise: float, wp: float) -> Setup:
     return noisy_method(index, walk, _search_p, new_noise(index, noise, wp), lists="promising")
 
 
-def adaptive_g2wsat(index: Index, walk: Walk, theta: float, phi: float) -> Method:
+def adaptive_g2wsat(index: Index, walk: Walk, theta: float, phi: float) -> Setup:
     noise = new_noise(index, 0, 0, theta, phi, _Q_PER_P)
     return noisy_method(index, walk, _search_adaptive, noise, lists="promising")
 
 
-def adaptive_g2wsat_p(index: Index, walk: Walk, theta: float, phi: float) -> Method:
+def adaptive_g2wsat_p(index: Index, walk: Walk, theta: float, phi: float) -> Setup:
     noise = new_noise(index, 0, 0, theta, phi, _Q_PER_P)
     return noisy_method(index, walk, _search_adaptive_p, noise, lists="promising")

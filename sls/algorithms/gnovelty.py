@@ -7,7 +7,7 @@ import numpy as np
 from formula.index import Index
 from sls.algorithms.novelty import novelty_step
 from sls.core.draws import happens
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.noise import adapt, new_noise
 from sls.families.scores import Scores, fresh_start, new_scores, unit_weights
 from sls.families.stepping import any_false_clause, best_candidate, shortlist, stepwise, walk_move
@@ -46,8 +46,8 @@ _search = stepwise(_pick, _after)
 
 def gnovelty_plus(
     index: Index, walk: Walk, wp: float, sp: float | None, theta: float, phi: float
-) -> Method:
+) -> Setup:
     state = new_scores(index, walk, unit_weights(index), lists="promising", counts=("heavy",))
     smoothing = (0.4 if index.longest <= 3 else 1.0) if sp is None else sp
     rule = GNoveltyRule(new_noise(index, 0, wp, theta, phi), smoothing, np.zeros(1, bool))
-    return Method(state, rule, fresh_start(state, rule.noise), _search)
+    return Setup(state, rule, fresh_start(state, rule.noise), _search)

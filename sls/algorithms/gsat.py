@@ -10,7 +10,7 @@ import numpy as np
 
 from formula.index import Index
 from sls.core.draws import draw
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.scanning import best_before, new_block_maxima
 from sls.families.scores import Numbers, Scores, fresh_start, given_weights, new_scores, raise_score
 from sls.families.stepping import prune, stepwise
@@ -61,8 +61,8 @@ def _list_the_reconstruct(state: Scores, _rule: GsatRule, variable: int) -> None
 _search = stepwise(_pick, _list_the_reconstruct)
 
 
-def gsat(index: Index, walk: Walk) -> Method:
+def gsat(index: Index, walk: Walk) -> Setup:
     size, state = index.num_variables, new_scores(index, walk, given_weights(index), lists="risen")
     level, is_level = np.empty(size + 1, np.int32), np.zeros(size, bool)
     rule = GsatRule(level, is_level, scalars(_LENGTH), new_block_maxima(state))
-    return Method(state, rule, fresh_start(state, is_level, rule.count), _search)
+    return Setup(state, rule, fresh_start(state, is_level, rule.count), _search)

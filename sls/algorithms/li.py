@@ -8,7 +8,7 @@ import numpy as np
 from formula.index import Index, clause_span
 from sls.algorithms.distribution import distribution, spin, tuned_length
 from sls.core.draws import below, fraction, scrambled
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.breaks import Breaks, break_count, consider, literal_at
 from sls.families.searches import Searches
 from sls_runtime.arrays import Floats
@@ -128,7 +128,7 @@ def _method(
     function: str | None,
     cb: float | None,
     eps: float,
-) -> Method:
+) -> Setup:
     k = tuned_length(index, k)
     # Li has no settings for k = 4 and 6, which take those of 3 and 7.
     column = {3: 0, 4: 0, 5: 1, 6: 2, 7: 2}[k]
@@ -140,7 +140,7 @@ def _method(
     rule = LiRule(chances, alphas, anneal == "global", 1 / max(index.owned, 1))
     # A ghost is never greedy. Otherwise two blocks could each wait for the other to flip.
     walk.flip_counts[index.owned :] = _NEVER
-    return variant.searches.method(index, walk, rule, "bias" if column else "random")
+    return variant.searches.setup(index, walk, rule, "bias" if column else "random")
 
 
 walk = partial(_method, _WALK)

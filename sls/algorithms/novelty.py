@@ -8,7 +8,7 @@ import numpy as np
 from formula.index import Index, clause_span
 from sls.algorithms.look_ahead import two_step_gain
 from sls.core.draws import happens
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.noise import adapt, new_noise
 from sls.families.scores import Scores, fresh_start, given_weights, new_scores
 from sls.families.stepping import (
@@ -102,11 +102,11 @@ def adapt_noise(state: Scores, rule: NoveltyRule, _variable: int) -> None:
 
 def noisy_method(
     index: Index, walk: Walk, search: Callable[..., None], noise: Scalars, **needs: Any
-) -> Method:
+) -> Setup:
     counts = (*needs.pop("counts", ()), "classes")
     state = new_scores(index, walk, given_weights(index), counts=counts, **needs)
     rule = NoveltyRule(noise, np.zeros(index.num_variables, np.int32))
-    return Method(state, rule, fresh_start(state, noise), search)
+    return Setup(state, rule, fresh_start(state, noise), search)
 
 
 _search_plus = stepwise(pick_plus)
@@ -116,25 +116,25 @@ _search_plus_p = stepwise(pick_plus_p)
 _search_adaptive = stepwise(pick_plus, adapt_noise)
 
 
-def novelty(index: Index, walk: Walk, noise: float) -> Method:
+def novelty(index: Index, walk: Walk, noise: float) -> Setup:
     return noisy_method(index, walk, _search_plus, new_noise(index, noise, 0))
 
 
-def novelty_plus(index: Index, walk: Walk, noise: float, wp: float) -> Method:
+def novelty_plus(index: Index, walk: Walk, noise: float, wp: float) -> Setup:
     return noisy_method(index, walk, _search_plus, new_noise(index, noise, wp))
 
 
-def novelty_plus_plus(index: Index, walk: Walk, noise: float, dp: float) -> Method:
+def novelty_plus_plus(index: Index, walk: Walk, noise: float, dp: float) -> Setup:
     return noisy_method(index, walk, _search_plus_plus, new_noise(index, noise, dp))
 
 
-def r_novelty_plus(index: Index, walk: Walk, noise: float, wp: float) -> Method:
+def r_novelty_plus(index: Index, walk: Walk, noise: float, wp: float) -> Setup:
     return noisy_method(index, walk, _search_r, new_noise(index, noise, wp))
 
 
-def novelty_plus_p(index: Index, walk: Walk, noise: float, wp: float) -> Method:
+def novelty_plus_p(index: Index, walk: Walk, noise: float, wp: float) -> Setup:
     return noisy_method(index, walk, _search_plus_p, new_noise(index, noise, wp), lists="promising")
 
 
-def adaptive_novelty_plus(index: Index, walk: Walk, wp: float, theta: float, phi: float) -> Method:
+def adaptive_novelty_plus(index: Index, walk: Walk, wp: float, theta: float, phi: float) -> Setup:
     return noisy_method(index, walk, _search_adaptive, new_noise(index, 0, wp, theta, phi))

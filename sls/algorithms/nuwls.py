@@ -9,7 +9,7 @@ from formula.index import Index
 from sls.algorithms.decimation import decimated
 from sls.algorithms.sampling import SamplingSearch, after_flip, new_round, sampling_pick
 from sls.core.draws import happens
-from sls.core.walk import NO_COST_YET, Method, Walk
+from sls.core.walk import NO_COST_YET, Setup, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, fresh_start, new_scores, rescore_now
 from sls.families.stepping import (
@@ -86,7 +86,7 @@ def _gain(state: Scores, _rule: NuwlsRule, variable: int) -> float:
 _search = stepwise(sampling_pick(_gain, _update_weights), after_flip)
 
 
-def nuwls(index: Index, walk: Walk, patience: int) -> Method:
+def nuwls(index: Index, walk: Walk, patience: int) -> Setup:
     given = index.weights if len(index.weights) else np.ones(index.num_clauses, np.int64)
     is_hard = given == HARD
     soft = given[~is_hard].astype(float) if not is_hard.all() else np.ones(1)
@@ -108,4 +108,4 @@ def nuwls(index: Index, walk: Walk, patience: int) -> Method:
             rescore_now(state)
 
     rounds = SamplingSearch(state, rule, _search, reset)
-    return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)
+    return Setup(state, rule, rounds.recount, rounds.search, own_start=decimated)

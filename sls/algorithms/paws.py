@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from formula.index import Index, clause_span
 from sls.core.draws import draw, happens
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, follow, fresh_start, new_scores, unit_weights
 from sls.families.stepping import IDLE, shortlist, stepwise
@@ -75,8 +75,8 @@ def _pick(state: Scores, rule: PawsRule) -> int:
 _search = stepwise(_pick)
 
 
-def paws(index: Index, walk: Walk, flat: float, period: int) -> Method:
+def paws(index: Index, walk: Walk, flat: float, period: int) -> Setup:
     weights = unit_weights(index)
     state = new_scores(index, walk, weights, lists="improving", counts=("makes", "heavy"))
     rule = PawsRule(flat, period, scalars(_RAISES))
-    return Method(state, rule, fresh_start(state, rule.raises), _search, follow=follow)
+    return Setup(state, rule, fresh_start(state, rule.raises), _search, follow=follow)

@@ -3,7 +3,7 @@
 from formula.index import Index, clause_span
 from sls.algorithms.balint import studied_probsat
 from sls.algorithms.distribution import Distribution, distribution, spin, tuned_length
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.breaks import Breaks, consider, literal_at
 from sls.families.searches import Searches
 
@@ -33,11 +33,11 @@ def probsat(
     select: str | None,
     levels: int,
     higher: tuple[float, ...] | None,
-) -> Method:
+) -> Setup:
     k = tuned_length(index, k)
     if cache or select or levels > 1 or higher:
         cache, select = cache or "xor", select or "pbfs"
         return studied_probsat(
             index, walk, k, function, cb, eps, cache, select, levels, higher or ()
         )
-    return _searches.method(index, walk, distribution(index, k, function, cb, eps))
+    return _searches.setup(index, walk, distribution(index, k, function, cb, eps))

@@ -13,7 +13,7 @@ import numpy as np
 
 from formula.index import Index
 from sls.core.draws import draw, happens
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.false_clauses import size_of
 from sls.families.noise import IMPROVED, STAGNATED, new_noise, trend
 from sls.families.scores import (
@@ -133,7 +133,7 @@ _search: Callable[..., None] = stepwise(_pick, _after)
 
 def saps(
     index: Index, walk: Walk, alpha: float, rho: float, sp: float, wp: float, reactive: bool = False
-) -> Method:
+) -> Setup:
     weights = given_weights(index).astype(float)
     state = new_scores(index, walk, weights, lists="risen", counts=("makes", "breaks"))
     noise, sums = (
@@ -141,8 +141,8 @@ def saps(
         scalars(_WEIGHTS, total=weights.sum(), unit=1),
     )
     rule = SapsRule(alpha, rho, noise, reactive, sums)
-    return Method(state, rule, fresh_start(state, noise, sums), _search, follow=follow)
+    return Setup(state, rule, fresh_start(state, noise, sums), _search, follow=follow)
 
 
-def rsaps(index: Index, walk: Walk, alpha: float, rho: float, sp: float, wp: float) -> Method:
+def rsaps(index: Index, walk: Walk, alpha: float, rho: float, sp: float, wp: float) -> Setup:
     return saps(index, walk, alpha, rho, sp, wp, reactive=True)

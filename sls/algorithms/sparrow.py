@@ -7,7 +7,7 @@ import numpy as np
 from formula.index import Index, clause_span
 from sls.algorithms.distribution import spin
 from sls.core.draws import happens, next_word
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.scores import Scores, fresh_start, new_scores, unit_weights
 from sls.families.stepping import any_false_clause, best_candidate, shortlist, stepwise
 from sls.families.weighting import lower_heavy_clauses, raise_false_clauses
@@ -84,11 +84,11 @@ def sparrow(
     exponent: float,
     age: float | None,
     sp: float | None,
-) -> Method:
+) -> Setup:
     tuned_base, tuned_age, tuned_sp = _SETTINGS[min(max(index.longest, 3), 6)]
     chances = (base or tuned_base) ** -np.arange(1 - _LOWEST_SCORE, dtype=float)
     rule = SparrowRule(chances, 1 / (age or tuned_age), exponent, tuned_sp if sp is None else sp)
     state = new_scores(
         index, walk, unit_weights(index), lists="promising", counts=("heavy", "passed_over")
     )
-    return Method(state, rule, fresh_start(state), _search)
+    return Setup(state, rule, fresh_start(state), _search)

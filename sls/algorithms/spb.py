@@ -14,7 +14,7 @@ from formula.index import Index
 from sls.algorithms.decimation import decimated
 from sls.algorithms.nuwls import nuwls
 from sls.algorithms.sampling import SamplingSearch, after_flip, new_round, sampling_pick
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.scores import Scores, fresh_start, new_scores, raise_score, rescore
 from sls.families.stepping import stepwise
 from sls.families.weighting import add_to_false
@@ -87,7 +87,7 @@ def _update_weights(state: Any, rule: SpbRule) -> None:
 _search = stepwise(sampling_pick(_gain, _update_weights), after_flip)
 
 
-def spb(index: Index, walk: Walk, patience: int, r1: float | None, r2: float | None) -> Method:
+def spb(index: Index, walk: Walk, patience: int, r1: float | None, r2: float | None) -> Setup:
     is_hard = index.weights == HARD
     if not is_hard.any() or is_hard.all():
         return nuwls(index, walk, patience)
@@ -114,4 +114,4 @@ def spb(index: Index, walk: Walk, patience: int, r1: float | None, r2: float | N
         rule.factor[0] = unit * (was_feasible or not is_weighted)
 
     rounds = SamplingSearch(state, rule, _search, reset)
-    return Method(state, rule, rounds.recount, rounds.search, own_start=decimated)
+    return Setup(state, rule, rounds.recount, rounds.search, own_start=decimated)

@@ -8,7 +8,7 @@ import numpy as np
 from formula.index import Index
 from formula.values import Values
 from sls.core.draws import draw, happens
-from sls.core.walk import NO_COST_YET, Method, Walk
+from sls.core.walk import NO_COST_YET, Setup, Walk
 from sls.families.scanning import best_before, first_forced, new_block_maxima
 from sls.families.scores import Numbers, Scores, fresh_start, given_weights, new_scores
 from sls.families.stepping import IDLE, hard_weight_of, penalty, relocate, stepwise
@@ -120,7 +120,7 @@ _search_irots = stepwise(_pick_rots, _change_phase)
 
 def _method(
     index: Index, walk: Walk, search: Callable[..., None], tenure: int, worse: float = 0.0
-) -> Method:
+) -> Setup:
     size, state = index.num_variables, new_scores(index, walk, given_weights(index))
     unknown = {"phase_hard": NO_COST_YET, "saved_hard": NO_COST_YET}
     memory = scalars(_MEMORY, nominal=tenure, tenure=tenure, **unknown)
@@ -134,17 +134,17 @@ def _method(
         search_tenure=tenure,
         takes_worse=worse,
     )
-    return Method(state, rule, fresh_start(state, memory), search)
+    return Setup(state, rule, fresh_start(state, memory), search)
 
 
-def samd(index: Index, walk: Walk, tenure: int) -> Method:
+def samd(index: Index, walk: Walk, tenure: int) -> Setup:
     return _method(index, walk, _search_samd, tenure)
 
 
-def rots(index: Index, walk: Walk, tenure: int) -> Method:
+def rots(index: Index, walk: Walk, tenure: int) -> Setup:
     return _method(index, walk, _search_rots, tenure)
 
 
-def irots(index: Index, walk: Walk, tenure: int | None, worse: float) -> Method:
+def irots(index: Index, walk: Walk, tenure: int | None, worse: float) -> Setup:
     tenure = index.num_variables // 10 + 4 if tenure is None else tenure
     return _method(index, walk, _search_irots, tenure, worse)

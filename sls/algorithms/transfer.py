@@ -10,7 +10,7 @@ import numpy as np
 from formula.index import Index, clause_span, occurrence_span
 from sls.algorithms.paws import descend
 from sls.core.draws import draw, happens
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.false_clauses import size_of
 from sls.families.scores import Scores, follow, fresh_start, new_scores
 from sls.families.stepping import IDLE, shortlist, stepwise
@@ -110,17 +110,17 @@ _search_ddfw = stepwise(_pick_ddfw)
 _search_tassat = stepwise(_pick_tassat)
 
 
-def ddfw(index: Index, walk: Walk, weight: int, flat: float, randomness: float) -> Method:
+def ddfw(index: Index, walk: Walk, weight: int, flat: float, randomness: float) -> Setup:
     weights = np.full(index.num_clauses, weight, np.int64)
     state = new_scores(index, walk, weights, lists="improving", counts=("makes",))
     rule = DdfwRule(weight, flat, randomness)
-    return Method(state, rule, fresh_start(state), _search_ddfw, follow=follow)
+    return Setup(state, rule, fresh_start(state), _search_ddfw, follow=follow)
 
 
 def tassat(
     index: Index, walk: Walk, randomness: float, initpct: float, currpct: float, basepct: float
-) -> Method:
+) -> Setup:
     weights = np.full(index.num_clauses, _TASSAT_WEIGHT, np.int64)
     state = new_scores(index, walk, weights, lists="improving")
     rule = TassatRule(randomness, initpct, currpct, basepct)
-    return Method(state, rule, fresh_start(state), _search_tassat, follow=follow)
+    return Setup(state, rule, fresh_start(state), _search_tassat, follow=follow)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from formula.index import Index, clause_span, occurrence_span
 from sls.core.draws import below, fraction, next_word
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.breaks import Breaks, breaks_method, consider, literal_at
 from sls.families.focused import focused_search
 from sls.families.scores import Scores, fresh_start, given_weights, new_scores
@@ -61,8 +61,8 @@ _search = focused_search(_pick, at_random=True)
 _search_weighted = stepwise(_pick_weighted)
 
 
-def walksat(index: Index, walk: Walk, noise: float) -> Method:
+def walksat(index: Index, walk: Walk, noise: float) -> Setup:
     if not len(index.weights):
         return breaks_method(index, walk, WalkSatRule(noise), _search)
     state = new_scores(index, walk, given_weights(index), counts=("classes",))
-    return Method(state, WalkSatRule(noise), fresh_start(state), _search_weighted)
+    return Setup(state, WalkSatRule(noise), fresh_start(state), _search_weighted)

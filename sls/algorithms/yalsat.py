@@ -10,7 +10,7 @@ from sls.algorithms.distribution import EXP_BASE, chances_by_break, spin, tuned_
 from sls.algorithms.probsat import probsat
 from sls.core.draws import draw, happens, next_word
 from sls.core.restarts import luby
-from sls.core.walk import Method, Walk, new_walk, note_start, settle_slice
+from sls.core.walk import Setup, Walk, new_walk, note_start, settle_slice
 from sls.families.exact import Exact, exact_search, new_exact, recount
 from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.decorators import inlined
@@ -160,9 +160,9 @@ class _Restarts:
         self.recount(self.state)
 
 
-def yalsat(index: Index, walk: Walk, interval: int) -> Method:
+def yalsat(index: Index, walk: Walk, interval: int) -> Setup:
     if index.width or not index.num_clauses:
         k = tuned_length(index)
         return probsat(index, walk, k, "exp", _BASE[k], 0, None, None, 1, None)
     restarts = _Restarts(index, walk, interval)
-    return Method(restarts.state, None, restarts.recount, restarts.search)
+    return Setup(restarts.state, None, restarts.recount, restarts.search)

@@ -15,7 +15,7 @@ from sls.anneal.field import field_of, weights_of
 from sls.anneal.sweeps import PROGRESS, QUENCH, Anneal, melt, sweep_lanes, sweep_one, thresholds
 from sls.anneal.tuning import Tuner
 from sls.core.crossover import Crossing, dispute, new_crossing, settle_disputes
-from sls.core.walk import Method, Walk, is_true, note_start
+from sls.core.walk import Setup, Walk, is_true, note_start
 from sls_runtime.arrays import Ints, scalars
 from sls_runtime.jit.decorators import kernel
 from sls_runtime.jit.lanes import WIDTH, empty_lanes
@@ -114,6 +114,6 @@ class _Annealer:
         return steps
 
 
-def anneal(index: Index, walk: Walk, lanes: str, crossover: str, **given: Any) -> Method:
+def anneal(index: Index, walk: Walk, lanes: str, crossover: str, **given: Any) -> Setup:
     state = Annealed(index, walk, new_crossing(index, crossover == "yes"))
-    return Method(state, None, _recount, _Annealer(given, lanes == "yes").search)
+    return Setup(state, None, _recount, _Annealer(given, lanes == "yes").search)

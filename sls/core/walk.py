@@ -57,7 +57,7 @@ def new_walk(num_variables: int, floor: int = 0) -> Walk:
 
 
 @dataclass(frozen=True)
-class Method:
+class Setup:
     """An algorithm set up on one formula: its kernels and their arguments."""
 
     state: Any  # the family's named tuple of arrays

@@ -13,7 +13,7 @@ from formula.index import Index, clause_span, occurrence_span
 from sls.algorithms.decimation import decimated
 from sls.algorithms.nuwls import nuwls
 from sls.core.draws import below, scrambled
-from sls.core.walk import Method, Walk, note_cost
+from sls.core.walk import Setup, Walk, note_cost
 from sls.cover.chosen import (
     EMPTY,
     FALSE,
@@ -220,11 +220,11 @@ def _search(state: Chosen, rule: SwapRule, words: Ints) -> None:
         _tidy(state, rule)
 
 
-def swaps(index: Index, walk: Walk, weights: str) -> Method:
+def swaps(index: Index, walk: Walk, weights: str) -> Setup:
     if (cover := cover_of(index)) is None:
         return nuwls(index, walk, _NUWLS_PATIENCE)
     state = new_chosen(index, walk, cover)
     costs = state.costs[state.costs != 0]
     heaviest = max(MOST_LOSS // index.most_occurrences - WEIGHT_STEP, 2)
     rule = SwapRule(weights == "all", bool((costs == costs[:1]).all()), heaviest)
-    return Method(state, rule, recount, _search, own_start=decimated)
+    return Setup(state, rule, recount, _search, own_start=decimated)

@@ -19,7 +19,7 @@ import numpy as np
 
 from formula.index import Index, clause_span, occurrence_span
 from formula.values import Values
-from sls.core.walk import Method, Walk, is_true
+from sls.core.walk import Setup, Walk, is_true
 from sls.families.words import word_type
 from sls_runtime.arrays import Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.arguments import Constant
@@ -278,10 +278,10 @@ def _narrowed(state: Breaks) -> Breaks:
 
 def breaks_method(
     index: Index, walk: Walk, rule: Any, search: Callable[..., None], init: str = "random"
-) -> Method:
+) -> Setup:
     state = new_breaks(index, walk)
     if _can_narrow(index):
         state = _narrowed(state)
-    return Method(
+    return Setup(
         state, rule, recount, search, init, follow, break_counts=state.breaks[index.num_variables :]
     )

@@ -5,7 +5,7 @@ from typing import Any
 from formula.index import Index, count_occurring
 from formula.limits import MOST_MASK_BYTES
 from formula.values import Values
-from sls.core.walk import Method, Walk
+from sls.core.walk import Setup, Walk
 from sls.families.breaks import breaks_method
 from sls.families.focused import Pick, focused_search
 from sls.families.sliced import Sliced, count_vectors, new_sliced, recount, sliced_search
@@ -47,7 +47,7 @@ class Searches:
         self._focused = focused_search(pick, reads_flip_counts)
         self._sliced = sliced_search(pick)
 
-    def method(self, index: Index, walk: Walk, rule: Any, init: str = "random") -> Method:
+    def setup(self, index: Index, walk: Walk, rule: Any, init: str = "random") -> Setup:
         if not _is_worth_slicing(index):
             return breaks_method(index, walk, rule, self._focused, init)
-        return Method(new_sliced(index, walk), rule, recount, self._sliced, init, _follow_nobody)
+        return Setup(new_sliced(index, walk), rule, recount, self._sliced, init, _follow_nobody)

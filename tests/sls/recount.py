@@ -122,9 +122,9 @@ def check_scores(state, rule=None):
 
 
 def check_state(searcher):
-    state = searcher.method.state
+    state = searcher.setup.state
     if isinstance(state, Scores):
-        check_scores(state, searcher.method.rule)
+        check_scores(state, searcher.setup.rule)
     elif isinstance(state, Annealed):
         assert not state.crossing.marks.any()
     else:

@@ -85,7 +85,7 @@ def test_looking_ahead_does_not_change_a_run(algorithm, monkeypatch):
     monkeypatch.setattr(breaks, "_CACHED_CLAUSES", 0)
     monkeypatch.setattr(breaks, "_NARROW_NUMBERS", 0)
     ahead = searcher_for(formula, algorithm)
-    assert ahead.method.state.is_large and not plain.method.state.is_large
+    assert ahead.setup.state.is_large and not plain.setup.state.is_large
     assert plain.advance(5000) == ahead.advance(5000)
     assert np.array_equal(plain.flip_counts(), ahead.flip_counts())
 
@@ -101,7 +101,7 @@ def test_16_bit_numbers_make_the_same_run(algorithm, variables, clauses, kind, m
     chosen = searcher_for(formula, algorithm)
     monkeypatch.setattr(breaks, "_NARROW_NUMBERS", 0)
     wide = searcher_for(formula, algorithm)
-    assert chosen.method.state.formula.occurrences.dtype == kind
+    assert chosen.setup.state.formula.occurrences.dtype == kind
     assert chosen.advance(50_000) == wide.advance(50_000)
     assert chosen.flip_counts()[-1] > 0
     assert np.array_equal(chosen.flip_counts(), wide.flip_counts())
@@ -115,8 +115,8 @@ def test_all_ways_to_update_make_the_same_run(k, monkeypatch):
         monkeypatch.setattr(breaks, "_CACHED_COUNTS", counts)
         monkeypatch.setattr(breaks, "_SHORT_CLAUSES", length)
         searchers.append(searcher := searcher_for(formula, "probsat"))
-        assert searcher.method.state.has_short_clauses == (length > k)
-        assert searcher.method.state.counts_every_word == (counts > 0)
+        assert searcher.setup.state.has_short_clauses == (length > k)
+        assert searcher.setup.state.counts_every_word == (counts > 0)
         assert searcher.advance(3000) == 3000
         check_state(searcher)
         assert np.array_equal(searcher.flip_counts(), searchers[0].flip_counts())
@@ -126,7 +126,7 @@ def test_a_clause_too_long_for_32_bit_words():
     n = 40_000
     clauses = [list(range(1, n + 1))] + [[-v] for v in range(2, n + 1)]
     searcher = searcher_for(clauses, "probsat", start=np.ones(n, np.int8))
-    assert searcher.method.state.words.dtype == np.int64
+    assert searcher.setup.state.words.dtype == np.int64
     searcher.advance(10**6)
     assert searcher.best().tolist() == [1] + [0] * (n - 1)
 
@@ -158,7 +158,7 @@ def test_the_sliced_loop_makes_the_same_flips(algorithm, clauses, monkeypatch):
         return searcher_for(formula, f"{algorithm}:restart=50", variables=41)
 
     plain, dense = searcher(False), searcher(True)
-    assert isinstance(dense.method.state, sliced.Sliced)
+    assert isinstance(dense.setup.state, sliced.Sliced)
     for steps in (1, 1, 30, 20_000):
         assert plain.advance(steps) == dense.advance(steps)
         assert dense.cost == count_false(formula, literals_of(dense.walk.values))
@@ -179,13 +179,13 @@ def test_bits_that_clash_are_counted_exactly(k, overlays, monkeypatch):
         searchers.append(searcher := searcher_for(formula, "probsat"))
         assert searcher.advance(3000) == 3000
         assert searcher.cost == count_false(formula, literals_of(searcher.walk.values))
-    assert searcher.method.state.overlays == overlays
+    assert searcher.setup.state.overlays == overlays
     assert np.array_equal(*(searcher.flip_counts() for searcher in searchers))
 
 
 def test_only_dense_formulas_are_sliced():
     def is_sliced(variables, ratio, k):
-        state = searcher_for(uniform(variables, ratio, k=k), "probsat").method.state
+        state = searcher_for(uniform(variables, ratio, k=k), "probsat").setup.state
         return isinstance(state, sliced.Sliced)
 
     assert is_sliced(100, 88, 7)
@@ -198,7 +198,7 @@ def test_only_dense_formulas_are_sliced():
 def test_a_first_descent_on_a_long_list(algorithm):
     searcher = searcher_for(uniform(3000, 4), algorithm)
     start = searcher.cost
-    assert searcher.method.state.candidates.count[0]["size"] > LONG_LIST
+    assert searcher.setup.state.candidates.count[0]["size"] > LONG_LIST
     searcher.advance(1200)
     assert searcher.cost < start / 4
     assert searcher.cost == count_false(uniform(3000, 4), literals_of(searcher.walk.values))

@@ -52,7 +52,7 @@ def test_a_false_clause_is_drawn_in_proportion_to_its_weight(algorithm):
 @pytest.mark.parametrize("algorithm", ["nuwls", "spb"])
 def test_the_reconstruct_from_an_uphill_flip_is_a_candidate(algorithm):
     searcher = searcher_for(weighted([[1], [-1], [1, 2]], [5, 1, HARD]), algorithm)
-    state = searcher.method.state
+    state = searcher.setup.state
     for _ in range(200):
         searcher.advance(1)
         assert state.candidates.is_listed[0] or state.scores[0] <= 0
@@ -64,4 +64,4 @@ def test_spb_rescales_before_its_scores_overflow():
     )
     searcher.advance(150_000)
     check_state(searcher)
-    assert 1 < searcher.method.state.weights.max() >> 32 <= searcher.method.rule.heaviest + 28
+    assert 1 < searcher.setup.state.weights.max() >> 32 <= searcher.setup.rule.heaviest + 28

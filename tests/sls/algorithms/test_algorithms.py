@@ -55,7 +55,7 @@ def test_swpsat_draws_evenly_among_the_permitted():
 
 @pytest.mark.parametrize(("k", "init"), [(3, "random"), (4, "random"), (5, "bias"), (7, "bias")])
 def test_swpsat_chooses_its_start_by_clause_length(k, init):
-    assert searcher_for(uniform(20, 2, k), "swpsat").method.init == init
+    assert searcher_for(uniform(20, 2, k), "swpsat").setup.init == init
 
 
 @pytest.mark.parametrize(
@@ -105,14 +105,14 @@ def test_clause_selection(select, order):
 def test_gsat_always_takes_a_highest_gain():
     searcher = searcher_for(uniform(40, 7), "gsat")
     for _ in range(300):
-        expected = searcher.cost - searcher.method.state.scores.max()
+        expected = searcher.cost - searcher.setup.state.scores.max()
         searcher.advance(1)
         assert searcher.cost == expected
 
 
 def test_a_variable_is_promising_only_after_its_gain_has_turned_positive():
     searcher = searcher_for(uniform(40, 7), "g2wsat")
-    state = searcher.method.state
+    state = searcher.setup.state
     promising = state.scores > 0
     for _ in range(500):
         before, values = state.scores.copy(), searcher.walk.values.copy()
@@ -126,7 +126,7 @@ def test_a_variable_is_promising_only_after_its_gain_has_turned_positive():
 @pytest.mark.parametrize("algorithm", ["ddfw", "tassat"])
 def test_transfers_keep_the_total_weight(algorithm):
     searcher = searcher_for(uniform(40, 7), algorithm)
-    weights = searcher.method.state.weights
+    weights = searcher.setup.state.weights
     total = weights.sum()
     searcher.advance(5000)
     assert weights.sum() == total and weights.min() < weights.max()
@@ -136,7 +136,7 @@ def test_transfers_keep_the_total_weight(algorithm):
 def test_eagleup_propagates_about_every_two_n_flips():
     searcher = searcher_for(uniform(500, 6), "eagleup:gamma=10")
     searcher.advance(50_000)
-    assert searcher.method.rule.schedule[0]["calls"] == pytest.approx(50, abs=6)
+    assert searcher.setup.rule.schedule[0]["calls"] == pytest.approx(50, abs=6)
 
 
 def test_recursive_weights_follow_the_papers_formula():
@@ -160,7 +160,7 @@ def test_luby_and_the_cache_of_yalsat():
 
 def test_eagleup_goes_on_from_the_propagated_assignment():
     searcher = searcher_for(uniform(500, 6), "eagleup:gamma=10")
-    rule, changed = searcher.method.rule, 0
+    rule, changed = searcher.setup.rule, 0
     for _ in range(5000):
         calls, before = rule.schedule[0]["calls"], searcher.walk.values.copy()
         searcher.advance(1)
@@ -174,7 +174,7 @@ def test_eagleup_goes_on_from_the_propagated_assignment():
 def test_ccanr_flips_back_only_after_a_neighbour_or_a_local_minimum():
     formula = uniform(40, 6)
     searcher, uphill = searcher_for(formula, "ccanr:round=0"), 0
-    state, is_free = searcher.method.state, np.ones(40, bool)
+    state, is_free = searcher.setup.state, np.ones(40, bool)
     for _ in range(3000):
         scores, before = state.scores.copy(), searcher.walk.values.copy()
         searcher.advance(1)

@@ -52,9 +52,9 @@ def test_a_step_makes_the_best_swap():
 
 def test_it_tidies_up_without_losing_count():
     searcher = searcher_for(grid_cover(30), "swaps", start=np.ones(900, np.int8))
-    state = searcher.method.state
+    state = searcher.setup.state
     state.counts["stamp"] = -(2**62) + 2**50
-    state.counts["heaviest"] = searcher.method.rule.heaviest + 1
+    state.counts["heaviest"] = searcher.setup.rule.heaviest + 1
     searcher.advance(30_000)
     check_state(searcher)
     assert state.counts["slots"] < 450 and state.counts["stamp"] > -(2**62)
