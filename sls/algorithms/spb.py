@@ -1,8 +1,8 @@
 """SPB weighting (Zheng, Chen, Li and He 2024), for weighted partial MaxSAT.
 
-All soft weights are one growing factor times the given ones. So a score has two parts, packed into
-one integer: that of the hard clauses above, and that of the given soft weights below. The factor
-is applied when a score is read, and to raise it costs no pass over the clauses.
+All soft weights are one growing multiplier times the given ones. So a score has two parts, packed
+into one integer: that of the hard clauses above, and that of the given soft weights below. The
+multiplier is applied when a score is read, and to raise it costs no pass over the clauses.
 """
 
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ from sls_runtime.jit.decorators import inlined
 _SOFT_BITS = 32
 _HALF = 1 << _SOFT_BITS - 1
 _ROOM = 2**28  # for either part of a score
-_LARGEST_FACTOR = 1e12
+_LARGEST_MULTIPLIER = 1e12
 
 
 class Settings(NamedTuple):
@@ -44,7 +44,7 @@ class SpbRule(NamedTuple):
     is_hard: Flags  # by clause
     unit: float  # one over the mean soft weight
     heaviest: int  # hard weight that the scores have room for
-    factor: Floats  # one number, on the soft part of a score
+    multiplier: Floats  # one number, on the soft part of a score
     patience: int
     round: Scalars
 
@@ -52,7 +52,7 @@ class SpbRule(NamedTuple):
 def _gain(state: Scores, rule: SpbRule, variable: int) -> float:
     hard = (state.scores[variable] + _HALF) >> _SOFT_BITS
     soft = state.scores[variable] - (hard << _SOFT_BITS)
-    return hard + rule.factor[0] * soft  # type: ignore[no-any-return]
+    return hard + rule.multiplier[0] * soft  # type: ignore[no-any-return]
 
 
 _gain_of = inlined(_gain)
@@ -60,7 +60,7 @@ _gain_of = inlined(_gain)
 
 @inlined
 def _admit_improving(state: Scores, rule: SpbRule) -> None:
-    """A larger factor makes candidates of variables whose score has not changed."""
+    """A larger multiplier makes candidates of variables whose score has not changed."""
     for variable in range(state.formula.num_variables):
         if _gain_of(state, rule, variable) > 0:
             raise_score(state, variable, 0)
@@ -73,10 +73,12 @@ def _update_weights(state: Any, rule: SpbRule) -> None:
         add_to_false(state, clause, rule.settings.hard_step << _SOFT_BITS)
         heaviest = max(heaviest, state.weights[clause] >> _SOFT_BITS)
     if tally.best_hard == 0 and tally.cost >= tally.best_cost:
-        rule.factor[0] = min(rule.settings.growth * (rule.factor[0] + rule.unit), _LARGEST_FACTOR)
+        rule.multiplier[0] = min(
+            rule.settings.growth * (rule.multiplier[0] + rule.unit), _LARGEST_MULTIPLIER
+        )
         _admit_improving(state, rule)
     if heaviest > rule.heaviest:
-        rule.factor[0] /= 2
+        rule.multiplier[0] /= 2
         for clause in range(state.formula.num_clauses):
             if rule.is_hard[clause]:
                 halved = ((state.weights[clause] >> _SOFT_BITS) + 1) // 2
@@ -111,7 +113,7 @@ def spb(index: Index, walk: Walk, patience: int, r1: float | None, r2: float | N
 
     def reset(was_feasible: bool) -> None:
         fresh(state)
-        rule.factor[0] = unit * (was_feasible or not is_weighted)
+        rule.multiplier[0] = unit * (was_feasible or not is_weighted)
 
     rounds = SamplingSearch(state, rule, _search, reset)
     return Setup(state, rule, rounds.recount, rounds.search, own_start=decimated)

@@ -27,7 +27,9 @@ def fixed_by_reduced_cost(relaxation: Relaxation, pricing: Pricing, model: Value
         return np.zeros(len(model), bool)
     sizes = np.diff(relaxation.component_starts)
     component_of = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    room = slack_by_label(relaxation.rows, pricing, model, component_of) - relaxation.scale.factor
+    room = (
+        slack_by_label(relaxation.rows, pricing, model, component_of) - relaxation.scale.resolution
+    )
     reduced_costs = pricing.reduced_costs
     return _agrees(reduced_costs, model) & (np.abs(reduced_costs) > room[component_of])
 

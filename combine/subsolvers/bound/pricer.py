@@ -13,7 +13,7 @@ from sls_runtime.cpus import usable_cpus
 PASS_WORK_PER_LITERAL = 0.3  # of checking prices, cutting blocks, or the like
 # Prices have settled when an epoch changes their bound by this share of the cost, or after so many.
 _FIRST_TOLERANCE, _FIRST_EPOCHS = 2e-4, 10
-_TOLERANCE_FACTOR, _LATER_EPOCHS = 0.25, 2  # each time that they are taken up again
+_TOLERANCE_DECAY, _LATER_EPOCHS = 0.25, 2  # each time that they are taken up again
 
 
 class Pricer:
@@ -44,7 +44,7 @@ class Pricer:
 
     def take_up(self) -> None:
         """Go on for some more epochs."""
-        self._tolerance *= _TOLERANCE_FACTOR
+        self._tolerance *= _TOLERANCE_DECAY
         self._epochs_left, self.has_improved = _LATER_EPOCHS, False
 
     def work(self, time_slice: TimeSlice) -> float:
@@ -74,7 +74,7 @@ class Pricer:
 
     def _take(self, pricing: Pricing, model: Candidate | None) -> None:
         scale = self._relaxation.scale
-        cost = model.cost // scale.divisor * scale.factor if model else 0
+        cost = model.cost // scale.divisor * scale.resolution if model else 0
         total = int(pricing.bounds.sum())
         if self.best is None or total > self.best.bounds.sum():
             self.best, self.has_improved = pricing, True

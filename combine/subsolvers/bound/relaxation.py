@@ -28,11 +28,11 @@ class Scale(NamedTuple):
 
     ceiling: int
     divisor: int
-    factor: int  # prices can be this much finer than weights
+    resolution: int  # prices can be this much finer than weights
     is_rounded: bool
 
     def down(self, weights: Ints) -> Ints:
-        scaled = np.minimum(weights, self.ceiling) // self.divisor * self.factor
+        scaled = np.minimum(weights, self.ceiling) // self.divisor * self.resolution
         return np.where(weights == HARD, HARD, scaled)
 
 
@@ -76,10 +76,10 @@ class Relaxation(NamedTuple):
     def unscaled(self, bounds: Ints) -> Ints:
         """Return the components' bounds in the formula's weights, whose sum may need 64 bits.
 
-        They round up, since scaled costs are multiples of `factor`. A bound above the total weight
-        shows that there is no model, and is cut off so that nothing overflows.
+        They round up, since scaled costs are multiples of `resolution`. A bound above the total
+        weight shows that there is no model, and is cut off so that nothing overflows.
         """
-        units: Ints = -(-bounds.clip(0, self.totals) // self.scale.factor)
+        units: Ints = -(-bounds.clip(0, self.totals) // self.scale.resolution)
         return units.astype(np.uint64) * np.uint64(self.scale.divisor)
 
     def own_values(self, values: Values) -> Values:

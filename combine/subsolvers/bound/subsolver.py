@@ -154,7 +154,7 @@ class Bound(Subsolver):
         with self._alone(time_slice):
             block_of = self._blocks(pricer.best.prices, size, time_slice.worker.workers)
             decomposition = Decomposition(relaxation, pricer.best, block_of, is_left)
-        least_gain = _LEAST_GAIN * relaxation.scale.factor
+        least_gain = _LEAST_GAIN * relaxation.scale.resolution
         self._sweep, self._look_at = Sweep(decomposition, spec.width, least_gain), 0
         self._sweeps += 1
         self._report |= {"bound_blocks": decomposition.count, "cut_clauses": decomposition.cut}

@@ -79,7 +79,7 @@ def test_the_prices_reach_the_optimum_of_the_linear_program(seed):
         for literal in rows.literals[rows.starts[row] : rows.starts[row + 1]]:
             matrix[row, literal >> 1] = 1 - 2 * (literal & 1)
             needs[row] -= literal & 1
-    unit = relaxation.scale.factor
+    unit = relaxation.scale.resolution
     costs = np.append(relaxation.costs, rows.weights.clip(0)) / unit
     optimum = linprog(costs, -matrix, -needs, bounds=(0, 1)).fun + relaxation.constants.sum() / unit
     assert optimum - 0.01 <= priced(relaxation, 3000).bounds.sum() / unit <= optimum + 1e-6
@@ -170,7 +170,7 @@ def test_cliques_raise_the_bound_of_a_triangle():
     triangle = weighted([[1, 2], [2, 3], [1, 3], [-1], [-2], [-3]], [HARD] * 3 + [2] * 3)
     for uses_cliques, bound in ((True, 4), (False, 3)):
         relaxation = relaxed(triangle, uses_cliques)
-        scaled = priced(relaxation).bounds.sum() / relaxation.scale.factor
+        scaled = priced(relaxation).bounds.sum() / relaxation.scale.resolution
         assert scaled * relaxation.scale.divisor == pytest.approx(bound, abs=0.01)
 
 
