@@ -9,7 +9,7 @@ from sls.table import AlgorithmChoice
 Algorithms: TypeAlias = tuple[AlgorithmChoice, ...]
 
 
-class Run(NamedTuple):
+class RunStage(NamedTuple):
     stage: str
     parameters: Mapping[str, Any]
     is_last: bool = False
@@ -28,7 +28,7 @@ class Restart(NamedTuple):
     """Later searchers start as the first did, and not from the best assignment."""
 
 
-Move: TypeAlias = Run | Join | Restart
+Move: TypeAlias = RunStage | Join | Restart
 
 
 class Rule(NamedTuple):
@@ -39,4 +39,4 @@ class Rule(NamedTuple):
 
 def run(stage: str, is_last: bool = False, **parameters: Any) -> list[Move]:
     """A parameter that is None keeps its default."""
-    return [Run(stage, parameters, is_last)]
+    return [RunStage(stage, parameters, is_last)]

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from pipeline.policy.facts import Facts
 from pipeline.policy.maxsat import MAXSAT
-from pipeline.policy.moves import Move, Rule, Run, run
+from pipeline.policy.moves import Move, Rule, RunStage, run
 from pipeline.policy.random_sat import RANDOM_SAT
 from pipeline.policy.solvers import has_background_solver, solver_goes_first, solvers
 from pipeline.policy.structured_sat import ALL_FOR_STRUCTURE, STRUCTURED_SAT
@@ -48,5 +48,5 @@ def moves(it: Facts) -> Iterator[tuple[str, Move]]:
     for rule in _rules(it):
         for move in rule.then(it) if rule.when(it) else ():
             yield rule.reason.format(it=it), move
-            if isinstance(move, Run) and move.is_last:
+            if isinstance(move, RunStage) and move.is_last:
                 return

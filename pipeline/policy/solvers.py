@@ -7,7 +7,7 @@ when they stall far from a model.
 from collections.abc import Iterator
 
 from pipeline.policy.facts import Facts
-from pipeline.policy.moves import Join, Move, Run, run
+from pipeline.policy.moves import Join, Move, RunStage, run
 
 SOLVER_FIRST_LITERALS = 20_000  # setting up a search then takes as long as starting a solver
 FEW_VARIABLES = 300  # for a solver, whatever the formula
@@ -61,4 +61,4 @@ def solvers(it: Facts, is_long_shot: bool = False) -> Iterator[Move]:
 def solver_alone(it: Facts, work: int) -> list[Move]:
     """Give all the time, for so much work, to the solver that is in the background."""
     name = it.solvers[0]
-    return [Run("cdcl", {"solver": name, "work": work, "phases": _phases(it)}, resumes=name)]
+    return [RunStage("cdcl", {"solver": name, "work": work, "phases": _phases(it)}, resumes=name)]

@@ -9,7 +9,7 @@ from combine.subsolvers.table import KINDS
 from pipeline.engine.stage import ChosenStage
 from pipeline.engine.state import State
 from pipeline.policy.facts import Facts
-from pipeline.policy.moves import Join, Restart, Run
+from pipeline.policy.moves import Join, Restart, RunStage
 from pipeline.policy.opening import moves
 from pipeline.policy.structured_sat import SPECIALIST_SECONDS
 from pipeline.stages.pooled import entry_for
@@ -33,7 +33,7 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Chose
                 joined_on[move.subsolver] = state.view
             case Restart():
                 state.start = first_start.renumbered(state.view.origins_in(first_view))
-            case Run():
+            case RunStage():
                 view = joined_on.get(move.resumes or "", state.view)
                 with contextlib.nullcontext() if view is state.view else state.detour(view):
                     yield ChosenStage(STAGES[move.stage](**move.parameters), reason, move.is_last)

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from formula.features import Features
-from pipeline.policy.moves import Join, Run
+from pipeline.policy.moves import Join, RunStage
 from pipeline.policy.opening import moves
 
 USUAL = {
@@ -56,7 +56,7 @@ def chosen(it, cut_share=0.001):
     for _, move in moves(it):
         if isinstance(move, Join):
             names.append(f"+{move.subsolver}")
-        if isinstance(move, Run):
+        if isinstance(move, RunStage):
             names.append(move.parameters["solver"] if "beside" in move.parameters else move.stage)
             it.cut_share = cut_share if move.stage == "partition" else it.cut_share
     return " ".join(names).replace("+parity +counting +symmetry", "+specialists")

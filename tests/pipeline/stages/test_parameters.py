@@ -15,7 +15,7 @@ import pytest
 
 import pipeline
 from formula.values import UNSET
-from pipeline.policy.moves import Join, Run
+from pipeline.policy.moves import Join, RunStage
 from pipeline.stages.table import STAGES
 from tests.support import grid_cover, uniform
 
@@ -292,7 +292,7 @@ def test_a_second_optimise_draws_its_own_neighbourhoods(monkeypatch):
 
 
 def test_a_second_auto_does_without_the_solvers_of_the_first(monkeypatch):
-    moves = iter([[("", Join("cadical")), ("", Join("parity"))], [("", Run("schedule", {}))]])
+    moves = iter([[("", Join("cadical")), ("", Join("parity"))], [("", RunStage("schedule", {}))]])
     monkeypatch.setattr(POLICY, lambda _: next(moves))
     monkeypatch.setattr(SLICES, lambda *_: None)
     seen = watch(monkeypatch, SLICES, in_lineup(searches, {}).read)
