@@ -69,7 +69,9 @@ class Bound(Subsolver):
         self._is_alone = False  # a thread is at something that the others must wait for
         self._work = self._look_at = 0.0  # so far, and when it next looks at the model
         self._most_work = math.inf  # that there is time for
-        self._report: dict[str, Any] = {}
+        self._cut = 0  # the clauses between the blocks of the last sweep
+        self._width = 0  # the greatest that has given a result
+        self._report: dict[str, Any] = {}  # Only `report` reads this.
 
     @property
     def has_task(self) -> bool:
@@ -143,7 +145,7 @@ class Bound(Subsolver):
         spec, relaxation = self._spec, self._relaxation
         size = spec.size or _FIRST_SIZE * _SIZE_GROWTH**self._sweeps
         has_new_blocks = spec.blocks in ("grown", "kahypar") and not spec.size and spec.width
-        is_news = pricer.has_improved or (has_new_blocks and self._report.get("cut_clauses"))
+        is_news = pricer.has_improved or (has_new_blocks and self._cut > 0)
         if self._sweeps == _MOST_SWEEPS or not is_news:
             return Outcome(is_done=True)
         if not spec.width or self._idle_sweeps >= _MOST_IDLE_SWEEPS:
@@ -157,7 +159,8 @@ class Bound(Subsolver):
         least_gain = _LEAST_GAIN * relaxation.scale.resolution
         self._sweep, self._look_at = Sweep(decomposition, spec.width, least_gain), 0
         self._sweeps += 1
-        self._report |= {"bound_blocks": decomposition.count, "cut_clauses": decomposition.cut}
+        self._cut = decomposition.cut
+        self._report |= {"bound_blocks": decomposition.count, "cut_clauses": self._cut}
         return Outcome(self._pass_work, is_done=not decomposition.count)
 
     def _blocks(self, prices: Ints, size: int, allowance: Allowance) -> Ints:
@@ -184,7 +187,7 @@ class Bound(Subsolver):
         work, optima = sweep.work(time_slice, self._most_work)
         np.maximum(self._bounds, sweep.bounds, out=self._bounds)
         self._is_exact |= sweep.is_exact
-        self._report["width"] = max(self._report.get("width", 0), sweep.width)
+        self._report["width"] = self._width = max(self._width, sweep.width)
         if optima is None:
             return Outcome(work)
         (own, values), relaxation = optima, self._relaxation
