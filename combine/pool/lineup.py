@@ -7,8 +7,9 @@ charged least goes next.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from combine.pool.kind import Role
 from combine.pool.merging import MergePace
-from combine.pool.shares import Role, Shares, Statistics
+from combine.pool.shares import Shares, Statistics
 from combine.pool.subsolver import Derived, Subsolver
 from sls_runtime.jit.kernel import NotCompiledError
 
@@ -21,7 +22,7 @@ class Entry:
     """A subsolver's place in one stage. `dataclasses.replace` makes a fresh one for another."""
 
     subsolver: Subsolver
-    weight: float = 1.0  # a factor on its share
+    weight: float = 1.0  # its share is multiplied by this
     is_background: bool = False  # its slices do not count against the stage's `work`
     is_reserve: bool = False  # it waits until the search has failed for long
     statistics: Statistics = field(init=False)
@@ -31,12 +32,13 @@ class Entry:
     missing: NotCompiledError | None = field(init=False, default=None)  # the kernel it waits for
 
     def __post_init__(self) -> None:
-        kind, solver = self.subsolver.kind, Role.RESERVE if self.is_reserve else Role.SOLVER
-        is_search = kind.searches or (kind.is_method and not kind.backend)
-        role = Role.SEARCHER if is_search else Role.SPECIALIST if kind.is_specialist else solver
         self.statistics = Statistics(
-            self.weight, Role.BOUND if kind.bounds else role, self.subsolver.is_starting
+            self.weight, self.role, self.is_reserve, self.subsolver.is_starting
         )
+
+    @property
+    def role(self) -> Role:
+        return self.subsolver.kind.role
 
 
 class Lineup:
@@ -67,10 +69,10 @@ class Lineup:
         """Add subsolvers. One that joins late does not catch up on the time that it has missed."""
         for entry in entries:
             entry.charged = self._clock
-            if entry.subsolver.kind.is_slow_to_start:
+            if entry.role is Role.OPTIMISER:
                 # Loading a large formula into one SAT solver after another would use up a short
                 # run. So each such subsolver starts with a higher charge than the one before.
-                place = 1 + sum(each.subsolver.kind.is_slow_to_start for each in self.entries)
+                place = 1 + sum(each.role is Role.OPTIMISER for each in self.entries)
                 literals = len(entry.subsolver.view.formula.literals)
                 entry.charged += place * _WAIT_PER_LITERAL * literals / entry.weight
             self.entries.append(entry)
@@ -94,12 +96,8 @@ class Lineup:
             if (not entry.threads or entry.subsolver.has_task)
             and (not entry.is_reserve or self.share_of(entry) > _NO_SHARE)
         ]
-        if self._spreads and any(
-            each.subsolver.kind.searches and not each.threads for each in free
-        ):
-            free = [
-                entry for entry in free if not (entry.threads and entry.subsolver.kind.searches)
-            ]
+        if self._spreads and any(each.role is Role.SEARCH and not each.threads for each in free):
+            free = [entry for entry in free if not (entry.threads and entry.role is Role.SEARCH)]
         return min(free, key=lambda entry: entry.charged, default=None)
 
     def is_worth_waiting(self) -> bool:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from combine.pool.kind import Role
 from combine.pool.lineup import Entry
 from combine.pool.subsolver import Context, Spec, Subsolver
 from formula.view import View
@@ -57,7 +58,7 @@ class Pool:
     @property
     def has_complete_solver(self) -> bool:
         subsolvers = [each.subsolver for each in list(self._owned)]
-        return any(each.kind.is_complete and not each.is_done for each in subsolvers)
+        return any(each.kind.role is Role.COMPLETE and not each.is_done for each in subsolvers)
 
     def begin_stage(self) -> None:
         """Forget the subsolvers that are done, and let the new stage take any of the others."""
@@ -76,7 +77,7 @@ class Pool:
 
     def free_idle_searches(self) -> None:
         """Make room for a stage's searchers, by freeing those that it has not asked for."""
-        self._free(lambda each: each.subsolver.kind.searches and not each.is_taken)
+        self._free(lambda each: each.subsolver.kind.role is Role.SEARCH and not each.is_taken)
 
     def _free(self, is_needless: Callable[[_Owned], bool]) -> None:
         background = [entry.subsolver for entry in self.background]
@@ -90,7 +91,9 @@ class Pool:
 
         A stage has checked the memory for only one searcher for each search and each thread.
         """
-        searches = [each.subsolver for each in self._owned if each.subsolver.kind.searches]
+        searches = [
+            each.subsolver for each in self._owned if each.subsolver.kind.role is Role.SEARCH
+        ]
         if sum(each.idle_searchers for each in searches) > len(searches):
             max(searches, key=lambda each: each.idle_searchers).drop_searcher()
 

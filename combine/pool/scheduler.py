@@ -11,6 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from combine.incumbent import Candidate
+from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
 from combine.pool.shares import by_cost
 from combine.pool.subsolver import Outcome, TimeSlice
@@ -99,7 +100,7 @@ class Scheduler:
         kind, statistics = entry.subsolver.kind, entry.statistics
         first, longest = kind.slice_work
         work: float = min(first << min(statistics.slices, 30), longest)
-        if (kind.is_complete or kind.is_specialist) and len(lineup.entries) == 1:
+        if kind.role in (Role.COMPLETE, Role.SPECIALIST) and len(lineup.entries) == 1:
             work = left  # no other subsolver needs the thread, so this one is never paused
         work = work if entry.is_background else min(work, left)
         time_slice = TimeSlice(
@@ -125,7 +126,7 @@ class Scheduler:
         others = [each for each in able if each is not entry]
         # While its kernel is compiled, a subsolver leaves its time to others that can use it.
         can_sit_out = not (time_slice.is_counted or entry.statistics.steps) and any(
-            each.statistics.steps or each.subsolver.kind.is_complete for each in others
+            each.statistics.steps or each.role is Role.COMPLETE for each in others
         )
         try:
             with waiting_until(lambda: True) if can_sit_out else contextlib.nullcontext():

@@ -1,10 +1,11 @@
 """Each subsolver's share of the time, as pure functions of the statistics. Only ratios matter."""
 
-import enum
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
+
+from combine.pool.kind import Role
 
 # A low cost is a good sign but no promise, so every searcher keeps this much of the leader's share.
 _LEAST_SHARE = 0.1
@@ -39,20 +40,13 @@ _BOUND_ODDS_BESIDE_GAINS = 0.15  # at most, since a lower cost is worth more tha
 _BOUND_FADING = 2  # a gain is a quarter as much once its work has doubled
 
 
-class Role(enum.Enum):
-    SEARCHER = enum.auto()  # its costs show how near it is to a model
-    SOLVER = enum.auto()
-    RESERVE = enum.auto()  # a solver that matters only where another has failed for long
-    SPECIALIST = enum.auto()
-    BOUND = enum.auto()  # it lowers no cost, and its gains on the bound come in lumps
-
-
 @dataclass
 class Statistics:
     """How a subsolver has done in the running stage."""
 
     weight: float = 1.0  # a factor on its share, from the user or the policy
-    role: Role = Role.SEARCHER
+    role: Role = Role.SEARCH
+    is_reserve: bool = False  # it is a solver that matters only where another has failed for long
     is_starting: bool = False  # it cannot be judged by its gains yet
     slices: int = 0
     steps: int = 0
@@ -96,7 +90,7 @@ Shares: TypeAlias = Callable[[Sequence[Statistics]], list[float]]
 
 def by_cost(statistics: Sequence[Statistics]) -> list[float]:
     """For SAT: the lowest cost gets most, and solvers more the further from a model that stays."""
-    searchers = [each for each in statistics if each.role is Role.SEARCHER]
+    searchers = [each for each in statistics if each.role is Role.SEARCH]
     best = min((each.cost for each in searchers), default=math.inf)
 
     def share(cost: float) -> float:
@@ -107,15 +101,16 @@ def by_cost(statistics: Sequence[Statistics]) -> list[float]:
     stall = min(max(stood / max(took, 1.0), _WHILE_IMPROVING), 1.0)
     odds = stall * min(max((best / _NEAR_COST) ** 2, _SOLVER_ODDS[0]), _SOLVER_ODDS[1])
     total = sum(share(each.cost) for each in searchers)
-    everyone = 1 + odds * sum(each.weight for each in statistics if each.role is Role.SOLVER)
+    solvers = [each for each in statistics if each.role is Role.COMPLETE and not each.is_reserve]
+    everyone = 1 + odds * sum(each.weight for each in solvers)
 
     def share_of(each: Statistics) -> float:
-        if each.role is Role.SEARCHER:
+        if each.role is Role.SEARCH:
             return share(each.cost) / total
         if each.role is Role.SPECIALIST:
             return everyone * _SPECIALIST_SHARES[each.work > _SPECIALIST_WORK]
         is_hopeless = stood > _HOPELESS_WORK and _HOPELESS_COST <= best < math.inf
-        return odds if each.role is Role.SOLVER or is_hopeless else 0.0
+        return odds if is_hopeless or not each.is_reserve else 0.0
 
     return [each.weight * share_of(each) for each in statistics]
 
@@ -133,7 +128,7 @@ def by_gain(statistics: Sequence[Statistics]) -> list[float]:
     def promise_of(each: Statistics) -> float:
         gains = each.recent_gain / usual + _GAINS_PER_GAP * each.recent_closing
         bonus = each.weight / (_FIRST_WORK + each.work - each.gained_at)
-        if each.role is Role.SEARCHER:
+        if each.role in (Role.SEARCH, Role.HEURISTIC):
             bonus *= max((1 + each.improvements) / (1 + most_improvements), _LEAST_RECORD)
         return gains / (_FIRST_WORK + each.recent_work) + bonus
 

@@ -1,6 +1,6 @@
 """The table of subsolvers. Nothing else looks at a subsolver's name to learn what it can do."""
 
-from combine.pool.kind import Kind
+from combine.pool.kind import Kind, Role
 
 _SOLVER_BYTES = 100
 
@@ -9,9 +9,9 @@ def _complete(name: str, title: str, backend: str) -> Kind:
     return Kind(
         name,
         title,
+        Role.COMPLETE,
         "cdcl.subsolver:CdclSpec",
         f"cdcl.{backend}",
-        is_complete=True,
         slice_work=(2**20, 2**23),  # each new call costs a solver something
         bytes_per_literal=_SOLVER_BYTES,
     )
@@ -21,26 +21,24 @@ def _on_glucose(name: str, spec: str, backend: str) -> Kind:
     return Kind(
         name,
         f"the SAT solver of {name}",
+        Role.OPTIMISER,
         f"maxsat.{spec}",
         f"maxsat.{backend}",
-        is_method=True,
-        is_slow_to_start=True,
         bytes_per_literal=_SOLVER_BYTES,
     )
 
 
 def _specialist(name: str, title: str, served: str) -> Kind:
     spec, backend = f"{name}.subsolver:{name.title()}Spec", f"{name}.child:{served}"
-    return Kind(name, title, spec, backend, is_specialist=True, bytes_per_literal=_SOLVER_BYTES)
+    return Kind(name, title, Role.SPECIALIST, spec, backend, bytes_per_literal=_SOLVER_BYTES)
 
 
 _TABLE = [
     Kind(
         "search",
         "local search",
+        Role.SEARCH,
         "search:SearchSpec",
-        is_method=True,
-        searches=True,
         fills_threads=True,
         # The first slice settles an easy formula before a second kernel is loaded, or compiled.
         slice_work=(2**17, 2**19),
@@ -48,19 +46,18 @@ _TABLE = [
     Kind(
         "blocks",
         "block search",
+        Role.HEURISTIC,
         "blocks.subsolver:BlockSearchSpec",
-        is_method=True,
         needs_start=True,
         fills_threads=True,
     ),
     Kind(
         "bound",
         "the lower bound",
+        Role.BOUND,
         "bound.subsolver:BoundSpec",
-        is_method=True,
         needs_start=True,
         fills_threads=True,
-        bounds=True,
         slice_work=(2**18, 2**19),
         bytes_per_literal=80,
     ),
@@ -82,8 +79,8 @@ _TABLE = [
     _specialist("symmetry", "symmetry fixing", "Fixer"),
 ]
 KINDS = {kind.name: kind for kind in _TABLE}
-METHODS = tuple(kind.name for kind in _TABLE if kind.is_method)
-SPECIALISTS = tuple(kind.name for kind in _TABLE if kind.is_specialist)
+METHODS = tuple(kind.name for kind in _TABLE if kind.role.is_method)
+SPECIALISTS = tuple(kind.name for kind in _TABLE if kind.role is Role.SPECIALIST)
 
 
 def complete_solvers(proof: bool = False, core: bool = False, repeat: bool = False) -> list[str]:
@@ -91,7 +88,7 @@ def complete_solvers(proof: bool = False, core: bool = False, repeat: bool = Fal
     return [
         kind.name
         for kind in _TABLE
-        if kind.is_complete
+        if kind.role is Role.COMPLETE
         and (kind.writes_proof or not proof)
         and (kind.names_core or not core)
         and (kind.repeats or not repeat)

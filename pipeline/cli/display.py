@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import TYPE_CHECKING, Self
 
+from combine.pool.kind import Role
 from combine.subsolvers.table import KINDS
 from formula.weights import Cost, cost_text, gap_text
 from pipeline.cli import process
@@ -31,7 +32,7 @@ _ANSWERS = {
 def _closing_lines(result: Result) -> list[str]:
     is_open = result.status == "SATISFIABLE" and result.lower_bound is not None
     lines = [f"answer: {'a model, not proved optimal' if is_open else _ANSWERS[result.status]}"]
-    if (kind := KINDS.get(result.found_by or "")) and kind.is_complete:
+    if (kind := KINDS.get(result.found_by or "")) and kind.role is Role.COMPLETE:
         lines.append(f"found by {kind.title}, a complete solver")
     elif result.found_by:
         lines.append(f"found by {result.found_by}")

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 
+from combine.pool.kind import Role
 from combine.subsolvers.cdcl.subsolver import CdclSpec
 from combine.subsolvers.table import KINDS
 from pipeline.engine.stage import ChosenStage
@@ -46,7 +47,7 @@ def _join(state: State, move: Join, reason: str, takes_phases: bool) -> None:
         return
     how = "is in reserve" if move.is_reserve else "takes turns from now on"
     state.explain(f"auto: {reason}: {kind.title} {how}")
-    if kind.is_specialist:
+    if kind.role is Role.SPECIALIST:
         spec = kind.spec_class()(kind, SPECIALIST_SECONDS, is_named=False)
     else:
         spec = CdclSpec(kind, takes_phases=takes_phases)

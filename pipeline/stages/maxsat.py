@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from combine.incumbent import Candidate
+from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
 from combine.pool.shares import by_gain
 from combine.pool.subsolver import Derived, Neighbourhoods, Subsolver
@@ -104,9 +105,10 @@ def optimise(
     kinds = [KINDS[name] for name in METHODS if name in (methods or METHODS)]
     settings = Neighbourhoods(neighbourhoods, size, state.blocks.partition)
     others: list[Entry] = []
-    for kind in (each for each in kinds if not each.searches):
+    for kind in (each for each in kinds if each.role is not Role.SEARCH):
         spec = kind.spec_class().as_method(kind, settings)
-        others.append(entry_for(state, spec, weight=solvers if kind.backend else 1.0))
+        weight = solvers if kind.role is Role.OPTIMISER else 1.0
+        others.append(entry_for(state, spec, weight=weight))
     # If memory is short for all the others, a search stands in.
     searches = len(others) < len(kinds) or all(entry.subsolver.is_done for entry in others)
     algorithms = state.algorithms("nuwls", "spb") if searches else ()
@@ -121,7 +123,7 @@ class _Narrowing:
 
     def __init__(self, state: State, lineup: Lineup, algorithms: Sequence[AlgorithmChoice]) -> None:
         self._state, self._algorithms = state, algorithms
-        self._searches = [entry for entry in lineup.entries if entry.subsolver.kind.searches]
+        self._searches = [entry for entry in lineup.entries if entry.role is Role.SEARCH]
 
     def __call__(self, _: Subsolver, derived: Derived) -> list[Entry]:
         state, view = self._state, derived.view
@@ -156,7 +158,7 @@ def _run_methods(
         }
         for entry in lineup.entries
     ]
-    others = [entry for entry in lineup.entries if not entry.subsolver.kind.searches]
+    others = [entry for entry in lineup.entries if entry.role is not Role.SEARCH]
     report = {"lower_bound": state.lower_bound, "methods": methods}
     return report | reports_of(others) | answer_of(state, lineup.entries)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from combine.incumbent import Candidate, Refutation, WrongAnswerError
-from combine.pool.kind import Kind
+from combine.pool.kind import Kind, Role
 from combine.pool.lineup import Entry, Lineup
 from combine.pool.scheduler import Scheduler
 from combine.pool.subsolver import Outcome, Subsolver
@@ -16,7 +16,7 @@ from sls_runtime.child import ChildError
 from tests.support import view_of, weighted
 
 WHOLE = view_of(weighted([[1, 2], [-1], [-2]], [HARD, 3, 2]))
-PLAIN = Kind("plain", "Plain", "", slice_work=(100, 100))
+PLAIN = Kind("plain", "Plain", Role.HEURISTIC, "", slice_work=(100, 100))
 
 
 class Pretender(Subsolver):

@@ -1,6 +1,7 @@
 import pytest
 
-from combine.pool.shares import Role, Statistics, by_cost, by_gain
+from combine.pool.kind import Role
+from combine.pool.shares import Statistics, by_cost, by_gain
 
 
 def searcher(cost, work=100.0, improved_at=1.0):
@@ -8,7 +9,7 @@ def searcher(cost, work=100.0, improved_at=1.0):
 
 
 def solver(weight=1.0):
-    return Statistics(weight, Role.SOLVER)
+    return Statistics(weight, Role.COMPLETE)
 
 
 def test_the_lowest_cost_gets_most_and_the_worst_a_tenth_of_that():
@@ -68,7 +69,7 @@ def test_without_gains_the_time_goes_by_the_weights():
 
 def test_a_solver_in_reserve_waits_for_a_long_and_far_stall():
     def share(cost, work):
-        return by_cost([searcher(cost, work), Statistics(role=Role.RESERVE)])[1]
+        return by_cost([searcher(cost, work), Statistics(role=Role.COMPLETE, is_reserve=True)])[1]
 
     assert share(99, 1e6) == share(2, 1e9) == 0 < share(99, 1e9)
 

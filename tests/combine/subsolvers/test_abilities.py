@@ -2,11 +2,13 @@
 
 import math
 import tempfile
+from operator import attrgetter
 
 import numpy as np
 import pytest
 
 from combine.incumbent import Candidate
+from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
 from combine.pool.scheduler import Scheduler
 from combine.pool.shares import by_gain
@@ -33,15 +35,20 @@ from tests.support import (
 
 
 def claiming(ability):
-    kinds = [kind for kind in KINDS.values() if getattr(kind, ability)]
+    return for_kinds(attrgetter(ability))
+
+
+def for_kinds(is_wanted):
+    kinds = list(filter(is_wanted, KINDS.values()))
+    assert kinds
     return pytest.mark.parametrize("kind", kinds, ids=lambda kind: kind.name)
 
 
 def subsolver_of(kind, view, proof=None):
     spec_class = kind.spec_class()
-    if kind.is_specialist:
+    if kind.role is Role.SPECIALIST:
         spec = spec_class(kind, 100, is_named=True)
-    elif kind.searches:
+    elif kind.role is Role.SEARCH:
         spec = spec_class(kind, ALGORITHMS["nuwls"](), follows=True)
     else:
         spec = spec_class.as_method(kind, Neighbourhoods("grown", 6))
@@ -59,7 +66,7 @@ def slices(subsolver, work=math.inf, threads=1, first=None):
     return workers.incumbent, entry
 
 
-@claiming("is_complete")
+@for_kinds(lambda kind: kind.role is Role.COMPLETE)
 def test_it_decides(kind):
     formula, _ = planted(80, 4.5)
     incumbent, _ = slices(subsolver_of(kind, view_of(formula)))
@@ -94,10 +101,12 @@ def all_false(view):
 def test_it_repeats(kind):
     def outcome():
         formula = (
-            pigeons(4) + equation([21, 22, 23], 1) if kind.is_specialist else uniform(250, 4.6)
+            pigeons(4) + equation([21, 22, 23], 1)
+            if kind.role is Role.SPECIALIST
+            else uniform(250, 4.6)
         )
-        view = view_of(as_maxsat(formula) if kind.is_method else formula)
-        first = all_false(view) if kind.is_method else None
+        view = view_of(as_maxsat(formula) if kind.role.is_method else formula)
+        first = all_false(view) if kind.role.is_method else None
         incumbent, entry = slices(subsolver_of(kind, view), 1_000_000, first=first)
         best = incumbent.best and incumbent.best.values.tolist()
         return best, incumbent.refutation, incumbent.lower_bound, entry.statistics.work
@@ -105,7 +114,7 @@ def test_it_repeats(kind):
     assert outcome() == outcome() and outcome()[-1] > 0
 
 
-@claiming("is_method")
+@claiming("role.is_method")
 def test_it_prefers_one_heavy_clause_to_two_light_ones(kind):
     view = view_of(weighted([[-1, -2], [-1, -3], [1], [2], [3]], [HARD, HARD, 5, 2, 2]))
     assert slices(subsolver_of(kind, view), 1_000_000, first=all_false(view))[0].best.cost == 4
@@ -119,8 +128,9 @@ def test_it_waits_for_a_model(kind):
 
 @claiming("fills_threads")
 def test_every_thread_has_slices_with_it(kind):
-    view = view_of(grid_cover(30) if kind.bounds else as_maxsat(uniform(250, 6)))
-    first = None if kind.bounds else all_false(view)
+    is_bound = kind.role is Role.BOUND
+    view = view_of(grid_cover(30) if is_bound else as_maxsat(uniform(250, 6)))
+    first = None if is_bound else all_false(view)
     incumbent, entry = slices(subsolver_of(kind, view), 300_000, 3, first)
     assert entry.statistics.work >= 900_000
-    assert incumbent.lower_bound > 0 if kind.bounds else incumbent.best.cost < first.cost
+    assert incumbent.lower_bound > 0 if is_bound else incumbent.best.cost < first.cost
