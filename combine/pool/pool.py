@@ -24,6 +24,7 @@ class Pool:
     """A subsolver goes on where it was, in every stage that asks for its spec on its view.
 
     The run's own thread uses the pool between stages, and the workers under their lock.
+    Nothing else closes a subsolver.
     """
 
     def __init__(self, warn: Callable[[str], None]) -> None:
@@ -65,6 +66,15 @@ class Pool:
         self._free(lambda each: each.subsolver.is_done)
         for each in self._owned:
             each.is_taken = False
+
+    def retire(self, entry: Entry) -> None:
+        """Give a subsolver no more time, and close it unless a thread is still working on it.
+
+        The scheduler calls this again when such a thread ends its slice.
+        """
+        entry.subsolver.is_done = True
+        if not entry.threads:
+            entry.subsolver.close()
 
     def release(self, subsolver: Subsolver) -> None:
         """Free a subsolver, so that no later stage resumes it."""

@@ -13,6 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from combine.incumbent import Candidate
 from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
+from combine.pool.pool import Pool
 from combine.pool.shares import by_cost
 from combine.pool.subsolver import Outcome, TimeSlice
 from combine.workers.budget import SECONDS_PER_WORK, Patience
@@ -26,8 +27,8 @@ _SLACK = 2  # a stage may take this many times as long as its work is expected t
 class Scheduler:
     """There is one for each run. It gives out time slices, and tells the incumbent the outcomes."""
 
-    def __init__(self, warn: Callable[[str], None]) -> None:
-        self._warn = warn
+    def __init__(self, pool: Pool, warn: Callable[[str], None]) -> None:
+        self._pool, self._warn = pool, warn
         self._dedicated: list[Future[None]] = []
 
     def run(self, workers: Workers, lineup: Lineup, work: float = math.inf) -> None:
@@ -51,8 +52,7 @@ class Scheduler:
                 halt.request(f"{entry.subsolver.name} failed")
                 raise
             finally:
-                entry.subsolver.close()
-                entry.subsolver.is_done = True
+                self._pool.retire(entry)
                 on_end()
             if worker.incumbent.settles(worker.view):
                 halt.request("the answer is known")
@@ -82,6 +82,8 @@ class Scheduler:
                 outcome, spent = self._give_slice(worker, lineup, entry, left)
                 left -= 0 if entry.is_background else max(outcome.work, spent / _SLACK, 1)
                 _record(workers, lineup, entry, outcome)
+                if outcome.is_done or entry.subsolver.is_done:
+                    self._pool.retire(entry)
                 if candidate := incumbent.candidate:
                     effort = spent if workers.view.is_maxsat else outcome.steps
                     patience.record(effort / workers.threads, candidate.cost)
@@ -179,9 +181,6 @@ def _record(workers: Workers, lineup: Lineup, entry: Entry, outcome: Outcome) ->
             statistics.add_gain(closed=closed)
         statistics.bound = max(statistics.bound, outcome.bound)
         incumbent.confirm(candidate)
-    subsolver.is_done |= outcome.is_done
-    if subsolver.is_done and not entry.threads:
-        subsolver.close()
 
 
 def _propose(workers: Workers, lineup: Lineup, entry: Entry, outcome: Outcome) -> None:

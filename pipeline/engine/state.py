@@ -81,7 +81,8 @@ class State:
     scheduler: Scheduler = field(init=False)
 
     def __post_init__(self) -> None:
-        self.pool, self.scheduler = Pool(self.warn), Scheduler(self.warn)
+        self.pool = Pool(self.warn)
+        self.scheduler = Scheduler(self.pool, self.warn)
         self.incumbent.raise_bound(self.view, 0)
 
     @property

@@ -135,9 +135,7 @@ class _Narrowing:
         entries = [Entry(state.pool.get(spec, context)) for spec in specs]
         if derived.replaces:
             for entry in self._searches:
-                entry.subsolver.is_done = True
-                if not entry.threads:
-                    entry.subsolver.close()
+                state.pool.retire(entry)
             self._searches = entries
         return entries
 

@@ -6,6 +6,7 @@ import pytest
 from combine.incumbent import Candidate, Refutation, WrongAnswerError
 from combine.pool.kind import Kind, Role
 from combine.pool.lineup import Entry, Lineup
+from combine.pool.pool import Pool
 from combine.pool.scheduler import Scheduler
 from combine.pool.subsolver import Outcome, Subsolver
 from combine.workers.budget import Budget
@@ -22,7 +23,10 @@ PLAIN = Kind("plain", "Plain", Role.HEURISTIC, "", slice_work=(100, 100))
 class Pretender(Subsolver):
     def __init__(self, act=dict, view=WHOLE, **abilities):
         super().__init__(PLAIN._replace(**abilities), view)
-        self.act = act
+        self.act, self.is_closed = act, False
+
+    def close(self):
+        self.is_closed = True
 
     def run_slice(self, time_slice):
         with time_slice.worker.unlocked():
@@ -37,7 +41,7 @@ def run(entries, threads=1, work=10_000, view=WHOLE, first=None):
     workers, warnings = Workers(Budget(threads, 0, deterministic=True), view), []
     workers.incumbent.candidate = first
     lineup = entries if isinstance(entries, Lineup) else Lineup(entries, by_weight)
-    Scheduler(warnings.append).run(workers, lineup, work)
+    Scheduler(Pool(warnings.append), warnings.append).run(workers, lineup, work)
     return workers.incumbent, warnings
 
 
@@ -68,6 +72,17 @@ def test_a_failure_costs_a_warning(error, said):
     entries = [Entry(Pretender(fail)), Entry(Pretender())]
     assert run(entries)[1] == [f"Plain {said}; going on without it"]
     assert entries[0].statistics.slices == 1 and entries[1].statistics.slices > 90
+
+
+def test_a_subsolver_that_is_retired_at_work_is_closed_after_its_slice():
+    def retire():
+        Pool(pytest.fail).retire(entry)
+        assert not entry.subsolver.is_closed
+        return {}
+
+    entry = Entry(Pretender(retire))
+    run([entry])
+    assert entry.subsolver.is_closed and entry.statistics.slices == 1
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -10,6 +10,7 @@ import pytest
 from combine.incumbent import Candidate
 from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
+from combine.pool.pool import Pool
 from combine.pool.scheduler import Scheduler
 from combine.pool.shares import by_gain
 from combine.pool.subsolver import Context, Neighbourhoods
@@ -59,7 +60,7 @@ def slices(subsolver, work=math.inf, threads=1, first=None):
     workers, entry = Workers(Budget(threads, 1, True), subsolver.view), Entry(subsolver)
     workers.incumbent.candidate = first
     try:
-        Scheduler(pytest.fail).run(workers, Lineup([entry], by_gain), work)
+        Scheduler(Pool(pytest.fail), pytest.fail).run(workers, Lineup([entry], by_gain), work)
     finally:
         subsolver.close()
     workers.incumbent.recount_candidate("")
