@@ -32,8 +32,9 @@ class Entry:
     missing: NotCompiledError | None = field(init=False, default=None)  # the kernel it waits for
 
     def __post_init__(self) -> None:
+        is_starting, bound = self.subsolver.is_starting, self.subsolver.view.whole_cost(0)
         self.statistics = Statistics(
-            self.weight, self.role, self.is_reserve, self.subsolver.is_starting
+            self.weight, self.role, self.is_reserve, is_starting, bound=bound
         )
 
     @property

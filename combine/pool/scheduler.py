@@ -14,7 +14,7 @@ from combine.incumbent import Candidate
 from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
 from combine.pool.pool import Pool
-from combine.pool.shares import by_cost
+from combine.pool.shares import Change, Standing, by_cost, reward
 from combine.pool.subsolver import Outcome, TimeSlice
 from combine.workers.budget import SECONDS_PER_WORK, Patience
 from combine.workers.workers import Worker, Workers
@@ -154,58 +154,37 @@ def _has_model(workers: Workers) -> bool:
 
 
 def _record(workers: Workers, lineup: Lineup, entry: Entry, outcome: Outcome) -> None:
-    incumbent, subsolver = workers.incumbent, entry.subsolver
+    """Tell the incumbent the outcome, and tell the shares what has come of it."""
+    incumbent, subsolver, found = workers.incumbent, entry.subsolver, outcome.found
+    view, whole = subsolver.view, found if outcome.block is None else None
     lineup.has_begun = True
-    bound = incumbent.lower_bound
-    incumbent.raise_bound(subsolver.view, outcome.bound)
+    before = Standing(incumbent.candidate, incumbent.lower_bound)
+    incumbent.raise_bound(view, outcome.bound)
     if outcome.part_bounds is not None:
-        total = incumbent.components_of(subsolver.view).raise_bounds(outcome.part_bounds)
-        incumbent.raise_bound(subsolver.view, total)
+        incumbent.raise_bound(view, incumbent.components_of(view).raise_bounds(outcome.part_bounds))
     # An assignment that settles the view is checked at once, and need not become the candidate.
-    if outcome.found and (outcome.block is not None or not incumbent.confirm(outcome.found)):
+    has_settled = incumbent.confirm(whole)
+    if found and not has_settled:
         _propose(workers, lineup, entry, outcome)
-    elif outcome.found:
-        entry.statistics.cost = outcome.found.cost
-        entry.statistics.improvements += 1
     if outcome.derived and lineup.on_derived:
         lineup.join(lineup.on_derived(subsolver, outcome.derived))
     if outcome.refutation:
-        incumbent.refute(subsolver.view, outcome.refutation, subsolver.name)
-    if workers.view.is_maxsat and (candidate := incumbent.candidate) and candidate.is_model:
-        # As with costs, a prover that is behind gets credit for its own progress.
-        statistics, own = entry.statistics, subsolver.view.whole_cost(outcome.bound)
-        rises = (bound, incumbent.lower_bound), (subsolver.view.whole_cost(statistics.bound), own)
-        if (
-            closed := max((new - old) / max(candidate.whole_cost - old, 1) for old, new in rises)
-        ) > 0:
-            statistics.add_gain(closed=closed)
-        statistics.bound = max(statistics.bound, outcome.bound)
-        incumbent.confirm(candidate)
+        incumbent.refute(view, outcome.refutation, subsolver.name)
+    if workers.view.is_maxsat and _has_model(workers):
+        incumbent.confirm(incumbent.candidate)
+    after = Standing(whole if has_settled else incumbent.candidate, incumbent.lower_bound)
+    own = Standing(whole, view.whole_cost(outcome.bound))
+    everyone = [each.statistics for each in lineup.entries]
+    reward(entry.statistics, everyone, Change(before, after, own, outcome.progress))
 
 
 def _propose(workers: Workers, lineup: Lineup, entry: Entry, outcome: Outcome) -> None:
-    """Hand what was found to the incumbent, and credit the subsolver with any gain."""
-    incumbent, statistics, view = workers.incumbent, entry.statistics, workers.view
-    known, found = incumbent.candidate, outcome.found
+    incumbent, view, found = workers.incumbent, workers.view, outcome.found
     assert found
-    if outcome.block is None:
-        statistics.cost = min(statistics.cost, found.cost)
-    if not view.is_maxsat:
-        incumbent.propose(found)
-    elif known:
+    if view.is_maxsat and incumbent.candidate:
         entry.merge_pace.merge(incumbent, outcome, lineup.splits)
-    elif found.view is view:
-        incumbent.propose(found)
-    else:  # crossover needs the candidate on the stage's own view
+    elif view.is_maxsat and found.view is not view:
+        # Crossover needs the candidate on the stage's own view.
         incumbent.propose(Candidate.counted(view, found.values_in(view), found.finder))
-    assert incumbent.candidate
-    has_improved = known is None or incumbent.candidate.cost < known.cost
-    gain = known.cost - incumbent.candidate.cost if known and known.is_model else 0
-    # A search that is behind gets credit for its own progress, so that it has time to catch up.
-    if has_improved or outcome.progress:
-        statistics.add_gain(cost=max(gain, outcome.progress))
-    if has_improved:
-        statistics.improvements += 1
-        statistics.searched_then = sum(
-            each.statistics.work for each in lineup.entries if each.statistics.steps
-        )
+    else:
+        incumbent.propose(found)

@@ -1,10 +1,14 @@
-"""Each subsolver's share of the time, as pure functions of the statistics. Only ratios matter."""
+"""What a subsolver is credited with for a time slice, and the share of the time that it earns.
+
+Only the ratios of the shares matter.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from combine.incumbent import Candidate
 from combine.pool.kind import Role
 
 # A low cost is a good sign but no promise, so every searcher keeps this much of the leader's share.
@@ -53,7 +57,7 @@ class Statistics:
     seconds: float = 0.0
     work: float = 0.0
     cost: float = math.inf  # the lowest that it has reported
-    bound: int = 0  # the highest that it has reported
+    bound: int = 0  # the highest that it has reported, as a cost of the original formula
     improvements: int = 0  # of the run's best
     searched_then: float = 0.0  # the work of all searchers at the last of those
     # These fade, as the subsolver works on.
@@ -83,6 +87,45 @@ class Statistics:
         if not closed:
             self.recent_gains += 1
             self.gained_at = self.work
+
+
+class Standing(NamedTuple):
+    candidate: Candidate | None
+    bound: int  # as a cost of the original formula
+
+
+class Change(NamedTuple):
+    """What has come of one time slice."""
+
+    before: Standing  # of the stage
+    after: Standing
+    own: Standing  # what the subsolver itself has reported
+    progress: int  # how far a search has lowered the cost of its own best model
+
+
+def reward(statistics: Statistics, everyone: Sequence[Statistics], change: Change) -> None:
+    """Credit a subsolver with what its slice has gained in cost and in the bound.
+
+    One that is behind the stage gets credit for its own progress, so that it has time to catch up.
+    """
+    known, best = change.before.candidate, change.after.candidate
+    if found := change.own.candidate:
+        statistics.cost = min(statistics.cost, found.cost)
+    if best is None:
+        return
+    has_improved = known is None or best.whole_cost < known.whole_cost
+    if has_improved or change.progress:
+        gain = known.cost - best.cost if known and known.is_model else 0
+        statistics.add_gain(cost=max(gain, change.progress))
+    if has_improved:
+        statistics.improvements += 1
+        statistics.searched_then = sum(each.work for each in everyone if each.steps)
+    if best.view.is_maxsat and best.is_model:
+        rises = (change.before.bound, change.after.bound), (statistics.bound, change.own.bound)
+        closed = max((new - old) / max(best.whole_cost - old, 1) for old, new in rises)
+        if closed > 0:
+            statistics.add_gain(closed=closed)
+        statistics.bound = max(statistics.bound, change.own.bound)
 
 
 Shares: TypeAlias = Callable[[Sequence[Statistics]], list[float]]
