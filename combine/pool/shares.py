@@ -11,44 +11,56 @@ from typing import NamedTuple, TypeAlias
 from combine.incumbent import Candidate
 from combine.pool.kind import Role
 
-# A low cost is a good sign but no promise, so every searcher keeps this much of the leader's share.
+# These constants are for SAT.
+# A low cost does not promise a model, so every search keeps this part of the best search's share.
 _LEAST_SHARE = 0.1
-# A solver's time over the searchers' is (their best cost over this) squared, within bounds.
+# A solver gets as much time as all searches together while their best cost is at most this.
+# Above it, the ratio grows with the square of the cost.
 _NEAR_COST = 6
-_SOLVER_ODDS = (1, 20)
-# It gets as little as this much of that while the best cost has not stood as long as it took.
+_SOLVER_ODDS = (1, 20)  # These are the least and the most of that ratio.
+# While the searches still improve, the ratio is multiplied by as little as this.
 _WHILE_IMPROVING = 0.25
-
-# A solver in reserve waits until the search has stood this long, and this far from a model.
+# A solver in reserve starts when the searches have not improved for this much work, and their best
+# assignment still has this many false clauses.
 _HOPELESS_WORK = 40_000_000
 _HOPELESS_COST = 20
-# A specialist that is going to answer does so soon. Of all the others' time, it gets:
-_SPECIALIST_SHARES = (3.0, 0.1)  # at first, and after
-_SPECIALIST_WORK = 13_000_000  # this much
+# A specialist answers soon or never. Until it has done this much work, its time is the first of
+# these multiples of all the others' time. After that it is the second.
+_SPECIALIST_WORK = 13_000_000
+_SPECIALIST_SHARES = (3.0, 0.1)
 
-_FIRST_WORK = 1_000_000  # that any subsolver may need for its first gain
-_MEMORY = 0.1  # of a subsolver's work so far: a gain has faded to a third after this much more
-_LEAST_RECORD = 0.3  # a search's bonus goes by its improvements so far, down to this factor
-_GREED = 3  # the power of a subsolver's promise that its share goes by
-# The others together get at least this much of the most promising subsolver's time, if their
+# These constants are for MaxSAT.
+# Any subsolver may need this much work for its first gain.
+_FIRST_WORK = 1_000_000
+# A gain fades to a third while its subsolver's work grows by this part.
+_MEMORY = 0.1
+# A search that has improved the best model less often than another has its bonus cut in that
+# ratio, but keeps at least this part of it.
+_LEAST_RECORD = 0.3
+# A share is the subsolver's promise raised to this power.
+_GREED = 3
+# The others together get at least this part of the most promising subsolver's time, if their
 # weights are 1. A method may be slow to show its worth, and a little less time costs little.
 _LEAST_GAIN_SHARE = 0.25
-_GAINS_PER_GAP = 30  # closing the whole gap to the bound counts as so many usual gains
+# To close the whole gap between the bound and the cost is worth this many usual gains.
+_GAINS_PER_GAP = 30
 
-# The bound's time over that of all the others is this many times the share of the gap that it has
-# closed of late, within limits.
+# The bound's *odds* are its time divided by that of all the others. They are this multiple of the
+# part of the gap that it has closed of late.
 _BOUND_ODDS_PER_GAP = 1.5
-_BOUND_ODDS = (0.02, 0.3)
-_STARTING_ODDS = 0.5
-_BOUND_ODDS_BESIDE_GAINS = 0.15  # at most, since a lower cost is worth more than a higher bound
-_BOUND_FADING = 2  # a gain is a quarter as much once its work has doubled
+_BOUND_ODDS = (0.02, 0.3)  # These are the least and the most.
+_STARTING_ODDS = 0.5  # It has these until it can be judged by its gains.
+# A lower cost is worth more than a higher bound, so these are the most while the cost is falling.
+_BOUND_ODDS_BESIDE_GAINS = 0.15
+# The bound's gains fade with this power of its work: to a quarter when the work has doubled.
+_BOUND_FADING = 2
 
 
 @dataclass
 class Statistics:
     """How a subsolver has done in the running stage."""
 
-    weight: float = 1.0  # a factor on its share, from the user or the policy
+    weight: float = 1.0  # the user or the policy multiplies its share by this
     role: Role = Role.SEARCH
     is_reserve: bool = False  # it is a solver that matters only where another has failed for long
     is_starting: bool = False  # it cannot be judged by its gains yet
@@ -58,14 +70,14 @@ class Statistics:
     work: float = 0.0
     cost: float = math.inf  # the lowest that it has reported
     bound: int = 0  # the highest that it has reported, as a cost of the original formula
-    improvements: int = 0  # of the run's best
-    searched_then: float = 0.0  # the work of all searchers at the last of those
-    # These fade, as the subsolver works on.
+    improvements: int = 0  # how often it has improved the stage's best assignment
+    searched_then: float = 0.0  # the work that all searches had done when it last did so
+    # The next four fade as the subsolver works on.
     recent_work: float = 0.0
-    recent_gain: float = 0.0  # in cost
-    recent_gains: float = 0.0  # their number
-    recent_closing: float = 0.0  # shares of the gap to the bound
-    gained_at: float = 0.0  # its own work at the last gain
+    recent_gain: float = 0.0  # how far it has lowered the cost
+    recent_gains: float = 0.0  # how often it has done so
+    recent_closing: float = 0.0  # the parts of the gap that it has closed by raising the bound
+    gained_at: float = 0.0  # the work that it had done at its last gain in cost
 
     def add_slice(self, work: float, steps: int = 0, seconds: float = 0) -> None:
         self.slices += 1
@@ -132,7 +144,11 @@ Shares: TypeAlias = Callable[[Sequence[Statistics]], list[float]]
 
 
 def by_cost(statistics: Sequence[Statistics]) -> list[float]:
-    """For SAT: the lowest cost gets most, and solvers more the further from a model that stays."""
+    """Return the shares for SAT.
+
+    The search with the lowest cost gets the most time of all searches. The further from a model
+    they have stalled, the more time goes to the complete solvers.
+    """
     searchers = [each for each in statistics if each.role is Role.SEARCH]
     best = min((each.cost for each in searchers), default=math.inf)
 
@@ -159,10 +175,11 @@ def by_cost(statistics: Sequence[Statistics]) -> list[float]:
 
 
 def by_gain(statistics: Sequence[Statistics]) -> list[float]:
-    """For MaxSAT: most goes to the subsolver that promises most for its work.
+    """Return the shares for MaxSAT. The subsolver with the greatest promise gets the most time.
 
-    That is what it has gained of late, and a bonus of one more gain, which fades while none comes.
-    So subsolvers that gain nothing get time in the ratio of their weights and their records.
+    Its *promise* is what it has recently gained for each unit of work, plus a bonus. The bonus
+    supposes that one more gain is about to come, so it shrinks for as long as none does. When
+    nothing gains, the time therefore follows the weights and the numbers of past improvements.
     """
     sizes = [each.recent_gain / each.recent_gains for each in statistics if each.recent_gain > 0]
     usual = min(sizes, default=1.0)
