@@ -194,6 +194,15 @@ class Formula:
         """Convert a constraint's weight, which is in the user's units, to those of `weights`."""
         return int(Fraction(weight) * 10**self.decimals) if self.decimals else int(weight)
 
+    @cached_property
+    def unscaled(self) -> "Formula":
+        """The same, with its weights taken as the whole numbers that it holds."""
+        whole = tuple(
+            each if each.weight is None else each._replace(weight=self.held(each.weight))
+            for each in self.constraints
+        )
+        return replace(self, decimals=0, constraints=whole)
+
     def only_clauses(self, purpose: str) -> "Formula":
         """Return it for work that would overlook sums and groups, or refuse it."""
         if self.constraints:

@@ -80,6 +80,11 @@ class View:
     drops_soft: bool = False  # it has the hard clauses of MaxSAT alone, as a CNF formula
     encoded: "View | None" = None  # the first in which the sums and groups are clauses, if any
 
+    def __post_init__(self) -> None:
+        # Only `original` has a scale, so nothing that derives a formula can lose or repeat it.
+        if self.remaining.decimals:
+            object.__setattr__(self, "remaining", self.remaining.unscaled)
+
     @cached_property
     def _for_search(self) -> tuple[Formula, int]:
         return for_search(self.remaining)

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import pipeline
 from formula.formula import HARD, Formula
 from formula.io.reader import read_formula
 from formula.io.writer import dimacs_chunks
@@ -97,3 +98,15 @@ def test_weights_that_share_no_scale_are_refused():
         soft(1, 1e-30)
     with pytest.raises(InputError, match=r"add up to 2700000000000000000\.5,.*fewer decimals"):
         soft(0.5, *[9 * 10**17] * 3)
+
+
+@pytest.mark.parametrize("stages", ["auto", "simplify,prove", "simplify,bound,optimise"])
+@pytest.mark.parametrize("multiplier", [Decimal("0.5"), Decimal("1.5"), Decimal("0.007"), 3])
+def test_multiplying_all_weights_changes_nothing_but_the_cost(stages, multiplier):
+    soft = [[-1], [], [-2], [-3], [2, 3], [-4]]
+    for weights in ([1] * 6, [1, 1, 2, 5, 3, 1]):
+        hard = pipeline.Formula.from_clauses([[1], [3, 4], [2, 4]])
+        formulas = (hard.with_clauses(soft, [m * w for w in weights]) for m in (1, multiplier))
+        plain, scaled = (pipeline.solve(each, stages=stages, threads=1) for each in formulas)
+        assert (scaled.status, scaled.model) == ("OPTIMUM", plain.model)
+        assert scaled.cost == scaled.lower_bound == multiplier * plain.cost
