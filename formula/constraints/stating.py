@@ -75,10 +75,12 @@ def atmosts_of(items: Iterable[Any]) -> list[Sum]:
     return [atmost(item, f"constraint {number}") for number, item in enumerate(items, 1)]
 
 
-def _literals(row: Any, name: str, example: str) -> tuple[int, ...]:
+def _literals(row: Any, name: str, example: str, is_sum: bool = False) -> tuple[int, ...]:
+    """Only a sum may be a mapping. As a clause, it would silently lose its values."""
+    refused = bytes | bytearray if is_sum else bytes | bytearray | Mapping
     try:
         items = list(row)
-        if isinstance(row, bytes | bytearray) or bool in set(map(type, items)):
+        if isinstance(row, refused) or bool in set(map(type, items)):
             raise TypeError
         literals = tuple(map(operator.index, items))
     except TypeError:
@@ -89,7 +91,7 @@ def _literals(row: Any, name: str, example: str) -> tuple[int, ...]:
 
 
 def _checked(row: Any, factors: Iterable[Any] | None, low: Any, high: Any, name: str) -> Sum:
-    literals = _literals(row, name, _EXAMPLE)
+    literals = _literals(row, name, _EXAMPLE, is_sum=True)
     whole = None if factors is None else tuple(_whole(each, name, "factor") for each in factors)
     if whole is not None and len(whole) != len(literals):
         raise InputError(f"{name} has {len(literals)} literals and {len(whole)} factors")

@@ -84,3 +84,8 @@ def test_threads_build_the_same_index(flaw, monkeypatch):
     monkeypatch.setattr(index, "_MANY_LITERALS", 1)
     with parallel.with_threads(3):
         assert all(map(np.array_equal, index.build_index(formula), alone))
+
+
+def test_a_mapping_is_no_clause_of_a_group():
+    with pytest.raises(InputError, match="a clause of group 1 is not an iterable of integers"):
+        Formula.from_clauses([]).with_groups([[{1: -5, 2: 3}]], weights=1)
