@@ -92,17 +92,20 @@ class Formula:
         return made.widened(largest)
 
     def with_clauses(
-        self, clauses: Iterable[Iterable[int]], weights: Iterable[Weight] | None = None
+        self, clauses: Iterable[Iterable[int]], weights: Weight | Iterable[Weight] | None = None
     ) -> "Formula":
         """Return the formula with more clauses, which are hard unless they have `weights`.
 
-        Its own weights, variables and blocks stay. New variables join the last block. Weights
-        are held exactly, and a float counts as the decimal that it prints as.
+        Its own weights, variables and blocks stay. New variables join the last block. A weight is
+        one number for all the clauses, or one for each. Weights are held exactly, and a float
+        counts as the decimal that it prints as.
         """
         more = Formula.from_clauses(clauses)
         if weights is not None:
             if more.constraints:
                 raise UsageError("weights are for clauses alone, and this has sums or groups too")
+            if isinstance(weights, str | bytes) or not isinstance(weights, Iterable):
+                weights = [weights] * more.num_clauses
             exact, decimals = exact_weights(weights)
             if len(exact) != more.num_clauses:
                 raise InputError(

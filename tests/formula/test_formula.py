@@ -89,3 +89,10 @@ def test_threads_build_the_same_index(flaw, monkeypatch):
 def test_a_mapping_is_no_clause_of_a_group():
     with pytest.raises(InputError, match="a clause of group 1 is not an iterable of integers"):
         Formula.from_clauses([]).with_groups([[{1: -5, 2: 3}]], weights=1)
+
+
+def test_one_weight_serves_all_clauses():
+    formula = Formula.from_clauses([[1, 2]]).with_clauses([[-1], [-2]], weights=3)
+    assert formula.weights.tolist() == [-1, 3, 3]
+    with pytest.raises(InputError, match="not a weight"):
+        formula.with_clauses([[1]], weights="3")
