@@ -1,8 +1,9 @@
 """FeinInit (Li 3.4, algorithms 9 and 10): solve the blocks, ignoring the cut, and merge them."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from partition.partition import Partition
 from sls.table import AlgorithmChoice
 from sls_runtime.arrays import Ints
 
+Chooser: TypeAlias = Callable[[Formula], Sequence[AlgorithmChoice]]  # for a block's formula
+
+_LEAST_TURN = 2**12  # steps of one of a block's own algorithms
+
 
 @dataclass(eq=False)
 class _Block:
@@ -28,6 +33,8 @@ class _Block:
     closed: bool = False  # solved, or given up
     busy: int = 0  # threads that are on it now
     formula: Formula | None = None
+    algorithms: Sequence[AlgorithmChoice] = ()  # its own, which take turns
+    searchers_made: int = 0
     leader: AnySearcher | None = None
     waiting: list[AnySearcher] = field(default_factory=list)
 
@@ -38,6 +45,8 @@ class FeinInit:
     So each starts on a block of its own, and one that finishes helps with another, by racing on
     it from the same start with a searcher of its own. Blocks that outnumber the threads get
     time slices, so that an unsatisfiable one does not keep the others from their share.
+
+    The `algorithms` are dealt to the searchers, unless `choose` gives each block its own.
     """
 
     def __init__(
@@ -46,8 +55,10 @@ class FeinInit:
         partition: Partition,
         algorithms: Sequence[AlgorithmChoice],
         start: Start,
+        choose: Chooser | None = None,
     ) -> None:
         self.workers, self.algorithms, self.start = workers, algorithms, start
+        self.choose = choose
         self.splitter = Splitter(partition)
         size = partition.formula.num_variables
         self.values = np.full(size, UNSET, np.int8) if start.values is None else start.values.copy()
@@ -87,10 +98,12 @@ class FeinInit:
                 self.idle.append(block)
 
     def run_slice(self, worker: Worker, block: _Block) -> None:
-        searcher = block.waiting.pop() if block.waiting else self.new_searcher(worker, block)
+        searcher = self.next_searcher(worker, block)
         length = int(
             min(self.workers.executor.slice_steps, worker.steps_left / max(len(self.open), 1) + 1)
         )
+        if block.algorithms:
+            length = min(length, max(_LEAST_TURN, len(block.variables)))
         steps = worker.advance(searcher, length, needless=lambda: block.closed)
         if block.closed:
             return
@@ -104,13 +117,22 @@ class FeinInit:
         if block.best_cost == 0 or self.workers.gives_up(block.patience):
             self.close(block)
 
+    def next_searcher(self, worker: Worker, block: _Block) -> AnySearcher:
+        if not block.waiting or block.searchers_made < len(block.algorithms):
+            return self.new_searcher(worker, block)
+        return block.waiting.pop(0 if block.algorithms else -1)
+
     def new_searcher(self, worker: Worker, block: _Block) -> AnySearcher:
         algorithm = self.algorithms[self.searchers_made % len(self.algorithms)]
         self.searchers_made += 1
         if block.formula is None:
             with worker.unlocked():
                 made = self.splitter.alone(block.number).formula
-            block.formula = block.formula or made
+                chosen = self.choose(made) if self.choose else ()
+            block.formula, block.algorithms = block.formula or made, chosen
+        if block.algorithms:
+            algorithm = block.algorithms[block.searchers_made % len(block.algorithms)]
+        block.searchers_made += 1
         searcher = worker.new_searcher(block.formula, algorithm, self.start.on(block.variables))
         self.workers.variables_of[searcher] = block.variables
         return searcher

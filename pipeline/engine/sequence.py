@@ -2,22 +2,25 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 from combine.workers.budget import StepCounts
 from formula.view import Checked
 from formula.weights import cost_text
 from pipeline.engine.failure import can_survive, described
 from pipeline.engine.result import report_in_user_units
-from pipeline.engine.stage import StageChoice, StageReport
+from pipeline.engine.stage import ChosenStage, StageChoice, StageReport
 from pipeline.engine.state import StageContext, State
 from sls.table import AlgorithmChoice
 from sls_runtime.parameters import spelled
 
 _MAIN_FACTS = {"partition": ("method", "blocks", "cut_clauses"), "simplify": ("clauses_left",)}
+
+# Stages, each with its place in the run.
+_Placed: TypeAlias = Generator[tuple[StageChoice, StageContext], None, None]
 
 
 @dataclass(frozen=True)
@@ -52,21 +55,31 @@ class StageSequence:
     def go_through(self, stages: Sequence[StageChoice]) -> None:
         state, halt = self._state, self._state.budget.halt
         try:
-            with contextlib.closing(self._expanded(stages)) as coming:
-                while not (state.is_settled or halt.requested) and (each := next(coming, None)):
-                    self._run_stage(*each)
+            self._run_each(self._expanded(stages))
         except BaseException:
             halt.request("a stage failed")
             raise
         finally:
             state.scheduler.wait_for_dedicated()
 
+    def go_through_chosen(self, chosen: Iterable[ChosenStage]) -> None:
+        """Run what the running stage has chosen, in its place in the run."""
+        state, outer = self._state, self._state.stage
+        try:
+            self._run_each(self._placed(chosen, outer))
+        finally:
+            state.stage = outer
+
+    def _run_each(self, stages: _Placed) -> None:
+        state, halt = self._state, self._state.budget.halt
+        with contextlib.closing(stages):
+            while not (state.is_settled or halt.requested) and (each := next(stages, None)):
+                self._run_stage(*each)
+
     def _explain(self, text: str) -> None:
         self._state.explain(f"{self._within}: {text}" if self._within else text)
 
-    def _expanded(
-        self, stages: Sequence[StageChoice]
-    ) -> Generator[tuple[StageChoice, StageContext], None, None]:
+    def _expanded(self, stages: Sequence[StageChoice]) -> _Placed:
         """Yield each stage to run, with its place in the run. `auto` chooses as they go."""
         state = self._state
         for place, stage in enumerate(stages):
@@ -79,10 +92,17 @@ class StageSequence:
             if not stage.entry.chooses:
                 yield stage, context
                 continue
-            for each in stage.entry.load()(state, self._algorithms is not None, **stage.settings):
-                self._explain(f"{stage.name}: {each.reason} ({each.stage})")
-                is_last = each.is_last and not later
-                yield each.stage, replace(context, is_last=is_last, is_optional=not is_last)
+            chosen = stage.entry.load()(state, self._algorithms is not None, **stage.settings)
+            yield from self._placed(chosen, context, f"{stage.name}: ")
+
+    def _placed(
+        self, chosen: Iterable[ChosenStage], chooser: StageContext, label: str = ""
+    ) -> _Placed:
+        for each in chosen:
+            self._explain(f"{label}{each.reason} ({each.stage})")
+            is_last = each.is_last and chooser.is_last
+            context = replace(chooser, is_last=is_last, is_optional=not is_last, is_chosen=True)
+            yield each.stage, context
 
     def _run_stage(self, stage: StageChoice, context: StageContext) -> None:
         state, settings = self._state, stage.settings

@@ -39,6 +39,7 @@ class StageContext:
     number: int = 0
     is_last: bool = True
     is_optional: bool = False  # whether the run can do without it, if memory is short
+    is_chosen: bool = False  # by the policy, and not by the user
     blocks_matter: bool = False  # whether a later stage searches the blocks of a partition
     # The parameters that all searching stages have.
     algorithms: tuple[AlgorithmChoice, ...] | None = None

@@ -15,6 +15,7 @@ from formula.propagation import has_units
 from formula.simplify.simplifier import rehearse
 from partition.locality import scattering
 from partition.methods.crowding import crowding
+from partition.structure import has_structure
 from pipeline.engine.state import State
 from sls.cover.shape import cover_of
 from sls.searcher import request_kernels
@@ -46,6 +47,12 @@ class Facts:
     def is_encoding(self) -> bool:
         """It has many short clauses, which can be told without a kernel."""
         return has_many_short_clauses(self._state.view.remaining)
+
+    @cached_property
+    def has_structure(self) -> bool:
+        """It does not look random, and did not as it was given."""
+        view = self._state.view
+        return has_structure(view.formula) and has_structure(view.as_clauses)
 
     @cached_property
     def is_first_run(self) -> bool:

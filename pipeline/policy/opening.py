@@ -4,7 +4,7 @@ An *encoding* has over a tenth of its clauses binary, and so is never random. On
 kernels are not compiled yet.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from pipeline.policy.facts import Facts
 from pipeline.policy.maxsat import MAXSAT
@@ -13,17 +13,18 @@ from pipeline.policy.random_sat import RANDOM_SAT
 from pipeline.policy.solvers import has_background_solver, solver_goes_first, solvers
 from pipeline.policy.structured_sat import ALL_FOR_STRUCTURE, STRUCTURED_SAT
 
+UNITS = Rule(
+    "propagating the unit clauses",
+    when=lambda it: it.has_units,
+    then=lambda it: run("simplify", steps=("units",)),
+)
 OPENING = (
     Rule(
         "a complete solver may answer before a search is set up",
         when=lambda it: solver_goes_first(it),
         then=lambda it: solvers(it),
     ),
-    Rule(
-        "propagating the unit clauses",
-        when=lambda it: it.has_units,
-        then=lambda it: run("simplify", steps=("units",)),
-    ),
+    UNITS,
     Rule(
         "the algorithms are named, or memory is short: one race of searchers",
         when=lambda it: it.names_algorithms or not it.has_memory_for(ALL_FOR_STRUCTURE),
@@ -43,9 +44,12 @@ def _rules(it: Facts) -> Iterator[Rule]:
         yield from RANDOM_SAT if it.shape.is_random_like else STRUCTURED_SAT
 
 
-def moves(it: Facts) -> Iterator[tuple[str, Move]]:
-    """Yield each move with its reason. The facts may change between one and the next."""
-    for rule in _rules(it):
+def moves(it: Facts, table: Iterable[Rule] | None = None) -> Iterator[tuple[str, Move]]:
+    """Yield each move with its reason. The facts may change between one and the next.
+
+    Without a table, they are those of the default run.
+    """
+    for rule in _rules(it) if table is None else table:
         for move in rule.then(it) if rule.when(it) else ():
             yield rule.reason.format(it=it), move
             if isinstance(move, RunStage) and move.is_last:

@@ -23,6 +23,42 @@ from pipeline.policy.solvers import (
 )
 from sls.table import parse_algorithms
 
+# The stage `portfolio` follows these rules too.
+INDEPENDENT_STARTS = Rule(
+    "independent starts show better which algorithm suits it",
+    when=lambda it: not is_large(it) or is_far_from_a_model(it),
+    then=lambda it: [Restart()],
+)
+SEARCH_IF_LARGE = Rule(
+    "it is large, and a search may finish sooner than simplify",
+    when=lambda it: is_large(it),
+    then=lambda it: run(
+        "portfolio" if it.is_on_cluster else "schedule",
+        algorithm=WALKER + PATIENT,
+        stall=WALKER_STALL * it.shape.variables,
+    ),
+)
+SIMPLIFY_AND_SEARCH = (
+    Rule(
+        "it is large and in no useful order: putting neighbours close together in memory",
+        when=lambda it: is_shuffled(it),
+        then=lambda it: run("reorder"),
+    ),
+    Rule(
+        "simplify is being compiled: searching meanwhile",
+        when=lambda it: not (it.must_repeat or it.is_on_cluster or it.has_step_limit),
+        then=lambda it: until_simplify_is_compiled(it),
+    ),
+    Rule("it has structure: simplifying", when=lambda it: True, then=lambda it: run("simplify")),
+    Rule(
+        "no one algorithm is best on structure: several take turns",
+        when=lambda it: True,
+        then=lambda it: search_to_the_end(
+            it, ON_SIMPLIFIED, ON_LARGE_UNSIMPLIFIED if is_large(it) else ON_UNSIMPLIFIED
+        ),
+    ),
+)
+
 STRUCTURED_SAT = (
     Rule(
         "it has structure, and there is a thread for a complete solver",
@@ -44,11 +80,7 @@ STRUCTURED_SAT = (
         when=lambda it: bool(it.solvers) and not it.is_on_cluster,
         then=lambda it: [Join(name) for name in SPECIALISTS],
     ),
-    Rule(
-        "independent starts show better which algorithm suits it",
-        when=lambda it: not is_large(it) or is_far_from_a_model(it),
-        then=lambda it: [Restart()],
-    ),
+    INDEPENDENT_STARTS,
     Rule(
         "it is large and seems to have blocks: searching block by block if few clauses are cut",
         when=lambda it: seems_to_have_blocks(it),
@@ -59,15 +91,7 @@ STRUCTURED_SAT = (
         when=lambda it: it.has_metadata and not solver_goes_first(it),
         then=lambda it: solvers(it),
     ),
-    Rule(
-        "it is large, and a search may finish sooner than simplify",
-        when=lambda it: is_large(it),
-        then=lambda it: run(
-            "portfolio" if it.is_on_cluster else "schedule",
-            algorithm=WALKER + PATIENT,
-            stall=WALKER_STALL * it.shape.variables,
-        ),
-    ),
+    SEARCH_IF_LARGE,
     Rule(
         "the search is far from a model: the complete solver goes on",
         when=lambda it: (
@@ -75,24 +99,7 @@ STRUCTURED_SAT = (
         ),
         then=lambda it: solver_alone(it, SIMPLIFY_WORK * it.literals),
     ),
-    Rule(
-        "it is large and in no useful order: putting neighbours close together in memory",
-        when=lambda it: is_shuffled(it),
-        then=lambda it: run("reorder"),
-    ),
-    Rule(
-        "simplify is being compiled: searching meanwhile",
-        when=lambda it: not (it.must_repeat or it.is_on_cluster or it.has_step_limit),
-        then=lambda it: until_simplify_is_compiled(it),
-    ),
-    Rule("it has structure: simplifying", when=lambda it: True, then=lambda it: run("simplify")),
-    Rule(
-        "no one algorithm is best on structure: several take turns",
-        when=lambda it: True,
-        then=lambda it: search_to_the_end(
-            it, ON_SIMPLIFIED, ON_LARGE_UNSIMPLIFIED if is_large(it) else ON_UNSIMPLIFIED
-        ),
-    ),
+    *SIMPLIFY_AND_SEARCH,
 )
 
 FAR_FROM_A_MODEL = 20  # false clauses

@@ -1,21 +1,29 @@
-"""The `auto` stage, which is the default run. It carries out what the policy says."""
+"""Carrying out what the policy says.
+
+The `auto` stage does so for the default run. `feininit`, `coupled` and `portfolio` do so through
+`follow`, if no algorithm is named.
+"""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from combine.pool.kind import Role
 from combine.subsolvers.cdcl.subsolver import CdclSpec
 from combine.subsolvers.table import KINDS
-from pipeline.engine.stage import ChosenStage
+from pipeline.engine.sequence import StageSequence
+from pipeline.engine.stage import ChosenStage, StageChoice, StageReport
 from pipeline.engine.state import State
 from pipeline.policy.facts import Facts
-from pipeline.policy.moves import Join, Restart, RunStage
+from pipeline.policy.moves import Join, Restart, Rule, RunStage
+from pipeline.policy.named_stages import chooses_for
 from pipeline.policy.opening import moves
 from pipeline.policy.structured_sat import SPECIALIST_SECONDS
 from pipeline.stages.pooled import entry_for
 from pipeline.stages.table import STAGES
+from sls.table import AlgorithmChoice
 from sls_runtime.extras import lack_of
+from sls_runtime.halt import Halt, HaltedError
 
 
 def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[ChosenStage]:
@@ -25,9 +33,15 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Chose
         cdcl = "no"
     if cdcl == "no":  # an earlier `auto` may have left its solvers and specialists there
         state.pool.background.clear()
+    yield from _stages_of(state, Facts(state, has_algorithms, cdcl != "no"))
+
+
+def _stages_of(
+    state: State, facts: Facts, table: Iterable[Rule] | None = None
+) -> Iterator[ChosenStage]:
+    """Make the moves of a table, by default the default run's, and yield the stages among them."""
     first_start, first_view, joined_on = state.start, state.view, {}
-    facts = Facts(state, has_algorithms, cdcl != "no")
-    for reason, move in moves(facts):
+    for reason, move in moves(facts, table):
         match move:
             case Join():
                 _join(state, move, reason, facts.has_start)
@@ -53,3 +67,58 @@ def _join(state: State, move: Join, reason: str, takes_phases: bool) -> None:
         spec = CdclSpec(kind, takes_phases=takes_phases)
     entry = entry_for(state, spec, weight=move.weight)
     state.pool.background.append(replace(entry, is_background=True, is_reserve=move.is_reserve))
+
+
+def _facts_without_solvers(state: State) -> Facts:
+    return Facts(state, names_algorithms=False, allows_solvers=False)
+
+
+def must_choose(state: State) -> bool:
+    """Tell whether the running stage is to choose its algorithms."""
+    is_left_open = state.stage.algorithms is None and not state.stage.is_chosen
+    return is_left_open and chooses_for(_facts_without_solvers(state))
+
+
+def names_of(algorithms: Iterable[AlgorithmChoice]) -> str:
+    return ", ".join(dict.fromkeys(each.name for each in algorithms))
+
+
+def follow(state: State, table: Iterable[Rule]) -> StageReport:
+    """Go through the stages that a table chooses, within the running stage's share."""
+    state.pool.background.clear()  # an earlier `auto` may have left its solvers there
+    sequence = StageSequence(state, within=state.stage.name)
+    chosen = _announced(state, _stages_of(state, _facts_without_solvers(state), table))
+    with _as_whole_budget(state), contextlib.suppress(HaltedError):
+        sequence.go_through_chosen(chosen)
+    return {"stages": sequence.reports()}
+
+
+def _announced(state: State, chosen: Iterable[ChosenStage]) -> Iterator[ChosenStage]:
+    """Say each choice once. The last one gets all that is left, and the user's `stall`."""
+    name, stall, said = state.stage.name, state.stage.stall, set()
+    for each in chosen:
+        given = each.stage.given
+        algorithms = (*given.get("algorithm", ()), *given.get("unsimplified", ()))
+        choice = names_of(algorithms) or str(each.stage)
+        if not state.is_verbose and choice not in said:
+            said.add(choice)
+            state.note(f"{name}: chose {choice}")
+        if each.is_last:
+            limits = {"share": 1} | ({"stall": stall} if stall else {})
+            yield each._replace(stage=StageChoice(each.stage.entry, {**given, **limits}))
+        else:
+            yield each
+
+
+@contextlib.contextmanager
+def _as_whole_budget(state: State) -> Iterator[None]:
+    """Let the stages within the running one see only its share."""
+    budget, allowance = state.budget, state.allowance()
+    halt, max_steps = budget.halt, budget.max_steps
+    budget.halt = Halt(allowance.deadline or halt.deadline, parent=halt)
+    if max_steps is not None:
+        budget.max_steps = max_steps - int((1 - allowance.share.fraction) * budget.steps_left)
+    try:
+        yield
+    finally:
+        budget.halt, budget.max_steps = halt, max_steps

@@ -2,22 +2,66 @@
 
 from combine.blocks.alternate import Alternate
 from combine.blocks.coupled import Coupled
-from combine.blocks.feininit import FeinInit
+from combine.blocks.feininit import Chooser, FeinInit
 from combine.blocks.reconcile import Reconcile
 from combine.blocks.rounds import RoundScheme
 from formula.weights import HARD_COST
+from partition.methods.choose import is_useful
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
+from pipeline.policy.named_stages import (
+    BLOCKS_SHARE,
+    COUPLED,
+    USELESS_BLOCKS_SHARE,
+    block_stall,
+    for_block,
+)
+from pipeline.policy.opening import UNITS
+from pipeline.stages.auto import follow, must_choose, names_of
 
 
 def feininit(state: State) -> StageReport:
+    if must_choose(state):
+        return _feininit_on_structure(state)
+    scheme = _new_feininit(state)
+    state.start = scheme.run()
+    return _block_costs(scheme)
+
+
+def _new_feininit(state: State, choose: Chooser | None = None) -> FeinInit:
     # Unless the clock ends its share, it gives up on a stalled block even as the last stage.
     workers = state.new_workers(state.algorithms(), searchers=1, always_hands_on=True)
-    scheme = FeinInit(workers, state.require_partition(), state.algorithms(), state.start)
-    state.start = scheme.run()
+    return FeinInit(workers, state.require_partition(), state.algorithms(), state.start, choose)
+
+
+def _block_costs(scheme: FeinInit) -> StageReport:
     return {
         "block_costs": [b.best_cost if b.best_cost < HARD_COST else None for b in scheme.blocks]
     }
+
+
+def _feininit_on_structure(state: State) -> StageReport:
+    """Each block gets the algorithms that suit it, for about as long as the cut is worth."""
+    report = follow(state, [UNITS])
+    partition, stage = state.require_partition(), state.stage
+    if state.is_settled:
+        return report | {"block_costs": [0 if state.has_model else None] * partition.count}
+    is_cut_useful = is_useful(partition)
+    is_left_open = not stage.is_last and stage.share is None and stage.stall is None
+    if is_left_open:
+        stage.share = BLOCKS_SHARE if is_cut_useful else USELESS_BLOCKS_SHARE
+        stage.stall = block_stall(int(partition.sizes.max()), is_cut_useful)
+    scheme = _new_feininit(state, for_block)
+    merged = scheme.run()
+    if chosen := names_of(each for block in scheme.blocks for each in block.algorithms):
+        state.note(f"feininit: chose {chosen}")
+    if is_left_open and not is_cut_useful:
+        # The blocks say little about the whole, so the next algorithms make their own starts.
+        state.offer(merged.values)
+        state.note(f"feininit: {partition.cut_share:.0%} is cut, so the next stage starts afresh")
+    else:
+        state.start = merged
+    return report | _block_costs(scheme)
 
 
 def alternate(state: State, rounds: int | None) -> StageReport:
@@ -53,6 +97,10 @@ def _in_rounds(state: State, scheme: RoundScheme, rounds: int | None) -> StageRe
 
 
 def coupled(state: State, slice: int | None, surveys: str | None) -> StageReport:
+    if slice is None and surveys is None and must_choose(state):
+        report = follow(state, COUPLED)
+        counts = ("exchanges", "blocks_by_surveys")
+        return report | {name: sum(s.get(name, 0) for s in report["stages"]) for name in counts}
     workers, partition = (
         state.new_workers(state.algorithms(), searchers=1),
         state.require_partition(),

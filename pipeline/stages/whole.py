@@ -6,6 +6,8 @@ from combine.whole.portfolio import Portfolio
 from combine.whole.together import walk_together
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
+from pipeline.policy.named_stages import PORTFOLIO
+from pipeline.stages.auto import follow, must_choose
 from sls.table import ALGORITHMS, LI_ENGINES
 
 _COOPERATING = ("paws", "g2wsat+p", "adaptg2wsat", "adaptg2wsat+p")
@@ -14,6 +16,9 @@ _WEIGHTED_TEAM = ("walksat", "novelty+", "adaptnovelty+", "saps", "irots", "samd
 
 
 def portfolio(state: State, rng: tuple[str, ...] | None, seeds: str) -> StageReport:
+    # Engines and equal seeds are for experiments on one algorithm.
+    if not rng and seeds == "own" and must_choose(state):
+        return follow(state, PORTFOLIO)
     algorithms = state.algorithms()
     if rng:
         engines = [each for name in rng for each in (LI_ENGINES if name == "all" else [name])]

@@ -110,7 +110,7 @@ RACERS = LIMITS | {"algorithm": in_scheme(lambda it: names(racing(it)), ALGORITH
 WINDOW = {"window": in_scheme(lambda it: it.window, plain(70, 90))}
 WORK = {"work": Case(SLICES, lambda *arguments: arguments[-1], plain(7000, 9000))}
 IN_ROUNDS = LIMITS | algorithms_of(ROUNDS) | {"rounds": Case(ROUNDS, lambda _, n: n, plain(1, 2))}
-SOLVERS = {"cdcl": Case(POLICY, lambda facts: bool(facts.solvers), NO_YES)}
+SOLVERS = {"cdcl": Case(POLICY, lambda facts, _: bool(facts.solvers), NO_YES)}
 SPECIALIST = {"seconds": in_subsolver(lambda it: it._seconds_left, plain(7, 9))}
 
 CASES = {
@@ -255,7 +255,7 @@ def watch(monkeypatch, receiver, read):
 def test_each_of_two_stages_gets_its_own_value(stage, parameter, monkeypatch):
     case, entry = CASES[stage][parameter], STAGES[stage]
     monkeypatch.setattr(SLICES, lambda *_: None)
-    monkeypatch.setattr(POLICY, lambda _: [])
+    monkeypatch.setattr(POLICY, lambda *_: [])
     monkeypatch.setattr(GUESS, one_guess)
     monkeypatch.setattr(f"{GUESS}_with_backtracking", one_guess)
     seen = watch(monkeypatch, case.receiver, case.read)
@@ -293,7 +293,7 @@ def test_a_second_optimise_draws_its_own_neighbourhoods(monkeypatch):
 
 def test_a_second_auto_does_without_the_solvers_of_the_first(monkeypatch):
     moves = iter([[("", Join("cadical")), ("", Join("parity"))], [("", RunStage("schedule", {}))]])
-    monkeypatch.setattr(POLICY, lambda _: next(moves))
+    monkeypatch.setattr(POLICY, lambda *_: next(moves))
     monkeypatch.setattr(SLICES, lambda *_: None)
     seen = watch(monkeypatch, SLICES, in_lineup(searches, {}).read)
     pipeline.solve(RANDOM, stages="auto:cdcl=yes,auto:cdcl=no", threads=1)
