@@ -26,6 +26,10 @@ _NO_PROOF = (
     "--stages cdcl. The default run and --workflow hybrid have one, unless the formula is large "
     "and looks random"
 )
+_NO_MODEL = (
+    "the search had stalled, and local search cannot prove unsatisfiability. Try a complete solver "
+    "with --stages cdcl. The default run has one, and chooses its own algorithms"
+)
 _NO_OPTIMUM = (
     "the search has stalled, and the cost is not proved optimal. Press Ctrl-C, or set --timeout "
     "or --gap"
@@ -36,6 +40,7 @@ _PROGRESS_SECONDS = 0.1
 # How long a halted run may take to hand in. After that we answer without it.
 _GRACE_SECONDS = 0.2
 _STALL_SECONDS = 5.0
+_LAST_STALL_SECONDS = 1.0  # before a limit ends the run
 _NO_SEARCH_SECONDS = 2.0  # without a step: the run is at other work, and has not stalled
 _CHECKING_SHARE = 0.05  # of the time, for recounting the costs of MaxSAT
 _LONGEST_LAG = 2.0  # seconds between recounts, however long they take: a killed run keeps its `o`
@@ -110,6 +115,7 @@ def supervise(options: Options, plan: Planner, listener: Listener, began: float)
         listener.note(f"stopped: {run.halt.reason}")
         if watch.has_missed_a_kernel:
             listener.warn("the run ended while a kernel was compiling; run `pipeline warmup` once")
+    watch.look_back(result)
     totals = result.seconds, result.flips, result.steps, result.cost
     listener.progress(Progress(run.progress().stage, *totals, lower_bound=result.lower_bound))
     return result
@@ -127,6 +133,9 @@ class _Watch:
         self._said: set[str] = set()
         self._reported_at = self._improved_at = self._stepped_at = time.monotonic()
         self._cost: Cost | None = None
+        self._least_cost: Cost | None = None  # of all stages
+        self._best_at = time.monotonic()  # when that was reached
+        self._has_had_help = False  # from a complete solver
         self._steps = 0
         self._bound: Cost = 0
         self._announced: Cost | None = None
@@ -191,10 +200,23 @@ class _Watch:
             self._steps, self._stepped_at = progress.steps, now
         if progress.cost != self._cost or now > self._stepped_at + _NO_SEARCH_SECONDS:
             self._cost, self._improved_at = progress.cost, now
+        if progress.cost is None or self._least_cost is None or progress.cost < self._least_cost:
+            self._least_cost, self._best_at = progress.cost, now
+        has_help = bool(state and state.pool.has_complete_solver)
+        self._has_had_help |= has_help
         has_stalled = now - self._improved_at > max(_STALL_SECONDS, progress.seconds / 2)
-        has_help = state and state.pool.has_complete_solver
         if has_stalled and self._run.halt.deadline is None and not has_help:
             self._say_once(self._listener.hint, _NO_OPTIMUM if self._run.is_maxsat else _NO_PROOF)
+
+    def look_back(self, result: Result) -> None:
+        """Say what to try, if a SAT run has reached its limit long after its last progress."""
+        if result.status != "UNKNOWN" or self._run.is_maxsat or self._has_had_help:
+            return
+        has_stalled = time.monotonic() - self._best_at > max(
+            _LAST_STALL_SECONDS, result.seconds / 4
+        )
+        if has_stalled and result.steps and _NO_PROOF not in self._said:
+            self._listener.hint(_NO_MODEL)
 
     def _say_once(self, say: Callable[[str], None], text: str) -> None:
         if text not in self._said:

@@ -1,6 +1,7 @@
 """`feininit`, `coupled` and `portfolio` choose their algorithms, if none is named."""
 
 import itertools
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +9,10 @@ import pytest
 import pipeline
 from formula import generate
 from partition import structure
+from pipeline.engine import supervise
+from pipeline.engine.options import Options
+from pipeline.stages.plan import plan
+from pipeline.stages.table import parse_stages
 from tests.support import (
     command,
     count_false,
@@ -127,3 +132,19 @@ def test_their_answers_agree_with_brute_force(stages, monkeypatch):
         assert (result.status == "SATISFIABLE") == is_satisfiable(clauses, 10)
         statuses.add(result.status)
     assert statuses >= {"SATISFIABLE", "UNSATISFIABLE"}
+
+
+@pytest.mark.parametrize(
+    "stages, is_told", [("portfolio", True), ("schedule:solver=glucose", False)]
+)
+def test_a_run_that_stalls_until_its_limit_says_what_to_try(stages, is_told, monkeypatch):
+    monkeypatch.setattr(supervise, "_LAST_STALL_SECONDS", 0)
+    hints, looks = [], []
+    listener = supervise.Listener(
+        hint=hints.append,
+        progress=lambda now: looks.append(now.cost),
+        should_stop=lambda: 1 in looks and len(looks) > 2 * looks.index(1) + 5,
+    )
+    formula = pipeline.Formula.from_clauses(pigeons(14))
+    supervise.supervise(Options(formula, parse_stages(stages)), plan, listener, time.monotonic())
+    assert any("--stages cdcl" in hint for hint in hints) == is_told
