@@ -25,7 +25,6 @@ from pipeline.engine.prepare import load
 from pipeline.study import bounds, costs, trials
 from pipeline.study.advice import Verdict
 from pipeline.study.family import AnyStudy, BrokenFile, Family, advice_of
-from pipeline.study.fingerprint import keeping_fingerprints
 from pipeline.study.methods import Function, Method, checked_methods
 from pipeline.study.page import write_report
 from pipeline.study.refuted import DEFAULT_RUN
@@ -156,7 +155,7 @@ def run_study(
 
     `methods` adds contenders by name. Each is called as `function(formula, seed=..., timeout=...,
     threads=...)`, and returns a `Result` for the whole formula. The study times the call and checks
-    the answer. An exception is the failure of that one run.
+    the answer. An exception is the failure of that one run. Their runs are made anew in each call.
     """
     folder = Path(checked_path("out", out))
     count = checked_options(algorithm=algorithm, threads=threads).thread_count
@@ -169,8 +168,7 @@ def run_study(
         for each in _problems_in(problem)
     ]
     spelled = None if algorithm is None else joined("algorithm", algorithm)
-    with keeping_fingerprints(method.function for method in own):
-        return study_files(Request(files, folder, spelled, count, budget, patterns, own))[0]
+    return study_files(Request(files, folder, spelled, count, budget, patterns, own))[0]
 
 
 def _names_our_runs(name: str) -> bool:

@@ -5,6 +5,7 @@ import ctypes
 import threading
 import time
 import traceback
+import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,7 +21,6 @@ from pipeline.bench.journal import Row
 from pipeline.bench.solvers import Contender
 from pipeline.bench.trial import Trial, formula_for, row_for
 from pipeline.engine.result import Result
-from pipeline.study.fingerprint import fingerprint
 from sls_runtime.errors import InputError, UsageError, printable, quoted
 
 Function: TypeAlias = Callable[..., Result]
@@ -38,7 +38,10 @@ _LONGEST_DETAIL = 200
 
 @dataclass(frozen=True)
 class Method(Contender):
-    """Its one option is the function's fingerprint, so an edited function is run again."""
+    """Its one option is new in each study, so no stored run is taken for one of its own.
+
+    Nothing can tell whether a function, and all that it uses, is still what it was.
+    """
 
     function: Function = field(kw_only=True)
 
@@ -54,7 +57,7 @@ def checked_methods(given: object, threads: int, is_taken: Callable[[str], bool]
         if not callable(function):
             raise UsageError(f"the method {quoted(name)} is no function")
     return [
-        Method(name, threads, (fingerprint(function),), function=function)
+        Method(name, threads, (uuid.uuid4().hex,), function=function)
         for name, function in given.items()
     ]
 

@@ -1,6 +1,7 @@
 import csv
 import functools
 import html
+import json
 import sys
 import threading
 from dataclasses import replace
@@ -98,7 +99,7 @@ def test_bad_methods_are_refused_before_any_run(methods, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_methods_stand_beside_ours_and_resume(tmp_path):
+def test_methods_stand_beside_ours_and_never_show_stored_runs(tmp_path):
     calls, name = [], "=<b>$mine$"
 
     def mine(formula, seed, timeout, threads):
@@ -108,7 +109,7 @@ def test_methods_stand_beside_ours_and_resume(tmp_path):
         return honest(formula, seed=seed, timeout=timeout, threads=threads)
 
     study = functools.partial(pipeline.run_study, two_blocks(), tmp_path, budget=5, threads=1)
-    verdict = study(methods={name: mine, "lost": lambda *_, **__: None})
+    verdict = study(methods=(methods := {name: mine, "lost": lambda *_, **__: None}))
     with (tmp_path / "results.csv").open() as file:
         rows = list(csv.DictReader(file))
     ours = {(int(r["seed"]), float(r["timeout"]), 1) for r in rows if r["solver"] == "feininit"}
@@ -118,9 +119,10 @@ def test_methods_stand_beside_ours_and_resume(tmp_path):
     assert "solved 0" in lost and "times as fast" not in lost
     page = (tmp_path / "report.html").read_text()
     assert html.escape(name) in page and "<b>" not in page and "<i>" not in page
-    count = len(calls)
-    assert study(methods={name: mine, "lost": lambda *_, **__: None}) == verdict
-    assert len(calls) == count
+    count, stored = len(calls), (tmp_path / "runs.jsonl").read_text()
+    assert study(methods=methods).answer == verdict.answer and len(calls) == 2 * count
+    added = (tmp_path / "runs.jsonl").read_text().removeprefix(stored).splitlines()
+    assert {json.loads(line)["solver"] for line in added} == set(methods)
 
 
 def test_a_call_that_waited_for_a_kernel_does_not_count(tmp_path, monkeypatch):
