@@ -18,6 +18,7 @@ from partition.methods.multilevel import kahypar_blocks
 from partition.methods.packing import packed
 from partition.methods.spectral import Spectrum
 from partition.partition import Partition, by_index, from_sizes
+from partition.structure import has_structure
 from sls_runtime.arrays import Ints
 from sls_runtime.child import ChildError
 from sls_runtime.errors import InputError
@@ -27,6 +28,11 @@ FALLBACK = "going on with the spectral method"  # ends the warning of a run that
 # Pins up to which KaHyPar takes about a second on anything, a few seconds on anything but a
 # random formula, and minutes.
 _SMALL, _MEDIUM, _LARGE = 70_000, 500_000, 6_000_000
+# Up to so many clauses, KaHyPar has the last word wherever a quick method may be far off. It took
+# 2 to 11 s on competition files of 300 000 to 400 000 clauses.
+_AFFORDABLE_CLAUSES = 1_000_000
+# Of the pins, that the lighter half of the vertices has. Random 3-SAT has 0.39.
+_EVEN_SHARE = 1 / 3
 _POOR_CUT = 0.01
 _USEFUL_CUT = 0.1
 # A cut this many times the embedding's roughness is not explained by it: a better one is likely.
@@ -77,14 +83,16 @@ def find_partition(formula: Formula, request: PartitionRequest) -> Partition:
         return by_index(formula, request.blocks or request.threads)
     if request.method == "random":
         model = request.earlier or by_index(formula, request.blocks or request.threads)
-        return _shuffled(model, request.seed)
+        return shuffled(model, request.seed)
     search = _Search(formula, request)
     is_large = request.blocks is None and len(formula.literals) > _MEDIUM
     tries_cells = request.method == "cells" or (request.method == "auto" and is_large)
-    return (search.of_cells() if tries_cells else None) or search.run()
+    found = search.of_cells() if tries_cells else None
+    return search.second_opinion(found) if found else search.run()
 
 
-def _shuffled(partition: Partition, seed: int) -> Partition:
+def shuffled(partition: Partition, seed: int) -> Partition:
+    """Return a random partition with blocks of the same sizes."""
     block_of = np.random.default_rng(seed).permutation(partition.block_of)
     return Partition(partition.formula, block_of, partition.count, "random")
 
@@ -113,14 +121,25 @@ class _Search:
         if request.method == "auto" and (found := self.of_components()):
             return found
         if request.blocks is None and (found := self.of_communities()):
-            return found
+            return self.second_opinion(found)
         if request.method in ("spectral", "cells"):
             return self.with_spectrum()
-        if len(graph.pins) <= _SMALL:
+        if len(graph.pins) <= _SMALL or (len(graph.pins) > _MEDIUM and self.misleads_quick_methods):
             return self.with_kahypar() or self.with_spectrum()
         quick = self.with_spectrum()
-        careful = self.with_kahypar() if self.kahypar_promises_better(quick) else None
+        return self.better_of(quick) if self.kahypar_promises_better(quick) else quick
+
+    def better_of(self, quick: Partition) -> Partition:
+        """Return the quick partition, or KaHyPar's into as many blocks if that cuts no more."""
+        self.count = quick.count
+        careful = self.with_kahypar()
         return careful if careful and len(careful.cut) <= len(quick.cut) else quick
+
+    def second_opinion(self, communities: Partition) -> Partition:
+        is_doubtful = self.request.method == "auto" and communities.cut_share > _POOR_CUT
+        if is_doubtful and self.misleads_quick_methods:
+            return self.better_of(communities)
+        return communities
 
     @cached_property
     def graph(self) -> Hypergraph:
@@ -201,15 +220,36 @@ class _Search:
         capacity = largest_allowed(self.graph.num_vertices, self.count, self.imbalance)
         return self.made(self.spectrum.blocks(self.count, capacity), "spectral")
 
+    @cached_property
+    def misleads_quick_methods(self) -> bool:
+        """Whether a quick cut may be far off however good it looks, and KaHyPar is affordable.
+
+        An encoding is long and thin, so its embedding has not converged and the roughness says
+        little. Quick cuts of competition files were up to 54 times KaHyPar's. Only in an expander
+        with even degrees is every cut large, and there they were within 4% of it.
+        """
+        if self.formula.num_clauses > _AFFORDABLE_CLAUSES or len(self.graph.pins) > _LARGE:
+            return False
+        if not has_structure(self.formula):
+            return False
+        degrees = np.sort(self.graph.degrees)
+        is_even = degrees[: len(degrees) // 2].sum() >= _EVEN_SHARE * degrees.sum()
+        return not (is_even and self.spectrum.is_expander)
+
     def kahypar_promises_better(self, quick: Partition) -> bool:
         pins = len(self.graph.pins)
+        if self.misleads_quick_methods:
+            return True
         if self.spectrum.is_expander or pins > _LARGE:
             return False
         if pins <= _MEDIUM:
             return True
-        is_poor = len(quick.cut) > _POOR_CUT * self.formula.num_clauses
+        if self.explains(self.spectrum.communities):
+            return False
         unexplained = len(quick.cut) > _PROMISING * self.spectrum.roughness * self.graph.num_edges
-        return is_poor and unexplained and not self.explains(self.spectrum.communities)
+        if self.formula.num_clauses <= _AFFORDABLE_CLAUSES:
+            return unexplained or is_useful(quick)
+        return quick.cut_share > _POOR_CUT and (unexplained or has_structure(self.formula))
 
     def with_kahypar(self) -> Partition | None:
         request = self.request

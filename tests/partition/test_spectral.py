@@ -5,6 +5,7 @@ from formula import generate
 from formula.formula import Formula
 from formula.simplify.components import components
 from partition.methods import choose as methods
+from partition.methods import embedding
 from partition.methods.packing import packed
 from partition.partition import from_sizes
 from tests.partition.test_partition import find
@@ -70,3 +71,42 @@ def test_auto_blocks_follow_the_structure_and_the_cache(monkeypatch):
     assert partition.count == 6
     assert len(partition.cut) <= 1.05 * planted
     assert find(uniform(1000, 4), "auto", None)[0].count == 1
+
+
+def ring(size, reach):
+    """Each clause joins variables that are near each other on a ring, in a shuffled order."""
+    random = np.random.default_rng(0)
+    rows = (
+        random.integers(size, size=(4 * size, 1)) + random.integers(reach, size=(4 * size, 3))
+    ) % size
+    return (random.permutation(size)[rows] + 1) * random.choice([-1, 1], rows.shape)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Small formulas take the path of large ones, whose embedding gets few rounds."""
+    monkeypatch.setattr(methods, "_SMALL", 100)
+    monkeypatch.setattr(methods, "_MEDIUM", 100)
+    monkeypatch.setattr(embedding, "_PIN_VISITS", 0)
+
+
+@pytest.mark.parametrize("blocks", [2, 8, None])
+def test_auto_gives_way_to_kahypar_on_a_long_thin_encoding(blocks, as_if_large, monkeypatch):
+    monkeypatch.setattr(methods, "cache_bytes", lambda: 2**16)
+    formula = Formula.from_clauses(ring(6000, 20)[:, :2].tolist())
+    found = find(formula, "auto", blocks)[0]
+    quick, careful = (find(formula, method, found.count)[0] for method in ("spectral", "kahypar"))
+    assert len(found.cut) <= len(careful.cut) < len(quick.cut) / 2
+
+
+def test_auto_gives_way_on_random_clauses_without_communities(as_if_large):
+    assert find(Formula.from_clauses(ring(6000, 20).tolist()), "auto")[0].method == "kahypar"
+
+
+def test_auto_trusts_its_quick_cut_of_an_expander_only_if_the_degrees_are_even(as_if_large):
+    random = np.random.default_rng(0)
+    dense = (random.integers(300, size=(6000, 2)) + 1).tolist()
+    assert find(Formula.from_clauses(dense), "auto")[0].method == "spectral"
+    fringe = np.column_stack([random.integers(300, size=600) + 1, np.arange(600) % 300 + 301])
+    formula = Formula.from_clauses(dense + fringe.tolist())
+    assert len(find(formula, "auto")[0].cut) < len(find(formula, "spectral")[0].cut) / 1.25
