@@ -75,7 +75,7 @@ def partition(
         replace(options, problem=file, format=format, strict=strict, partition_file=partition_file),
         warn=lambda text: process.complain("warning", text),
     )
-    process.write(_statistics(found, report["seconds"]))
+    process.write(_statistics(found, report["seconds"], seed))
     if out:
         save(out, export.partition_chunks(found))
     if json:
@@ -109,12 +109,12 @@ def _check_export(folder: Path, inputs: list[Path]) -> None:
         check_output(path, *inputs, own_mark=mark)
 
 
-def _statistics(found: "Partition", seconds: float) -> str:
+def _statistics(found: "Partition", seconds: float, seed: int) -> str:
     import numpy as np
 
-    from partition.methods.choose import is_useful
+    from partition.methods.choose import is_useful, shuffled
 
-    formula = found.formula
+    formula, by_chance = found.formula, shuffled(found, seed)
     boundary = np.bincount(found.block_of[found.boundary], minlength=found.count)
     lines = [
         f"formula    {formula.num_variables} variables, {formula.num_clauses} clauses",
@@ -122,6 +122,7 @@ def _statistics(found: "Partition", seconds: float) -> str:
         f"blocks     {found.count}, imbalance {found.imbalance:.3f}",
         f"cut (I)    {len(found.cut)} clauses, {found.cut_share:.2%}"
         + ("" if is_useful(found) else ": not a useful cut"),
+        f"random cut {len(by_chance.cut)} clauses, {by_chance.cut_share:.2%}",
         f"boundary   {len(found.boundary)} variables",
         "",
         "block   variables   clauses (H_i)   boundary",

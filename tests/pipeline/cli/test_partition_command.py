@@ -1,4 +1,7 @@
 import json
+import re
+
+import pytest
 
 import pipeline
 from tests.support import command, count_false
@@ -18,6 +21,8 @@ def test_statistics_and_every_export(tmp_path):
         "partition", path, "--blocks", 3, *(f"--{name}={file}" for name, file in files.items())
     )
     assert "18 clauses, 2.00%" in done.stdout
+    by_chance = re.search(r"random cut (\d+) clauses", done.stdout)
+    assert int(by_chance[1]) == pytest.approx(900 * 8 / 9, rel=0.05)
 
     report = json.loads(files["json"].read_text())
     assert report.pop("seconds") > 0
