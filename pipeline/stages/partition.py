@@ -48,6 +48,8 @@ def partition(
     found = state.blocks.partition = find_partition(state.formula, request)
     for warning in _unmet(found, blocks, imbalance):
         state.warn(warning)
+    if method == "cells" and found.method != method and not state.stage.is_chosen:
+        state.warn(f"cells found no communities that fit the blocks, so {found.method} was used")
     if not is_useful(found) and blocks != 1 and found.method not in ("metadata", "index", "random"):
         state.note("no useful cut was found")
     state.blocks.report = {

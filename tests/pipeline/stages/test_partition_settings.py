@@ -26,7 +26,11 @@ def test_blocks_keep_to_the_imbalance_and_none_is_empty(shape, method):
         found = pipeline.find_partition(formula, blocks, method=method, imbalance=imbalance)
         even = -(-formula.num_variables // found.num_blocks)
         assert found.sizes.min() > 0 and found.sizes.max() <= (1 + imbalance) * even
-        assert blocks in ("auto", found.num_blocks) and not found.warnings
+        assert blocks in ("auto", found.num_blocks)
+        is_replaced = method == "cells" and found.method != "cells"
+        assert ["cells found no" in each for each in found.warnings] == (
+            [True] if is_replaced else []
+        )
 
 
 def test_components_stay_whole_unless_an_imbalance_is_given(tmp_path):
@@ -66,7 +70,11 @@ def test_what_given_blocks_overrule_is_said(stages, warning):
 
 @pytest.mark.parametrize(
     ("settings", "warning"),
-    [("method=spectral:seconds=5", "seconds is not used"), ("blocks=30", "only 20 variables")],
+    [
+        ("method=spectral:seconds=5", "seconds is not used"),
+        ("method=cells", "spectral was used"),
+        ("blocks=30", "only 20 variables"),
+    ],
 )
 def test_a_setting_that_cannot_hold_is_said(settings, warning):
     assert warning in pipeline.solve(uniform(20, 4), stages=f"partition:{settings}").warnings[0]
