@@ -11,7 +11,7 @@ from sls_runtime.arrays import Ints
 from sls_runtime.errors import InputError, UsageError, quoted
 
 MAX_BLOCKS = 65_535
-_BLOCK = re.compile(r"[0-9]{1,5}")
+_NUMBER = re.compile(r"[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")  # numpy.savetxt writes floats
 
 
 def read_blocks(source: Source, num_variables: int, warnings: list[str]) -> Ints:
@@ -19,12 +19,13 @@ def read_blocks(source: Source, num_variables: int, warnings: list[str]) -> Ints
     name = name_of(source)
     blocks = []
     for number, line in without_title(list(content_lines(read_text(source))), name, warnings):
-        if not _BLOCK.fullmatch(line) or int(line) >= MAX_BLOCKS:
+        block = float(line) if _NUMBER.fullmatch(line) else MAX_BLOCKS
+        if block >= MAX_BLOCKS or block % 1:
             raise InputError(
                 f"{name}, line {number}: {quoted(line)} is not a block; "
-                f"write one number from 0 to {MAX_BLOCKS - 1} on each line"
+                f"write one whole number from 0 to {MAX_BLOCKS - 1} on each line"
             )
-        blocks.append(int(line))
+        blocks.append(int(block))
     if len(blocks) != num_variables:
         raise InputError(
             f"{name}: {len(blocks)} block numbers for {num_variables} variables; "
@@ -36,7 +37,9 @@ def read_blocks(source: Source, num_variables: int, warnings: list[str]) -> Ints
 def checked_labels(labels: ArrayLike, num_variables: int) -> Ints:
     """Return a copy of the user's block for each variable."""
     given = np.asarray(labels)
-    if given.ndim != 1 or (len(given) and given.dtype.kind not in "iub"):
+    kind = given.dtype.kind
+    is_whole = kind in "iub" or (kind == "f" and (given == given.round()).all())
+    if given.ndim != 1 or (len(given) and not is_whole):
         raise UsageError(
             "the labels must be a flat list or array of integers, one for each variable"
         )

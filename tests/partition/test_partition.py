@@ -121,7 +121,14 @@ def test_a_partition_file_goes_before_metadata():
 
 
 @pytest.mark.parametrize(
-    "data", [b"0\n2\n1", b"0\r\n2 \r\n\r\n1\r\n", "0\n2\n1\n".encode("utf-16"), b"block\n0\n2\n1\n"]
+    "data",
+    [
+        b"0\n2\n1",
+        b"0\r\n2 \r\n\r\n1\r\n",
+        "0\n2\n1\n".encode("utf-16"),
+        b"block\n0\n2\n1\n",
+        b"# by savetxt\n0.000e+00\n2.0\n1.000000000000000000e+00\n",
+    ],
 )
 def test_partition_files_as_people_save_them(data):
     assert read_blocks(io.BytesIO(data), 3, []).tolist() == [0, 2, 1]
@@ -133,6 +140,8 @@ def test_partition_files_as_people_save_them(data):
         (b"0\n1\n", "2 block numbers for 3"),
         (b"0\n-1\n1\n", "line 2: '-1'"),
         (b"0\n1\n99999\n", "line 3"),
+        (b"0\n1.5\n1\n", "line 2"),
+        (b"0\n1e999\n1\n", "line 2"),
     ],
 )
 def test_bad_partition_files(data, pattern):

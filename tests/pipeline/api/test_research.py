@@ -13,8 +13,9 @@ from tests.support import command, count_false, grid_cover, two_blocks
 CLAUSES = [[1, 2], [-2, 4], [3, 5], [-3, -1], [4, -1]]
 
 
-def test_a_partition_from_labels():
-    labels = np.array([0, 0, 1, 0, 1])
+@pytest.mark.parametrize("kind", [int, float])  # numpy.loadtxt gives floats
+def test_a_partition_from_labels(kind):
+    labels = np.array([0, 0, 1, 0, 1], kind)
     partition = pipeline.Partition(CLAUSES, labels)
     labels[0] = 1
     assert (partition.sizes.tolist(), partition.cut.tolist()) == ([3, 2], [4])
@@ -25,7 +26,9 @@ def test_a_partition_from_labels():
         partition.block(2)
 
 
-@pytest.mark.parametrize("labels", [[0, 1], [0, 0, 0, 0, -1], [0.5] * 5, [[0] * 5], "01010"])
+@pytest.mark.parametrize(
+    "labels", [[0, 1], [0, 0, 0, 0, -1], [0.5] * 5, [np.nan] * 5, [np.inf] * 5, [[0] * 5], "01010"]
+)
 def test_bad_labels(labels):
     with pytest.raises(pipeline.UsageError, match="label"):
         pipeline.Partition(CLAUSES, labels)
