@@ -31,7 +31,7 @@ def read_blocks(source: Source, num_variables: int, warnings: list[str]) -> Ints
             f"{name}: {len(blocks)} block numbers for {num_variables} variables; "
             "write one line for each variable"
         )
-    return np.array(blocks, np.int32)
+    return from_zero(np.array(blocks, np.int32), name, warnings)
 
 
 def checked_labels(labels: ArrayLike, num_variables: int) -> Ints:
@@ -48,3 +48,23 @@ def checked_labels(labels: ArrayLike, num_variables: int) -> Ints:
     if not 0 <= given.min(initial=0) <= given.max(initial=0) < MAX_BLOCKS:
         raise UsageError(f"a label is a block from 0 to {MAX_BLOCKS - 1}")
     return given.astype(np.int32)
+
+
+def from_zero(blocks: Ints, name: str, warnings: list[str]) -> Ints:
+    """Return the blocks numbered from 0, if they were numbered from 1. Warn of empty ones."""
+    if len(blocks) and blocks.min() == 1:
+        warnings.append(f"{name}: the blocks are numbered from 1, so 1 is taken from each number")
+        blocks = blocks - 1
+    warnings += empty_blocks(blocks, name)
+    return blocks
+
+
+def empty_blocks(blocks: Ints, name: str) -> list[str]:
+    """Return a warning if a number below the largest has no variable."""
+    sizes = np.bincount(blocks)
+    if not len(empty := np.flatnonzero(sizes == 0)):
+        return []
+    return [
+        f"{name}: no variable is in {len(empty)} of the {len(sizes)} blocks, such as block "
+        f"{empty[0]}; number the blocks from 0, without gaps"
+    ]

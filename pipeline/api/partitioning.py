@@ -10,7 +10,7 @@ import partition.partition as internal
 from combine.workers.budget import Budget
 from formula.formula import Formula
 from partition.blocks import Splitter
-from partition.files import checked_labels
+from partition.files import checked_labels, empty_blocks
 from pipeline.api.kinds import Problem
 from pipeline.api.options import partition_options
 from pipeline.engine.options import DEFAULT_SEED, Options, whole_number
@@ -34,7 +34,7 @@ class Partition:
         self._inner = internal.Partition(
             whole, block_of, int(block_of.max(initial=0)) + 1, "labels"
         )
-        self.warnings: list[str] = []
+        self.warnings = empty_blocks(block_of, "the labels")
 
     @property
     def formula(self) -> Formula:

@@ -16,7 +16,7 @@ from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
 from formula.values import UNSET, Values
 from formula.view import View
-from partition.files import checked_labels, read_blocks
+from partition.files import checked_labels, from_zero, read_blocks
 from pipeline.engine.options import Options
 from pipeline.engine.proof import Proof
 from pipeline.engine.state import State
@@ -66,7 +66,8 @@ def first_state(
     if options.partition_file is not None:
         state.blocks.given = read_blocks(options.partition_file, formula.num_variables, warnings)
     if options.labels is not None:
-        state.blocks.given = checked_labels(options.labels, formula.num_variables)
+        labels = checked_labels(options.labels, formula.num_variables)
+        state.blocks.given = from_zero(labels, "the labels", warnings)
     if helpers and state.blocks.given is not None:
         state.blocks.given = _with_blocks_of_helpers(state.view.remaining, state.blocks.given)
     if options.phases is not None:

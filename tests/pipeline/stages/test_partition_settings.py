@@ -83,3 +83,17 @@ def test_a_setting_that_cannot_hold_is_said(settings, warning):
 def test_a_random_partition_takes_its_own_number_of_blocks():
     result = pipeline.solve(two_blocks(), stages="partition,partition:method=random:blocks=5")
     assert len(result.partition["block_sizes"]) == 5
+
+
+@pytest.mark.parametrize(
+    ("numbers", "sizes", "warning"),
+    [([1, 2], [10, 10], "numbered from 1"), ([0, 2], [10, 0, 10], "such as block 1")],
+)
+def test_given_blocks_get_no_empty_one_in_silence(numbers, sizes, warning, tmp_path):
+    formula, labels = uniform(20, 4), np.repeat(numbers, 10)
+    np.savetxt(tmp_path / "f.part", labels)
+    for given in ({"partition": labels}, {"partition_file": tmp_path / "f.part"}):
+        result = pipeline.solve(formula, stages="partition", **given)
+        assert result.partition["block_sizes"] == sizes
+        assert [warning in each for each in result.warnings] == [True]
+    assert "1 of the 3 blocks" in pipeline.Partition(formula, labels).warnings[0]
