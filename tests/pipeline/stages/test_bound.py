@@ -8,6 +8,8 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 import pipeline
+from combine.incumbent import WrongAnswerError
+from combine.subsolvers.bound.relaxation import pricing_of
 from combine.subsolvers.search import SearchSpec
 from formula.formula import HARD
 from tests.drawn import clause_lists, seeded, weight_lists
@@ -127,3 +129,13 @@ def test_blocks_that_gain_nothing_are_given_up():
     """The prices are all that a torus has to give, though no block can be solved exactly."""
     stage = bound_of(grid_cover(40), ":blocks=one").stages[0]
     assert (stage["lower_bound"], stage["width"]) == (320, 16)
+
+
+def test_a_wrong_sum_of_prices_is_never_reported(monkeypatch):
+    def too_high(relaxation, prices):
+        pricing = pricing_of(relaxation, prices)
+        return pricing._replace(bounds=pricing.bounds + 1)
+
+    monkeypatch.setattr("combine.subsolvers.bound.pricer.pricing_of", too_high)
+    with pytest.raises(WrongAnswerError, match="sum of prices"):
+        bound_of(grid_cover(12), ":width=0")
