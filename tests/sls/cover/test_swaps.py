@@ -5,7 +5,15 @@ from formula.formula import HARD
 from formula.index import index_of
 from sls.cover.shape import cover_of
 from tests.sls.recount import check_state
-from tests.support import grid_cover, literals_of, optimum, searcher_for, weighted, weighted_cost
+from tests.support import (
+    grid_cover,
+    literals_of,
+    network,
+    optimum,
+    searcher_for,
+    weighted,
+    weighted_cost,
+)
 
 COSTS = [(1,), (1, 2, 5, 9), (3, 2**58 + 1)]
 
@@ -75,3 +83,12 @@ def test_the_slices_do_not_change_the_search():
 )
 def test_other_formulas_are_no_covers(clauses, weights):
     assert cover_of(index_of(weighted(clauses, weights))) is None
+
+
+@pytest.mark.parametrize("algorithm", ["swaps", "swaps:weights=one"])
+def test_clauses_that_stay_false_gain_weight(algorithm):
+    searcher = searcher_for(network(0, 2000), algorithm)
+    weights = searcher.setup.state.clauses["weight"]
+    before = weights.copy()
+    searcher.advance(20_000)
+    assert (weights >= before).all() and (weights > before).mean() > 0.1
