@@ -8,6 +8,7 @@ from combine.pool.kind import Kind, Role
 from combine.pool.lineup import Entry, Lineup
 from combine.pool.pool import Pool
 from combine.pool.scheduler import Scheduler
+from combine.pool.shares import by_gain
 from combine.pool.subsolver import Outcome, Subsolver
 from combine.workers.budget import Budget
 from combine.workers.workers import Workers
@@ -123,3 +124,17 @@ def test_the_better_part_of_an_assignment_is_merged(field, order):
         outcome = {"found": candidate(first.values[order], view), "passing": other}
     incumbent, _ = run([Entry(Pretender(lambda: outcome, view))], view=TWO_PARTS, first=first)
     assert (incumbent.candidate.values.tolist(), incumbent.candidate.cost) == ([0, 1, 0, 1], 4)
+
+
+def test_a_gain_in_cost_earns_time():
+    size = 200
+    view = view_of(weighted([[-v] for v in range(1, size + 1)], [2] * (size - 1) + [3]))
+    steps = (candidate(np.arange(size) < max(ones, 1), view) for ones in range(size, -size, -1))
+    first = next(steps)
+    gaining = Pretender(lambda: {"found": next(steps)}, view, slice_work=(10**6, 10**6))
+    entries = [Entry(gaining), Entry(Pretender(dict, view, slice_work=(10**6, 10**6)))]
+    run(Lineup(entries, by_gain), work=10**8, view=view, first=first)
+    assert entries[0].statistics.recent_gain == pytest.approx(
+        2 * entries[0].statistics.recent_gains
+    )
+    assert entries[0].statistics.recent_gain > 2 and entries[0].statistics.slices > 70
