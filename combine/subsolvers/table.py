@@ -56,13 +56,16 @@ _TABLE = [
         "the lower bound",
         Role.BOUND,
         "bound.subsolver:BoundSpec",
+        bounds=True,
         needs_start=True,
         fills_threads=True,
         slice_work=(2**18, 2**19),
         bytes_per_literal=80,
     ),
     _on_glucose("improve", "optimiser:ImproveSpec", "improve_child:Improver"),
-    _on_glucose("prove", "optimiser:ProveSpec", "components_child:ProverByComponents"),
+    _on_glucose("prove", "optimiser:ProveSpec", "components_child:ProverByComponents")._replace(
+        bounds=True
+    ),
     _on_glucose("lns", "lns:LnsSpec", "prove_child:Prover")._replace(
         needs_model=True, fills_threads=True
     ),

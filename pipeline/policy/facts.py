@@ -39,6 +39,7 @@ class Facts:
         self.can_lend_threads = budget.can_lend
         self.must_repeat = budget.must_repeat
         self.has_step_limit = budget.max_steps is not None
+        self.has_gap = bool(state.incumbent.allowed_gap)  # within which the run may end
         self.is_on_cluster = state.executor.is_remote
         # The complete solvers that can do what the run asks, the strongest first.
         self.solvers = state.able_solvers(in_slices=True) if allows_solvers else []

@@ -24,12 +24,14 @@ MAXSAT = (
         then=lambda it: run("simplify"),
     ),
     Rule(
-        "the cluster's workers bound its blocks, and then anneal them",
+        "the cluster's workers bound its blocks",
+        when=lambda it: it.is_on_cluster and (is_large(it) or it.has_gap),
+        then=lambda it: run("bound", width=CLUSTER_WIDTH, share=0.2),
+    ),
+    Rule(
+        "the cluster's workers anneal its blocks",
         when=lambda it: it.is_on_cluster and is_large(it),
-        then=lambda it: [
-            *run("bound", width=CLUSTER_WIDTH, share=0.2),
-            *run("blockwise", is_last=True),
-        ],
+        then=lambda it: run("blockwise", is_last=True),
     ),
     Rule(
         "it is small for a cluster, or no step is left: one race of searchers",

@@ -6,7 +6,7 @@ from pipeline.engine.options import Options
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
 from pipeline.stages.settings import refuse_idle_settings
-from pipeline.stages.table import STAGES, uses_cdcl
+from pipeline.stages.table import STAGES, raises_bound, uses_cdcl
 from sls.table import ALGORITHMS, can_couple
 from sls_runtime.errors import UsageError
 from sls_runtime.extras import require
@@ -34,6 +34,8 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
         _check(stage, state, options)
     if options.algorithm and not any(map(_takes_the_run_s_algorithms, stages)):
         state.warn("the algorithms are not used, since no stage takes those of the run")
+    if options.gap and not any(map(raises_bound, stages)):
+        state.warn("no stage raises the lower bound towards the gap; add the stage bound first")
     state.explain(f"stages: {','.join(map(str, stages))}")
     return stages
 

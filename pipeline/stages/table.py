@@ -383,3 +383,8 @@ def uses_cdcl(stage: StageChoice) -> bool:
     if stage.entry.optimises and stage.name not in ("feasible", "blockwise", "bound"):
         return any(KINDS[name].backend for name in stage.given.get("methods", METHODS))
     return stage.name == "cdcl" or stage.given.get("cdcl") == "yes" or "solver" in stage.given
+
+
+def raises_bound(stage: StageChoice) -> bool:
+    methods = stage.given.get("methods", METHODS) if stage.name == "optimise" else [stage.name]
+    return stage.entry.chooses or any(KINDS[each].bounds for each in methods if each in KINDS)

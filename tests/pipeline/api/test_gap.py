@@ -77,3 +77,19 @@ def test_a_bound_does_not_end_a_search_of_the_hard_clauses():
     with state.detour(state.view.hard_clauses()):
         StageSequence(state).go_through([STAGES["portfolio"]()])
     assert state.has_model
+
+
+@pytest.mark.parametrize(
+    ("options", "is_warned"),
+    [
+        ({"algorithm": "swaps"}, True),
+        ({"stages": "simplify,blockwise"}, True),
+        ({"stages": "optimise:methods=[search,blocks]"}, True),
+        ({"stages": "optimise:methods=[search,bound]"}, False),
+        ({"stages": "bound,portfolio"}, False),
+        ({}, False),
+    ],
+)
+def test_a_gap_that_no_stage_works_towards_gets_a_warning(options, is_warned):
+    result = pipeline.solve(grid_cover(4), gap=0.5, max_flips=1000, threads=1, **options)
+    assert any("gap" in warning for warning in result.warnings) == is_warned
