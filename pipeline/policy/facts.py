@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from combine.heavy import heavy_weight
 from formula.features import Features, features_of, has_many_short_clauses
 from formula.formula import HARD
 from formula.index import index_of
@@ -68,6 +69,11 @@ class Facts:
     def has_hard_clauses(self) -> bool:
         weights = self._state.view.remaining.weights
         return weights is not None and bool((weights == HARD).any())
+
+    @property
+    def has_heavy_clauses(self) -> bool:
+        """Some soft clauses are far heavier than all the others."""
+        return heavy_weight(self._state.view) is not None
 
     @cached_property
     def is_cover(self) -> bool:

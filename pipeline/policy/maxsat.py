@@ -1,8 +1,9 @@
 """The policy for MaxSAT."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from pipeline.policy.common import is_large, short_work
+from pipeline.policy.common import SHORT_WORK, is_large, short_work
 from pipeline.policy.facts import Facts
 from pipeline.policy.moves import Algorithms, Move, Rule, run
 from sls.table import parse_algorithms
@@ -12,6 +13,13 @@ MAXSAT = (
         "it has sums, which a search is slow to meet: solving the hard part alone",
         when=lambda it: it.has_constraints and not it.has_model,
         then=lambda it: run("feasible", cdcl=None if it.solvers else "no"),
+    ),
+    Rule(
+        "some soft clauses are very heavy: seeking a model that shows that they can be hard",
+        when=lambda it: (
+            it.literals < HUGE_LITERALS and not it.is_on_cluster and it.has_heavy_clauses
+        ),
+        then=lambda it: harden(it),
     ),
     Rule(
         "it is huge: annealing each block once, for an early model",
@@ -100,11 +108,25 @@ PROVED_COVER_LITERALS = 100_000
 CLUSTER_WIDTH = 16  # so that the bound ends soon, also without a time limit
 SOLVER_COST = 1000  # false clauses
 LEAST_BONUS = 0.05
+HEAVY_SOLVER_LITERALS = 400_000  # Glucose loads these in about half a second
+HEAVY_SOLVER_WORK = 3_000_000
+
+
+def has_hard_part(it: Facts) -> bool:
+    return it.has_hard_clauses or it.has_heavy_clauses
+
+
+def harden(it: Facts) -> Iterator[Move]:
+    """`optimise` makes them hard once it has such a model. `prove` begins with the heaviest."""
+    work = max(min(200 * it.literals, SHORT_WORK), 1)
+    yield from optimise(it, ("search",), NOISY, work=work, share=1)
+    if it.has_heavy_clauses and it.solvers and it.literals <= HEAVY_SOLVER_LITERALS:
+        yield from run("optimise", methods=("prove",), work=HEAVY_SOLVER_WORK, share=0.2)
 
 
 def suits_solvers(it: Facts) -> bool:
     """Without hard clauses, a SAT solver is of use only where few clauses must be false."""
-    return bool(it.solvers) and (it.has_hard_clauses or it.broken_clauses < SOLVER_COST)
+    return bool(it.solvers) and (has_hard_part(it) or it.broken_clauses < SOLVER_COST)
 
 
 def is_long_cover(it: Facts) -> bool:
@@ -132,11 +154,11 @@ def first_optimisers(it: Facts) -> Algorithms:
     """Without hard clauses, `spb` is `nuwls`."""
     if it.is_cover:
         return SWAPS
-    return NOISY if it.has_hard_clauses else tabu_search(it) or NUWLS
+    return NOISY if has_hard_part(it) else tabu_search(it) or NUWLS
 
 
 def optimisers(it: Facts) -> Algorithms:
-    weighing = NOISY + (SWAPS if it.is_cover else SPB) if it.has_hard_clauses else ()
+    weighing = NOISY + (SWAPS if it.is_cover else SPB) if has_hard_part(it) else ()
     return weighing + NUWLS + tabu_search(it)
 
 

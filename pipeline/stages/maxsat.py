@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from combine.heavy import hardened, heavy_weight
 from combine.incumbent import Candidate
 from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
@@ -18,6 +19,7 @@ from combine.workers.start import Start
 from formula.formula import HARD
 from formula.index import index_of
 from formula.values import UNSET
+from formula.view import Keeps
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
@@ -112,10 +114,20 @@ def optimise(
     # If memory is short for all the others, a search stands in.
     searches = len(others) < len(kinds) or all(entry.subsolver.is_done for entry in others)
     algorithms = state.algorithms("nuwls", "spb") if searches else ()
-    lineup = Lineup(searches_for(state, algorithms) + others, by_gain, spreads=True)
+    heavy, entries = heavy_weight(state.view), searches_for(state, algorithms)
+    if heavy and algorithms:
+        guess = SearchSpec(KINDS["search"], algorithms[0])
+        entries.insert(0, entry_for(state, guess, hardened(state.view, heavy, None)))
+    lineup = Lineup(entries + others, by_gain, spreads=True)
     if algorithms:
         lineup.on_derived = _Narrowing(state, lineup, algorithms)
-    return _run_methods(state, lineup, algorithms, work)
+    report = _run_methods(state, lineup, algorithms, work)
+    if heavy and (best := state.incumbent.best) and not state.is_settled:
+        view = hardened(state.view, heavy, best.cost)
+        if view.keeps is Keeps.OPTIMUM:
+            state.explain(f"soft clauses of weight {heavy} or more are hard from now on")
+            state.work_on(view)
+    return report
 
 
 class _Narrowing:

@@ -29,6 +29,7 @@ USUAL = {
     "false_clauses": 3,
     "has_model": True,
     "has_hard_clauses": True,
+    "has_heavy_clauses": False,
     "is_cover": False,
     "hard_length": 3,
     "broken_clauses": 10,
