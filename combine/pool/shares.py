@@ -199,6 +199,13 @@ def by_gain(statistics: Sequence[Statistics]) -> list[float]:
         max((promise / most) ** _GREED, least * min(each.weight, 1) ** 2) if promise else 0.0
         for each, promise in zip(statistics, promises, strict=True)
     ]
+    # A prover gains nothing until it has loaded and probed the formula. On the least share, that
+    # would take most of a short run.
+    total = sum(shares)
+    shares = [
+        total * min(each.weight, 1) if each.is_starting and each.role is Role.OPTIMISER else share
+        for each, share in zip(statistics, shares, strict=True)
+    ]
     is_falling = any(each.recent_gains > 0.5 for each in statistics if each.role is not Role.BOUND)
     return [
         max(sum(shares), 1) * _bound_odds(each, is_falling) if each.role is Role.BOUND else share

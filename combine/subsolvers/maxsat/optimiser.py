@@ -11,6 +11,9 @@ from formula.view import View
 from sls_runtime.child import Child
 
 WORK_PER_STEP = 4  # what a SAT solver's work counts as, against a limit on steps
+# A prover's work before it is judged by its gains, if it has no bound by then. On a feature model
+# of 200 000 literals, the first bound came after 25 for each.
+_STARTING_WORK_PER_LITERAL = 40
 
 
 def send_formula(child: Child, formula: Formula, seed: int, *more: object) -> None:
@@ -81,6 +84,17 @@ class Optimiser(Subsolver):
 
 class ComponentOptimiser(Optimiser):
     """It leaves the parts that any subsolver has solved."""
+
+    def __init__(self, kind: Kind, view: View) -> None:
+        super().__init__(kind, view)
+        self.is_starting = True
+        self._starting_work: float = _STARTING_WORK_PER_LITERAL * len(view.formula.literals)
+
+    def run_slice(self, time_slice: TimeSlice) -> Outcome:
+        outcome = super().run_slice(time_slice)
+        self._starting_work -= outcome.work
+        self.is_starting &= self._starting_work > 0 and not outcome.bound
+        return outcome
 
     def _more_arguments(self, time_slice: TimeSlice) -> tuple[tuple[object, ...], ...]:
         components, model = time_slice.components_of(self.view), time_slice.model

@@ -97,3 +97,13 @@ def test_the_bound_gets_time_while_it_starts_or_closes_the_gap():
 def test_a_search_that_never_gained_gets_less_than_one_that_did():
     once, never = by_gain([after([1] * 3 + [0] * 200), after([0] * 200)])
     assert never < once / 2
+
+
+def test_a_prover_has_time_to_start_beside_a_search_that_gains():
+    def odds(is_starting):
+        prover = Statistics(0.3, Role.OPTIMISER, is_starting=is_starting)
+        prover.add_slice(4e6)
+        own, search = by_gain([prover, after([9] * 9)])
+        return own / search
+
+    assert odds(False) < 0.03 and odds(True) >= 0.3
