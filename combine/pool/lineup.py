@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from combine.pool.kind import Role
 from combine.pool.merging import MergePace
 from combine.pool.shares import Shares, Statistics
-from combine.pool.subsolver import Derived, Subsolver
+from combine.pool.subsolver import Derived, Subsolver, TimeSlice
 from sls_runtime.jit.kernel import NotCompiledError
 
 _NO_SHARE = 1e-9
@@ -28,7 +28,7 @@ class Entry:
     statistics: Statistics = field(init=False)
     merge_pace: MergePace = field(init=False, default_factory=MergePace)
     charged: float = field(init=False, default=0.0)
-    threads: int = field(init=False, default=0)  # how many threads are working on it now
+    running: list[TimeSlice] = field(init=False, default_factory=list)  # its slices under way
     missing: NotCompiledError | None = field(init=False, default=None)  # the kernel it waits for
 
     def __post_init__(self) -> None:
@@ -40,6 +40,11 @@ class Entry:
     @property
     def role(self) -> Role:
         return self.subsolver.kind.role
+
+    @property
+    def threads(self) -> int:
+        """How many are working on it now."""
+        return len(self.running)
 
 
 class Lineup:
@@ -97,6 +102,9 @@ class Lineup:
             if (not entry.threads or entry.subsolver.has_task)
             and (not entry.is_reserve or self.share_of(entry) > _NO_SHARE)
         ]
+        # A slice is charged in full only when it ends. Until then, one that overruns must not
+        # draw more threads to the same long work.
+        free = [each for each in free if not any(map(TimeSlice.is_overdue, each.running))] or free
         if self._spreads and any(each.role is Role.SEARCH and not each.threads for each in free):
             free = [entry for entry in free if not (entry.threads and entry.role is Role.SEARCH)]
         return min(free, key=lambda entry: entry.charged, default=None)

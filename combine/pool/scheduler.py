@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
 
 from combine.incumbent import Candidate
 from combine.pool.kind import Role
@@ -32,9 +33,25 @@ class Scheduler:
         self._dedicated: list[Future[None]] = []
 
     def run(self, workers: Workers, lineup: Lineup, work: float = math.inf) -> None:
-        """Go on until the view is settled, the stage has had enough, or each thread did `work`."""
+        """Go on until the view is settled, the stage has had enough, or each thread did `work`.
+
+        A thread that has no processor waits, and takes over from one that has spent its steps.
+        """
         patience = workers.patience(workers.view.formula.num_variables)
-        workers.run(lambda worker: self._give_slices(worker, lineup, patience, work))
+        work_left: SimpleQueue[float] = SimpleQueue()  # for each processor that no thread is on
+        for _ in range(workers.at_once):
+            work_left.put(work)
+
+        def serve(worker: Worker) -> None:
+            _wait_for_first_slice(worker, lineup)
+            with worker.unlocked() if work_left.empty() else contextlib.nullcontext():
+                left = work_left.get()
+            try:
+                left = self._give_slices(worker, lineup, patience, left)
+            finally:
+                work_left.put(left)
+
+        workers.run(serve)
 
     def dedicate(
         self, worker: Workers, entry: Entry, work: float, on_end: Callable[[], None]
@@ -68,15 +85,13 @@ class Scheduler:
         if error := next(filter(None, [each.exception() for each in ended]), None):
             raise error
 
-    def _give_slices(self, worker: Worker, lineup: Lineup, patience: Patience, left: float) -> None:
-        """Each worker runs this, under the workers' lock."""
+    def _give_slices(
+        self, worker: Worker, lineup: Lineup, patience: Patience, left: float
+    ) -> float:
+        """Each worker runs this, under the workers' lock. Return the work that is still left."""
         workers, incumbent = worker.workers, worker.workers.incumbent
-        # One slice settles an easy formula, so the other threads wait for it. That slice is given
-        # even if there is no step to spend.
-        while not (lineup.has_begun or workers.view.is_maxsat) and worker.number and worker.active:
-            worker.rest()
         while left > 0 and worker.wanted and not incumbent.settles(workers.view):
-            if lineup.has_begun and not worker.active:
+            if lineup.has_begun and not worker.active:  # the first slice needs no step to spend
                 break
             if entry := lineup.next_entry(_has_model(workers)):
                 outcome, spent = self._give_slice(worker, lineup, entry, left)
@@ -86,7 +101,7 @@ class Scheduler:
                     self._pool.retire(entry)
                 if candidate := incumbent.candidate:
                     effort = spent if workers.view.is_maxsat else outcome.steps
-                    patience.record(effort / workers.threads, candidate.cost)
+                    patience.record(effort / workers.at_once, candidate.cost)
                 if incumbent.settles(workers.view) or workers.gives_up(patience):
                     workers.finish()
             elif lineup.is_worth_waiting():
@@ -94,6 +109,7 @@ class Scheduler:
             else:
                 break
         lineup.has_begun = True
+        return left
 
     def _give_slice(
         self, worker: Worker, lineup: Lineup, entry: Entry, left: float
@@ -110,11 +126,11 @@ class Scheduler:
         )
         share, expected = lineup.share_of(entry), min(work, longest)
         lineup.charge_ahead(entry, expected / share)
-        entry.threads += 1
+        entry.running.append(time_slice)
         try:
             outcome = self._outcome_of(lineup, entry, time_slice)
         finally:
-            entry.threads -= 1
+            entry.running.remove(time_slice)
         seconds = time.monotonic() - time_slice.began
         spent = outcome.work if time_slice.is_counted else seconds / SECONDS_PER_WORK
         entry.charged += (max(spent, 1) - expected) / share
@@ -146,6 +162,13 @@ class Scheduler:
             if not subsolver.is_done:
                 self._warn(f"{subsolver.kind.title} {error}; going on without it")
         return Outcome(is_done=True)
+
+
+def _wait_for_first_slice(worker: Worker, lineup: Lineup) -> None:
+    """One slice settles an easy formula, so the other threads wait for that of the first."""
+    if worker.number and not worker.workers.view.is_maxsat:
+        while not lineup.has_begun and worker.active:
+            worker.rest()
 
 
 def _has_model(workers: Workers) -> bool:

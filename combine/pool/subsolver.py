@@ -19,7 +19,7 @@ from partition.partition import Partition
 from sls_runtime.arrays import Ints
 
 
-@dataclass
+@dataclass(eq=False)
 class TimeSlice:
     """The workers' lock is held, so a subsolver does its long work in `worker.unlocked()`."""
 

@@ -25,6 +25,7 @@ from formula.values import Values
 from formula.view import View
 from sls.table import AlgorithmChoice
 from sls_runtime.arrays import Ints
+from sls_runtime.cpus import usable_cpus
 from sls_runtime.errors import UsageError
 from sls_runtime.halt import HaltedError
 from sls_runtime.jit.kernel import waiting_until
@@ -54,6 +55,10 @@ class Workers(Allowance):
         super().__init__(budget, stage, share)
         self.executor = executor or Executor()
         self.threads = budget.threads - budget.lent_threads
+        # More threads than processors only slow each other, unless they wait for other machines.
+        may_crowd = not (self.executor.is_remote or budget.deterministic)
+        self.at_once = min(self.threads, usable_cpus()) if may_crowd else self.threads
+        self.builders = threading.Semaphore(self.at_once)  # of searchers
         self.incumbent, self.view = incumbent or Incumbent(), view
         self.finished = False
         self.paces: WeakKeyDictionary[AnySearcher, int] = WeakKeyDictionary()
@@ -111,13 +116,14 @@ class Workers(Allowance):
         if self._errors:
             raise self._errors[0]
 
-    def _needs_no_kernel(self) -> bool:
+    def is_needless(self) -> bool:
+        """Tell whether nothing is worth waiting for any more, such as a kernel or a searcher."""
         return self.budget.halt.requested or (self.finished and not self.budget.deterministic)
 
     def _serve(self, scheme: Callable[["Worker"], None], worker: "Worker") -> None:
         self.lock.acquire(worker.number)
         try:
-            with waiting_until(self._needs_no_kernel):
+            with waiting_until(self.is_needless):
                 scheme(worker)
         except HaltedError:
             pass
@@ -173,10 +179,19 @@ class Worker:
     def new_searcher(
         self, formula: Formula, algorithm: AlgorithmChoice, start: Start, same_seed: bool = False
     ) -> AnySearcher:
-        """Make a searcher with a random stream of its own, or with the first thread's."""
-        seed = self.next_seed(same_seed)
+        """Make a searcher with a random stream of its own, or with the first thread's.
+
+        Nothing interrupts that, so only a few are made at once, and the first can soon search.
+        """
+        seed, workers = self.next_seed(same_seed), self.workers
         with self.unlocked():
-            return self.workers.executor.searcher(self.number, formula, algorithm, seed, start)
+            has_waited = not workers.builders.acquire(blocking=False) and workers.builders.acquire()
+            try:
+                if has_waited and workers.is_needless():
+                    raise HaltedError
+                return workers.executor.searcher(self.number, formula, algorithm, seed, start)
+            finally:
+                workers.builders.release()
 
     def advance_briefly(self, searcher: AnySearcher, steps: int) -> int:
         """Make a few steps and keep the lock, since letting go would take longer than they do."""

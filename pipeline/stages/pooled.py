@@ -13,6 +13,7 @@ from formula.view import View
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 from sls.table import AlgorithmChoice
+from sls_runtime.cpus import usable_cpus
 
 
 def entry_for(state: State, spec: Spec, view: View | None = None, weight: float = 1.0) -> Entry:
@@ -40,7 +41,9 @@ def run_lineup(
     `algorithms` are those of its searches, for their memory. `first` is the candidate to beat.
     """
     incumbent = state.incumbent
-    workers = state.new_workers(algorithms, searchers=len(algorithms) + state.budget.threads - 1)
+    threads = state.budget.threads
+    at_once = threads if state.budget.deterministic else min(threads, usable_cpus())
+    workers = state.new_workers(algorithms, searchers=len(algorithms) + at_once - 1)
     if first:
         incumbent.propose(first)
         incumbent.confirm(first)

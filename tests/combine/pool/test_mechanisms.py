@@ -17,6 +17,7 @@ from combine.subsolvers.cdcl.subsolver import CdclSpec
 from combine.subsolvers.search import Search, SearchSpec
 from combine.subsolvers.table import KINDS
 from combine.workers.budget import Budget
+from combine.workers.executor import Executor
 from combine.workers.workers import Workers
 from formula.formula import HARD
 from formula.maxsat import as_maxsat
@@ -89,9 +90,9 @@ def test_spreading_gives_an_idle_search_the_next_thread(spreads):
     spec = SearchSpec(KINDS["search"], ALGORITHMS["nuwls"]())
     busy, idle = (Entry(spec.build(Context(view_of(COVER), Budget(2, 1)))) for _ in range(2))
     lineup = Lineup([busy, idle], by_gain, spreads=spreads)
-    busy.threads, idle.charged = 1, 1e9
+    busy.running, idle.charged = [TimeSlice(None, 1, True)], 1e9
     assert lineup.next_entry(True) is (idle if spreads else busy)
-    idle.threads = 1
+    idle.running.append(TimeSlice(None, 1, True))
     assert lineup.next_entry(True) is busy
 
 
@@ -100,7 +101,7 @@ def test_optimise_spreads_its_searches(monkeypatch):
     pipeline.solve(COVER, stages="optimise:methods=search:work=1", threads=1)
     (((_, _, lineup, _), _),) = runs
     busy, idle = lineup.entries
-    busy.threads, idle.charged = 1, busy.charged + 1
+    busy.running, idle.charged = [TimeSlice(None, 1, True)], busy.charged + 1
     assert lineup.next_entry(True) is idle
 
 
@@ -151,3 +152,29 @@ def test_only_the_hard_clauses_of_maxsat_get_that_kissat(monkeypatch):
         outcomes_of(CdclSpec(KINDS["kissat"]).build(Context(view, workers.budget)), workers, 1, 1e6)
     backends = [arguments[1].partition(":")[2] for arguments, _ in children]
     assert [each for each in backends if "Kissat" in each] == ["KissatForModels", "KissatChild"]
+
+
+def test_a_slice_that_overruns_draws_no_second_thread():
+    spec = SearchSpec(KINDS["search"], ALGORITHMS["nuwls"]())
+    slow, other = (Entry(spec.build(Context(view_of(COVER), Budget(2, 1)))) for _ in range(2))
+    lineup = Lineup([slow, other], by_gain)
+    slow.running, other.charged = [TimeSlice(None, 1e12, False)], 1e9
+    assert lineup.next_entry(True) is slow
+    slow.running[0].began -= 1e6
+    assert lineup.next_entry(True) is other
+
+
+def test_threads_without_a_processor_make_their_steps_on_the_others_searchers(monkeypatch):
+    monkeypatch.setattr("combine.workers.workers.usable_cpus", lambda: 2)
+    made = spy(monkeypatch, Executor, "searcher")
+    stages = "optimise:methods=search:algorithm=swaps"
+    result = pipeline.solve(grid_cover(40), stages=stages, threads=16, max_flips=20_000)
+    assert len(made) <= 2 and result.steps == 16 * 20_000
+
+
+def test_a_prover_is_starting_until_its_first_bound():
+    view = view_of(COVER)
+    prover = KINDS["prove"].spec_class()(KINDS["prove"]).build(Context(view, Budget(1, 1)))
+    assert prover.is_starting
+    assert outcomes_of(prover, Workers(Budget(1, 1), view), 1, 20_000)[0].bound
+    assert not prover.is_starting

@@ -1,3 +1,4 @@
+import threading
 import time
 
 import numpy as np
@@ -104,3 +105,26 @@ def test_a_thread_that_finishes_helps_with_another_block():
     budget = Budget(2, 0, max_steps=5000)
     FeinInit(workers_on(partition.formula, budget), partition, SWPSAT, Start()).run()
     assert [work.steps for work in budget.counts] == [5000, 5000]
+
+
+def test_few_searchers_are_made_at_once_and_none_after_a_halt(monkeypatch):
+    monkeypatch.setattr("combine.workers.workers.usable_cpus", lambda: 2)
+    workers, asked, made = workers_on([], Budget(8, 0)), threading.Semaphore(0), []
+
+    def build(thread, *_):
+        made.append(thread)
+        if len(made) == 1:
+            for _ in range(8):
+                asked.acquire()
+            time.sleep(0.1)  # for the last thread to come to the gate
+            workers.budget.halt.request("enough")
+        while not workers.budget.halt.requested:
+            time.sleep(0.001)
+
+    def scheme(worker):
+        asked.release()
+        worker.new_searcher(uniform(5, 1), SWPSAT[0], Start())
+
+    workers.executor.searcher = build
+    workers.run(scheme)
+    assert len(made) == 2
