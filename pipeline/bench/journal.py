@@ -47,6 +47,7 @@ class Row:
     phases: str = ""  # of our runs: "stage seconds flips", joined by semicolons
     partition_method: str = ""  # that made the blocks, which may not be the one that was asked for
     lower_bound: Cost | None = None  # of our runs on MaxSAT
+    charged_seconds: float | None = None  # the part of `seconds` for a partition that runs share
 
     @property
     def solved(self) -> bool:

@@ -78,3 +78,28 @@ def paired(formulas: Sequence[Path], files: Sequence[Path]) -> list[list[Path]]:
         [file for file, own in zip(files, namesakes, strict=True) if own == [place]]
         for place in range(len(formulas))
     ]
+
+
+def shared_names(
+    formulas: Sequence[Path], files: Sequence[Sequence[Path]]
+) -> list[dict[str, Path]]:
+    """Return each formula's files by name. In a family, a star stands for the formula's name.
+
+    So f.metis.part and g.metis.part are both *.metis.part. Folders tell equal names apart.
+    """
+
+    def named(formula: Path, own: Sequence[Path]) -> dict[str, Path]:
+        cuts = [_likeness(formula, file)[0] if len(formulas) > 1 else 0 for file in own]
+        names = [f"*{f.name[cut:]}" if cut else f.name for f, cut in zip(own, cuts, strict=True)]
+        folders = [file.absolute().parent.parts for file in own]
+        for depth in range(1, max(map(len, folders), default=0) + 1):
+            if len(set(names)) < len(names):
+                names = [
+                    os.path.join(*f[-depth:][:1], n) for f, n in zip(folders, names, strict=True)
+                ]
+        return dict(zip(names, own, strict=True))
+
+    found = [named(formula, own) for formula, own in zip(formulas, files, strict=True)]
+    if max(map(len, found)) == 1 and len({name for each in found for name in each}) > 1:
+        return [{"your file": own[0]} if own else {} for own in files]  # they are still pooled
+    return found

@@ -62,7 +62,11 @@ def complete(
 
         def current() -> list[Row]:
             return _cross_checked(
-                replace(journal.rows[trial.key], family=trial.files.instance.family)
+                replace(
+                    journal.rows[trial.key],
+                    family=trial.files.instance.family,
+                    solver=trial.solver.name,
+                )
                 for trial in trials
                 if trial.key in journal.rows
             )

@@ -34,6 +34,7 @@ class Contender:
     takes_partition: bool = False  # whether its stages would search the blocks of a partition file
     partition_paths: tuple[Path, ...] = ()  # among which each instance has its file
     partition: PartitionFile | None = None  # that file, once the instance is known
+    stored_as: str = ""  # the name by which its stored runs are found, if that is another
 
     @property
     def stem(self) -> str:

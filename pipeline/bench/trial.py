@@ -64,7 +64,7 @@ class Trial:
                 self.files.instance.name,
                 self.files.instance.flip_limits,
             ),
-            *(solver.name, solver.threads, solver.options, command),
+            *(solver.stored_as or solver.name, solver.threads, solver.options, command),
             *(self.seed, self.timeout, self.max_flips, self.maxsat),
             *([["in process", self.is_timed]] if self.in_process else []),
             *([solver.partition.digest] if solver.partition else []),

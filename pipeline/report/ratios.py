@@ -57,7 +57,11 @@ def ratio_of(runs: Sequence[Row], baseline: Sequence[Row], measure: str) -> Rati
     is_blind = measure in ("seconds", "flips") and not any(row.solved for row in (*runs, *baseline))
     if not by_instance or is_blind:
         return None
-    groups = [np.array(pairs) for pairs in by_instance.values()]
+    return ratio_of_pairs([np.array(pairs) for pairs in by_instance.values()])
+
+
+def ratio_of_pairs(groups: Sequence[Floats]) -> Ratio:
+    """Return the first column's sum over the second's. Each instance has a group of such rows."""
     totals = np.array([group.sum(axis=0) for group in groups])
     value = float(totals[:, 0].sum() / totals[:, 1].sum())
     # Instances are drawn anew if there are enough. If not, runs are, within each instance.

@@ -18,17 +18,18 @@ from pipeline.api.kinds import Problem
 from pipeline.api.options import DEFAULT_BUDGET, checked_options, joined
 from pipeline.bench.files import digest_of
 from pipeline.bench.journal import csv_text
-from pipeline.bench.partitions import PartitionFile, paired, partition_paths
+from pipeline.bench.partitions import PartitionFile, paired, partition_paths, shared_names
 from pipeline.bench.runner import OnProgress
 from pipeline.engine.options import FilePath, Options, checked_path
 from pipeline.engine.prepare import load
-from pipeline.study import bounds, costs, trials
+from pipeline.study import costs, trials
 from pipeline.study.advice import Verdict
-from pipeline.study.family import AnyStudy, BrokenFile, Family, advice_of
+from pipeline.study.family import AnyStudy, Family, verdict_on
+from pipeline.study.measures import BOUND_PREFIX
 from pipeline.study.methods import Function, Method, checked_methods
 from pipeline.study.page import write_report
-from pipeline.study.refuted import DEFAULT_RUN
-from pipeline.study.subject import PARTITION_FILE, Means, Subject
+from pipeline.study.subject import Means, Subject
+from pipeline.study.unmeasured import DEFAULT_RUN, Unmeasured, broken
 from sls.table import can_couple, parse_algorithms
 from sls_runtime.atomic import save, write_text
 from sls_runtime.errors import InputError, ShortOfMemoryError, UsageError, shown_path
@@ -57,7 +58,7 @@ def _check_algorithm(algorithm: str | None, formula: Formula) -> None:
             raise UsageError("a study of MaxSAT needs an algorithm that honours weights")
 
 
-def _partitions_of(files: Sequence[Path], patterns: Sequence[str]) -> list[list[Path]]:
+def _partitions_of(files: Sequence[Path], patterns: Sequence[str]) -> list[dict[str, Path]]:
     paths = partition_paths(patterns, Path())
     own = [paths] if len(files) == 1 else paired(files, paths)
     if strays := [path for path in paths if not any(path in each for each in own)]:
@@ -65,15 +66,17 @@ def _partitions_of(files: Sequence[Path], patterns: Sequence[str]) -> list[list[
             f"cannot tell which formula {shown_path(strays[0])} is a partition of; put it beside "
             "the formula, with a name that begins alike, as f.hgr.part.2 does for f.cnf"
         )
-    return own
+    return shared_names(files, own)
 
 
-def _opened(name: str, path: Path, partitions: list[Path], means: Means) -> tuple[Subject, Formula]:
+def _opened(
+    name: str, path: Path, partitions: dict[str, Path], means: Means
+) -> tuple[Subject, Formula]:
     if not path.is_file():
         raise InputError(f"cannot read {shown_path(path)}: it is no file; check the path")
     formula = read_formula(path).only_clauses("a study")
-    given = [PartitionFile.read(each, formula.num_variables) for each in partitions]
-    for each in given:
+    given = {n: PartitionFile.read(each, formula.num_variables) for n, each in partitions.items()}
+    for each in given.values():
         if len(np.unique(each.labels)) < 2:
             raise InputError(f"{shown_path(each.path)} has one block; a study needs two or more")
     sizes = formula.num_variables, formula.num_clauses, formula.decimals
@@ -83,7 +86,7 @@ def _opened(name: str, path: Path, partitions: list[Path], means: Means) -> tupl
 def _study(
     name: str,
     path: Path,
-    partitions: list[Path],
+    partitions: dict[str, Path],
     algorithm: str | None,
     means: Means,
     warn: Callable[[str], None],
@@ -93,15 +96,17 @@ def _study(
         subject, formula = _opened(name, path, partitions, means)
         _check_algorithm(algorithm, formula)
     except (InputError, UsageError) as error:
-        return BrokenFile(name, error)
-    for warning in (*formula.warnings, *(w for each in subject.partitions for w in each.warnings)):
+        return broken(name, error)
+    for warning in (
+        *formula.warnings,
+        *(w for each in subject.files.values() for w in each.warnings),
+    ):
         warn(warning)
     try:
-        if formula.weights is None:
-            return trials.conduct(subject, formula, algorithm or trials.default_algorithm(formula))
-        return costs.conduct_on_costs(subject, formula, algorithm or "anneal")
+        conduct = trials.conduct if formula.weights is None else costs.conduct_on_costs
+        return conduct(subject, formula, algorithm)
     except (ShortOfMemoryError, UsageError) as error:
-        return BrokenFile(name, error)
+        return broken(name, error)
 
 
 def study_files(
@@ -124,10 +129,10 @@ def study_files(
         ):
             name = path.name if are_distinct and path.name else str(path)
             studies.append(study := _study(name, path, partitions, request.algorithm, means, warn))
-            if len(studies) == len(files) and all(isinstance(s, BrokenFile) for s in studies):
-                assert isinstance(study, BrokenFile)
-                raise study.error
-            on_advice(name, advice_of(study))
+            errors = [s.error for s in studies if isinstance(s, Unmeasured) and s.error]
+            if len(errors) == len(files):
+                raise errors[-1]
+            on_advice(name, verdict_on(study))
         write_text(folder / "results.csv", csv_text(row for each in studies for row in each.rows))
         family = Family(studies) if len(studies) > 1 else None
         report = write_report(family or studies[0], folder)
@@ -135,7 +140,7 @@ def study_files(
         raise InputError(
             f"cannot write to {folder}: {error.strerror}; it can be resumed"
         ) from error
-    return family.verdict if family else advice_of(studies[0]), report
+    return family.verdict if family else verdict_on(studies[0]), report
 
 
 def run_study(
@@ -173,9 +178,8 @@ def run_study(
 
 def _names_our_runs(name: str) -> bool:
     ours = [trials.ONE_SEARCHER, trials.PORTFOLIO, trials.ONE_THREAD, DEFAULT_RUN, costs.BLOCKS]
-    ours += [*trials.SCHEMES, *map(trials.random_control, trials.SCHEMES), *costs.CONTROLS]
-    starts = (PARTITION_FILE, *(f"{scheme}, {PARTITION_FILE}" for scheme in trials.SCHEMES))
-    return name in ours or name.startswith(bounds.PREFIX) or name.rstrip(" 0123456789") in starts
+    ours += [*trials.SCHEMES, *trials.ON_RANDOM_BLOCKS.values(), *costs.CONTROLS]
+    return name in ours or name.startswith(BOUND_PREFIX)
 
 
 def _is_one_problem(given: object) -> bool:

@@ -1,60 +1,67 @@
 """The report of a study."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
+from typing import Any
 
 from pipeline.bench import machine
 from pipeline.bench.journal import Row
 from pipeline.report.markup import details_html, element, figure_html, page_html, table_html
 from pipeline.report.ratios import ratio_of
-from pipeline.report.summary import by_solver, grouped, par
+from pipeline.report.summary import by_solver, grouped
 from pipeline.report.tables import TextTable, number, ratio_text
 from pipeline.study.advice import in_a_sentence
-from pipeline.study.costs import CostStudy, cost_table
-from pipeline.study.family import AnyStudy, Family, Measured, advice_of, name_of
+from pipeline.study.family import AnyStudy, Family, name_of, verdict_on
 from pipeline.study.family_page import family_section
-from pipeline.study.trials import ONE_SEARCHER, PORTFOLIO, Study
+from pipeline.study.measures import BOUND, COST, TIME, Measure, Study, amount_in, has_searched
 from sls_runtime.atomic import write_text
 from sls_runtime.extras import lack_of
 
 _MOST_PICTURED = 3  # formulas; the pictures of one take seconds, and runs of their own
 _MOST_FAILURES = 20
 _METHOD = (
-    "One searcher and the portfolio search the whole formula. feininit solves the blocks and then "
-    "repairs the cut, which is the clauses that touch several blocks. coupled searches all blocks "
-    "at once and exchanges their boundaries. Each scheme's way to partition was picked on other "
-    "seeds than those that measure it. Times are wall seconds with partitioning, and without "
-    "start-up and reading. An unsolved run counts as twice the limit, and brackets are 95% "
-    "bootstrap intervals."
-)
-_COST_METHOD = (
-    "Every run reduces the formula first. Blocks are searched with all other variables held, and "
-    "merged by crossover. A lower bound adds up those of the blocks, with the cut clauses paid for "
-    "by their prices. Times are wall seconds, without start-up and reading."
+    "Times are wall seconds, without start-up and reading. Brackets are 95% bootstrap intervals."
 )
 
 
-def _cut(runs: Sequence[Row]) -> str:
-    cuts = [row.cut_clauses for row in runs if row.cut_clauses is not None]
-    return f"{fmean(cuts):.0f}" if cuts else ""
+def _facts(runs: Sequence[Row]) -> list[str]:
+    def mean(values: list[Any]) -> str:
+        return "" if None in values else f"{fmean(values):.0f}"
+
+    solved = f"{sum(row.solved for row in runs)}/{len(runs)}"
+    seconds = _seconds(fmean(row.seconds for row in runs))
+    note = "" if all(map(has_searched, runs)) else runs[0].detail or "some never searched"
+    cut = mean([row.cut_clauses for row in runs])
+    return [solved, seconds, mean([row.cost for row in runs]), cut, note]
 
 
-def _comparison(study: Study) -> TextTable:
-    baseline = PORTFOLIO if PORTFOLIO in study.runs else ONE_SEARCHER
-    lines = []
+_FACTS = ["Solved", "Mean s", "False clauses", "Cut", "Note"]
+
+
+def _times(study: Study) -> TextTable:
+    baseline, lines = study.baselines[0], []
     for name, runs in study.runs.items():
-        solved = sum(row.solved for row in runs)
-        is_lost = name in study.subject.means.names_of_methods and not solved
-        gains = [
-            ratio_text(None if is_lost else ratio_of(runs, study.runs[baseline], measure))
-            for measure in ("seconds", "flips")
-        ]
-        facts = [f"{solved}/{len(runs)}", _seconds(par(runs, 2)), str(runs[0].threads), _cut(runs)]
-        lines.append([name, *gains, *facts])
-    header = ["Run", "Speed-up", "In flips", "Solved", "Mean s", "Threads", "Cut clauses"]
-    return TextTable(f"Against {in_a_sentence(baseline)}, with {study.algorithm}", header, lines)
+        speed_up = study.gain(TIME, name, baseline)
+        in_flips = speed_up and ratio_of(runs, study.runs[baseline], "flips")
+        gains = ratio_text(speed_up), ratio_text(in_flips)
+        lines.append([name, *gains, str(runs[0].threads), *_facts(runs)])
+    header = ["Run", "Speed-up", "In flips", "Threads", *_FACTS]
+    return TextTable(f"Against {in_a_sentence(baseline)}, within {study.limit:g} s", header, lines)
+
+
+def _amounts(study: Study, measure: Measure) -> TextTable:
+    lines, decimals, everyone = [], study.subject.decimals, study.runs_for(measure)
+    for name, runs in everyone.items():
+        known = [each for row in runs if not math.isnan(each := amount_in(row, measure))]
+        mean = f"{fmean(known):.{decimals + 1}f}" if len(known) == len(runs) else ""
+        best = f"{(max if measure is BOUND else min)(known):.{decimals}f}" if known else ""
+        seconds = _seconds(fmean(row.seconds for row in runs))
+        lines.append([name, mean, best, f"{len(known)}/{len(runs)}", str(runs[0].threads), seconds])
+    header = ["Run", f"Mean {measure.name}", "Best", "Runs with one", "Threads", "Mean s"]
+    return TextTable(f"The {measure.name} within {runs[0].timeout:g} s", header, lines)
 
 
 def _seconds(value: float) -> str:
@@ -79,12 +86,10 @@ def _phases(study: Study) -> TextTable:
     return TextTable("Mean seconds and flips by phase", ["Run", "Phase", "Seconds", "Flips"], lines)
 
 
-def _screening(rows: Sequence[Row]) -> TextTable:
-    lines = []
-    for name, runs in by_solver(rows).items():
-        solved = f"{sum(row.solved for row in runs)}/{len(runs)}"
-        lines.append([name, _cut(runs) or "not found in time", solved, _seconds(par(runs, 2))])
-    return TextTable("Every way that was tried", ["Run", "Cut clauses", "Solved", "Mean s"], lines)
+def _screening(study: Study) -> TextTable:
+    tried = by_solver(row for row in study.earlier if row.solver not in study.baselines)
+    lines = [[name, *_facts(runs)] for name, runs in tried.items()]
+    return TextTable("Every way that was tried", ["Run", *_FACTS], lines)
 
 
 def _failures(studies: Sequence[AnyStudy]) -> Iterator[str]:
@@ -92,7 +97,7 @@ def _failures(studies: Sequence[AnyStudy]) -> Iterator[str]:
     rows = [
         row
         for study in studies
-        if isinstance(study, Measured)
+        if isinstance(study, Study)
         for row in study.final
         if row.detail and row.solver in study.subject.means.names_of_methods
     ]
@@ -109,7 +114,7 @@ def _failures(studies: Sequence[AnyStudy]) -> Iterator[str]:
 
 
 def _times_section(study: Study, with_pictures: bool) -> Iterator[str]:
-    yield table_html(_comparison(study), "numbers")
+    yield table_html(_times(study), "numbers")
     if with_pictures and (lack := lack_of("plot", "Plotting")):
         yield element("p", lack)
     elif with_pictures:
@@ -118,25 +123,23 @@ def _times_section(study: Study, with_pictures: bool) -> Iterator[str]:
         for title, svg, caption in pictures(study):
             yield element("h2", title) + figure_html(title, svg, caption)
     yield table_html(_phases(study), "numbers")
-    yield table_html(_screening(study.screening), "numbers")
+    yield table_html(_screening(study), "numbers")
 
 
 def _section(study: AnyStudy, with_pictures: bool) -> Iterator[str]:
-    advice = advice_of(study)
+    advice = verdict_on(study)
     yield element("p", advice.answer, "answer")
     if advice.command:
         yield element("pre", advice.command)
-    if not isinstance(study, Measured):
+    if not isinstance(study, Study):
         return
     subject = study.subject
-    yield element("p", f"{subject.variables} variables, {subject.clauses} clauses.")
-    for name, partition in subject.named_partitions().items():
-        yield element("p", f"Your {name} is {partition.path}.")
+    yield element("p", f"{subject.variables} variables, {subject.constraints} constraints.")
+    for name, partition in subject.files.items():
+        yield element("p", f"Here, {name} is {partition.path}.")
     yield from (element("p", reason) for reason in advice.reasons)
-    if isinstance(study, CostStudy):
-        yield table_html(cost_table(study), "numbers")
-        if study.bounds.rows:
-            yield table_html(study.bounds.table(), "numbers")
+    if COST in study.measures:
+        yield from (table_html(_amounts(study, measure), "numbers") for measure in study.measures)
     elif not study.is_too_easy:
         yield from _times_section(study, with_pictures)
 
@@ -150,8 +153,7 @@ def write_report(studied: Family | AnyStudy, folder: Path) -> Path:
     else:
         studies = [studied]
         parts = [element("h2", name_of(studied)), *_section(studied, True), *_failures(studies)]
-    kinds = {type(study) for study in studies}
-    notes = [text for kind, text in ((Study, _METHOD), (CostStudy, _COST_METHOD)) if kind in kinds]
+    notes = [*dict.fromkeys(each.method for each in studies if isinstance(each, Study)), _METHOD]
     parts.append(
         element("footer", " ".join([*notes, f"{machine.software()}. {machine.hardware()}."]))
     )

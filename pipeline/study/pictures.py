@@ -3,27 +3,24 @@
 import math
 import textwrap
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import fmean
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from formula.formula import Formula
 from formula.io.reader import read_formula
 from pipeline.api.options import checked_options
 from pipeline.api.partitioning import partition_only
 from pipeline.bench.in_process import solve_here
-from pipeline.bench.journal import Row
 from pipeline.engine.moments import Trace, from_csv
 from pipeline.plots.incidence import incidence_picture
 from pipeline.plots.style import look, rendered, style
 from pipeline.plots.trace import trace_picture
 from pipeline.report.ratios import Ratio
-from pipeline.study.advice import leaders
-from pipeline.study.family import Family
-from pipeline.study.trials import SCHEMES, Study
+from pipeline.study.advice import Finding
+from pipeline.study.measures import Study
+from pipeline.study.ways import Scheme
 from sls_runtime.errors import printable
 
 _LEGEND_WIDTH = 26  # characters
@@ -37,10 +34,10 @@ def _method_in(name: str) -> str:
 
 def _cuts(study: Study) -> bytes:
     shares: dict[tuple[str, int], list[float]] = {}
-    for row in study.screening:
+    for row in study.earlier:
         if row.blocks:
             method = row.partition_method or _method_in(row.solver)
-            share = 100 * (row.cut_clauses or 0) / (row.clauses or 1)
+            share = 100 * (row.cut_clauses or 0) / (study.subject.constraints or 1)
             shares.setdefault((method, row.blocks), []).append(share)
     points = {key: fmean(shares[key]) for key in sorted(shares)}
     with style():
@@ -57,48 +54,42 @@ def _cuts(study: Study) -> bytes:
         return rendered(figure, "svg")
 
 
-def _trace(study: Study, formula: Formula, row: Row) -> Trace:
-    """Make the row's run again with a trace, unless that is stored."""
-    path = study.subject.means.folder / "traces" / f"{row.solver}-{row.key}.csv"
-    if not path.exists():
-        path.parent.mkdir(exist_ok=True)
-        solve_here(formula, study.solvers[row.solver], row.seed, row.timeout, None, path)
-    return Trace.of(from_csv(path.read_text()))
-
-
-def _blocks(study: Study, formula: Formula) -> tuple[bytes, str]:
-    scheme, threads = leaders([study])[0], study.subject.means.threads
-    if given := study.solvers[scheme].partition:
-        options = checked_options(formula, stages="partition", labels=given.labels)
-        partition, source = partition_only(options, lambda _: None)[0], given.path.name
-    else:
-        way = study.chosen[scheme].usually_taken_by(study.runs[scheme])
-        options = checked_options(formula, stages=way.stage, threads=threads)
-        partition, _ = partition_only(options, lambda _: None)
-        source = str(replace(way, method=partition.method))
-    caption = (
-        f"Which clause holds which variable, with {source}. The cut is the band at the bottom."
-    )
-    return incidence_picture(partition, "svg"), caption
-
-
 def pictures(study: Study) -> Iterator[tuple[str, bytes, str]]:
     """Yield the title, the SVG and the caption of each."""
-    formula = read_formula(study.subject.path)
-    yield "The blocks", *_blocks(study, formula)
+    formula, best = read_formula(study.subject.path), Finding([study]).scheme
     yield "Cut against blocks", _cuts(study), "A smaller cut leaves the blocks more independent."
-    for scheme in SCHEMES:
-        runs = study.runs[scheme]
-        typical = sorted(runs, key=lambda row: row.seconds)[len(runs) // 2]
-        caption = "The false clauses in each block and in the cut, in a repeat of the median run."
-        yield f"A run of {scheme}", trace_picture(_trace(study, formula, typical), "svg"), caption
+    for name, blocks in study.schemes.items():
+        solver = scheme = study.solvers[name]
+        if isinstance(scheme, Scheme) and (
+            ready := study.subject.partitions.ready(scheme, formula)
+        ):
+            solver = ready[0]
+        if solver.partition is None:
+            continue
+        labels = solver.partition.labels
+        if name == best:
+            options = checked_options(formula, stages="partition", labels=labels)
+            picture = incidence_picture(partition_only(options, lambda _: None)[0], "svg")
+            caption = f"Which clause holds which variable, with {blocks}."
+            yield "The blocks", picture, f"{caption} The cut is the band at the bottom."
+        if isinstance(scheme, Scheme):
+            row = sorted(runs := study.runs[name], key=lambda row: row.seconds)[len(runs) // 2]
+            path = study.subject.means.folder / "traces" / f"{name}-{row.key}.csv"
+            if not path.exists():
+                path.parent.mkdir(exist_ok=True)
+                solve_here(formula, solver, row.seed, row.timeout, None, path, labels)
+            picture = trace_picture(Trace.of(from_csv(path.read_text())), "svg")
+            caption = (
+                "The false clauses in each block and in the cut, in a repeat of the median run."
+            )
+            yield f"A run of {name}", picture, caption
 
 
-def _points(family: Family, name: str) -> Iterator[tuple[float, Ratio]]:
+def _points(finding: Finding, name: str) -> Iterator[tuple[float, Ratio]]:
     """Yield the cut in per cent and the solver's gain, for each formula that has both."""
-    for study in family.members:
-        cut, gain = study.cut_share(family.scheme), family.gain_on(study, name)
-        if cut is not None and gain:
+    for study in finding.studies:
+        cut = study.cut_share(finding.scheme)
+        if cut is not None and (gain := study.gain(finding.measure, name, finding.baseline)):
             yield 100 * cut, gain
 
 
@@ -122,8 +113,8 @@ def _scale_to_fit(axes: Axes, cuts: list[float], gains: list[float]) -> None:
         axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def gain_against_cut(family: Family) -> bytes | None:
-    series = {name: own for name in family.featured if (own := list(_points(family, name)))}
+def gain_against_cut(finding: Finding, names: list[str]) -> bytes | None:
+    series = {name: own for name in names if (own := list(_points(finding, name)))}
     if not series:
         return None
     with style():

@@ -23,7 +23,7 @@ def study(
     ] = DEFAULT_BUDGET,
     algorithm: Annotated[
         str | None,
-        Option(metavar="A", help="Default: swpsat if random, anneal for WCNF, else tassat."),
+        Option(metavar="A", help="Default: anneal for WCNF, else by the formula."),
     ] = None,
     threads: Annotated[int | None, Option(metavar="N", help="Default: the usable CPUs.")] = None,
     partition_file: Annotated[

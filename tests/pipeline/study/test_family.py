@@ -8,13 +8,12 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.bench.journal import Row
-from pipeline.bench.solvers import Contender
 from pipeline.study.conduct import _problems_in
-from pipeline.study.costs import BLOCKS, CONTROLS, CostStudy
-from pipeline.study.family import BrokenFile, Family
+from pipeline.study.family import Family
+from pipeline.study.measures import TIME, gains_of, together
 from pipeline.study.page import write_report
-from tests.pipeline.study.simulated import study_of, subject_of
+from pipeline.study.unmeasured import broken
+from tests.pipeline.study.simulated import costs_of, study_of
 from tests.support import CLAUSES, command, two_blocks, write_formula
 
 
@@ -28,20 +27,7 @@ def family_of(random, gains, seeds=3):
             lambda name: random.exponential(hardness / (gain if name == "coupled" else 1), seeds),
         )
 
-    return Family([formula(number, gain) for number, gain in enumerate(gains)])
-
-
-def costs_of(name, own, others, decimals=0):
-    names = [BLOCKS, *CONTROLS]
-    rows = [
-        Row(
-            name, "", solver, seed, 1, "FEASIBLE", 1, 1, 9, cost=own if solver == BLOCKS else others
-        )
-        for solver in names
-        for seed in range(3)
-    ]
-    solvers = {solver: Contender(solver, 1) for solver in names}
-    return CostStudy(subject_of(name, decimals), "anneal", 1, solvers, rows, 0.01)
+    return [formula(number, gain) for number, gain in enumerate(gains)]
 
 
 @pytest.mark.parametrize(("formulas", "spread"), [(2, 0), (5, 0), (5, 1)])
@@ -49,13 +35,14 @@ def test_95_in_100_intervals_of_a_method_against_itself_contain_1(formulas, spre
     """With a spread, it is better on some formulas and worse on others, and alike on the whole."""
     random, covered = np.random.default_rng(0), 0
     for _ in range(200):
-        gain = family_of(random, random.lognormal(0, spread, formulas)).gain("coupled", "portfolio")
+        studies = family_of(random, random.lognormal(0, spread, formulas))
+        gain = together(gains_of(studies, TIME, "coupled", "portfolio"))
         covered += gain.low <= 1 <= gain.high
     assert 182 <= covered <= 197
 
 
 def test_many_seeds_do_not_make_up_for_few_formulas():
-    verdict = family_of(np.random.default_rng(0), [9, 4, 0.6], seeds=30).verdict
+    verdict = Family(family_of(np.random.default_rng(0), [9, 4, 0.6], seeds=30)).verdict
     assert [each.helps for each in verdict.formulas.values()][:2] == [True, True]
     assert verdict.helps is None and "No clear effect" in verdict.answer
 
@@ -76,9 +63,9 @@ def test_what_cannot_count_is_left_out_and_named(tmp_path):
     others = [
         replace(first, subject=replace(first.subject, name="copy")),
         study_of("easy", lambda _: [1, 2], flips=0),
-        study_of("hard", lambda _: [9, 9], limit=2),
+        study_of("hard", lambda _: [9, 9], limit=2, flips=0),
         costs_of("weighted", 5, 9),
-        BrokenFile("<b>broken", pipeline.InputError("<i>line 3")),
+        broken("<b>broken", pipeline.InputError("<i>line 3")),
     ]
     family = Family([first, second, *others])
     assert family.verdict.helps and "over 2 formulas" in family.verdict.answer
@@ -121,18 +108,20 @@ def test_a_broken_file_spoils_its_own_row_and_the_rest_resumes(tmp_path):
     assert command(*shlex.split(advised)[1:]).returncode == 10
     with (tmp_path / "results.csv").open() as file:
         rows = list(csv.DictReader(file))
-    given = {(r["instance"], r["blocks"]) for r in rows if r["solver"] == "coupled, partition file"}
+    given = {(r["instance"], r["blocks"]) for r in rows if r["solver"] == "coupled on *.hgr.part.3"}
     assert given == {(str(files[1]), "3")}
     assert not {"portfolio", "feininit on one thread"} & {row["solver"] for row in rows}
 
-    # Release 0.2.0 stored its rows without the last two fields.
-    stored, count = re.subn(r', "partition_method".*}', "}", (tmp_path / "runs.jsonl").read_text())
+    # Release 0.2.0 stored its rows without two of the fields.
+    stored, count = re.subn(
+        r', "partition_method".*?(?=, "charged)', "", (tmp_path / "runs.jsonl").read_text()
+    )
     assert count == len(rows)
     (tmp_path / "runs.jsonl").write_text(stored)
     verdict = pipeline.run_study(files, tmp_path, budget=12, threads=1, partition_file=part)
     assert verdict.answer in answer and list(verdict.formulas) == list(map(str, files))
     assert (tmp_path / "runs.jsonl").read_text() == stored
-    assert sum("partition file" in r and "; one formula) as" in r for r in verdict.reasons) == 2
+    assert sum("*.hgr.part.3" in r and "; 1 formula) as" in r for r in verdict.reasons) == 2
     assert not any("The cores" in reason for reason in verdict.reasons)
 
 

@@ -26,7 +26,7 @@ def rows_of(problem, functions, folder, limit=30):
     methods = checked_methods(
         {str(n): each for n, each in enumerate(functions)}, 1, lambda _: False
     )
-    studied = Subject("f", path, "", 0, 0, 0, [], Means(folder, 1, 1, methods, lambda *_: None))
+    studied = Subject("f", path, "", 0, 0, 0, {}, Means(folder, 1, 1, methods, lambda *_: None))
     return studied.run("", methods, [1], limit)
 
 
@@ -116,7 +116,7 @@ def test_methods_stand_beside_ours_and_never_show_stored_runs(tmp_path):
     assert set(calls) == ours and any(row["solver"] == f"'{name}" for row in rows)
     own, lost = (reason for reason in verdict.reasons if reason.startswith("Your method"))
     assert "as feininit" in own and "In 1 of" in own and "ValueError: <i>unlucky" in own
-    assert "solved 0" in lost and "times as fast" not in lost
+    assert "a model in 0 of" in lost and "times as fast" not in lost
     page = (tmp_path / "report.html").read_text()
     assert html.escape(name) in page and "<b>" not in page and "<i>" not in page
     count, stored = len(calls), (tmp_path / "runs.jsonl").read_text()

@@ -72,7 +72,7 @@ def test_a_formula_that_no_run_solves(tmp_path):
         "--budget",
         3,
     )
-    assert "Cannot tell" in done.stdout and done.returncode == 0
+    assert "neither finds a model" in done.stdout and done.returncode == 0
 
 
 @pytest.mark.parametrize(
