@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from formula.encoding.template import Rows, Template
+from formula.encoding.template import Clauses, Template
 from sls_runtime.arrays import Ints
 
 
@@ -15,7 +15,7 @@ def adder_size(factors: Sequence[int]) -> tuple[int, int]:
     return 2 * bits, 50 * bits
 
 
-def _gates(inputs: Ints, odd: Ints, carry: Ints) -> list[Rows]:
+def _gates(inputs: Ints, odd: Ints, carry: Ints) -> list[Clauses]:
     """Return half or full adders. `inputs` has two or three rows, and a column for each adder."""
     count, clauses = len(inputs), []
     for signs in itertools.product((1, -1), repeat=count):
@@ -24,7 +24,7 @@ def _gates(inputs: Ints, odd: Ints, carry: Ints) -> list[Rows]:
     clauses += [[-one, -other, carry] for one, other in itertools.combinations(inputs, 2)]
     clauses += [[*rows, -carry] for rows in itertools.combinations(inputs, count - 1)]
     return [
-        Rows(np.column_stack(columns).ravel(), np.full(len(odd), len(columns), np.int32))
+        Clauses(np.column_stack(columns).ravel(), np.full(len(odd), len(columns), np.int32))
         for columns in clauses
     ]
 
@@ -38,7 +38,7 @@ def adder(factors: Sequence[int], bound: int, per_unit: bool) -> Template:
     width = max(excess, limit).bit_length()
     top = true = len(factors) + 1
     numbers = np.array([*factors, 2**width - limit], np.int64 if width < 62 else object)
-    parts, bits, carries = [Rows.of([[true]])], [], np.empty(0, np.int32)
+    parts, bits, carries = [Clauses.of([[true]])], [], np.empty(0, np.int32)
     for place in range(width + 1):
         column = np.append(np.flatnonzero(numbers >> place & 1).astype(np.int32) + 1, carries)
         carries = np.empty(0, np.int32)
@@ -51,7 +51,7 @@ def adder(factors: Sequence[int], bound: int, per_unit: bool) -> Template:
             top += 2 * count
         bits.append(int(column[0]) if len(column) else -true)
     if not per_unit:
-        return Template(top, Rows.joined(parts), Rows.of([[-bits[width]]]))
+        return Template(top, Clauses.joined(parts), Clauses.of([[-bits[width]]]))
     places = range(excess.bit_length())
-    goals = Rows.of([[-bits[width], -bits[place]] for place in places])
-    return Template(top, Rows.joined(parts), goals, [2**place for place in places])
+    goals = Clauses.of([[-bits[width], -bits[place]] for place in places])
+    return Template(top, Clauses.joined(parts), goals, [2**place for place in places])

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from formula.encoding.template import Rows, Template
+from formula.encoding.template import Clauses, Template
 from formula.encoding.totalizer import totalizer
 
 try:
@@ -20,7 +20,7 @@ _MOST_CLAUSES = 3_100_000  # that python-sat makes at once, for which it holds t
 _MOST_OWN_CLAUSES = 1_000_000  # of a totalizer, which takes about as long
 # python-sat's network recurses once for each `bound` literals, and crashes on 100 000 levels.
 _MOST_NETWORK_LEVELS = 500
-_NO_CLAUSES = Rows.of([])
+_NO_CLAUSES = Clauses.of([])
 
 
 def in_unary(factors: Sequence[int], bound: int, per_unit: bool, allowance: int) -> Template | None:
@@ -28,9 +28,9 @@ def in_unary(factors: Sequence[int], bound: int, per_unit: bool, allowance: int)
     size = len(factors)
     if per_unit and (bound == 0 or size == 1):
         units = [factor - bound for factor in factors]
-        return Template(size, _NO_CLAUSES, Rows.of([[-n] for n in range(1, size + 1)]), units)
+        return Template(size, _NO_CLAUSES, Clauses.of([[-n] for n in range(1, size + 1)]), units)
     if per_unit and sum(factors) - factors[0] <= bound:
-        return Template(size, _NO_CLAUSES, Rows.of([range(-size, 0)]), [sum(factors) - bound])
+        return Template(size, _NO_CLAUSES, Clauses.of([range(-size, 0)]), [sum(factors) - bound])
     found = None
     if not per_unit and factors[-1] == 1:
         found = _of_cardinality(size, bound, min(allowance * size, _MOST_CLAUSES))
@@ -42,7 +42,7 @@ def _of_cardinality(size: int, bound: int, most_clauses: int) -> Template | None
     fewer = min(bound + 1, size - bound - 1)
     if fewer <= 3 and math.comb(size, fewer) <= _PLAIN_CLAUSES_PER_TERM * size:
         subsets = list(itertools.combinations(range(-size, 0), bound + 1))
-        return Template(size, _NO_CLAUSES, Rows.of(subsets))
+        return Template(size, _NO_CLAUSES, Clauses.of(subsets))
     estimates = {_SEQUENTIAL_COUNTER: 2 * bound * (size - bound) + size}
     if size <= _MOST_NETWORK_LEVELS * bound:
         estimates[_CARDINALITY_NETWORK] = size * (bound.bit_length() ** 2 + 10)
@@ -52,8 +52,8 @@ def _of_cardinality(size: int, bound: int, most_clauses: int) -> Template | None
     literals = list(range(1, size + 1))
     clauses, top = pycard.encode_atmost(literals, bound, size, encoding, _NO_SIGNAL_HANDLER)
     # Both encodings are Horn clauses, and a definition is one that implies a helper.
-    definitions = Rows.of([clause for clause in clauses if max(clause) > 0])
-    return Template(top, definitions, Rows.of([clause for clause in clauses if max(clause) < 0]))
+    definitions = Clauses.of([clause for clause in clauses if max(clause) > 0])
+    return Template(top, definitions, Clauses.of([clause for clause in clauses if max(clause) < 0]))
 
 
 def _smaller_totalizer(

@@ -10,7 +10,7 @@ from formula.constraints.kinds import Constraint, Group, Sum
 from formula.encoding.adder import adder, adder_size
 from formula.encoding.choice import in_unary
 from formula.encoding.sides import Side, sides_of
-from formula.encoding.template import Rows, Template
+from formula.encoding.template import Clauses, Template
 from formula.limits import MAX_LITERALS, MAX_VARIABLES
 from sls_runtime.errors import InputError
 from sls_runtime.memory import require_memory
@@ -22,12 +22,12 @@ MOST_ALLOWANCE = 2000
 _BYTES_PER_LITERAL = 32  # for the clauses, their index and one search
 _LITERALS_BETWEEN_CHECKS = 2**20  # of the memory
 _MOST_TEMPLATES = 256
-_NO_CLAUSES = Rows.of([])
+_NO_CLAUSES = Clauses.of([])
 
 
 class Encoded(NamedTuple):
-    hard: Rows
-    soft: Rows
+    hard: Clauses
+    soft: Clauses
     units: list[int]  # by soft clause, how often the constraint's weight is due if it is false
 
 
@@ -39,11 +39,13 @@ class _Layout(NamedTuple):
 def _laid_out(template: Template, inputs: int, is_soft: bool) -> _Layout:
     top, definitions, goals, units = template
     if not is_soft:
-        return _Layout(top - inputs, Encoded(Rows.joined([definitions, goals]), _NO_CLAUSES, []))
+        return _Layout(top - inputs, Encoded(Clauses.joined([definitions, goals]), _NO_CLAUSES, []))
     if units is None and len(goals.lengths) > 1:  # a further helper says that some goal is false
         top += 1
-        relaxed = Rows(np.insert(goals.literals, np.cumsum(goals.lengths), top), goals.lengths + 1)
-        definitions, goals = Rows.joined([definitions, relaxed]), Rows.of([[-top]])
+        relaxed = Clauses(
+            np.insert(goals.literals, np.cumsum(goals.lengths), top), goals.lengths + 1
+        )
+        definitions, goals = Clauses.joined([definitions, relaxed]), Clauses.of([[-top]])
     return _Layout(top - inputs, Encoded(definitions, goals, list(units or [1] * len(goals[1]))))
 
 
@@ -61,7 +63,7 @@ class Encoder:
             return
         name = f"the encoding of {name}"
         if isinstance(constraint, Group):
-            template = Template(self.top, _NO_CLAUSES, Rows.of(constraint.clauses))
+            template = Template(self.top, _NO_CLAUSES, Clauses.of(constraint.clauses))
             yield self._counted(_laid_out(template, self.top, is_soft=True), name)
             return
         for side in sides_of(constraint):
@@ -71,8 +73,8 @@ class Encoder:
             names = np.concatenate([names, np.arange(first, self.top + 1, dtype=np.int32)])
             names = np.concatenate([names, -names[:0:-1]])  # a negative literal counts from the end
             yield Encoded(
-                Rows(names[hard.literals], hard.lengths),
-                Rows(names[soft.literals], soft.lengths),
+                Clauses(names[hard.literals], hard.lengths),
+                Clauses(names[soft.literals], soft.lengths),
                 units,
             )
 
@@ -87,7 +89,7 @@ class Encoder:
         shape = side.factors, side.bound, constraint.per_unit
         template: Template | None
         if not side.literals:
-            template = Template(0, _NO_CLAUSES, Rows.of([[]]), [-side.bound])
+            template = Template(0, _NO_CLAUSES, Clauses.of([[]]), [-side.bound])
         elif (template := in_unary(*shape, self._allowance)) is None:
             self._require_room(*adder_size(side.factors), name)
             template = adder(*shape)

@@ -11,19 +11,19 @@ from sls_runtime.arrays import Ints, starts_of
 Clause: TypeAlias = Sequence[int]
 
 
-class Rows(NamedTuple):
+class Clauses(NamedTuple):
     """Clauses in flat arrays."""
 
     literals: Ints
     lengths: Ints
 
     @classmethod
-    def of(cls, clauses: Sequence[Clause]) -> "Rows":
+    def of(cls, clauses: Sequence[Clause]) -> "Clauses":
         literals = np.fromiter(itertools.chain.from_iterable(clauses), np.int32)
         return cls(literals, np.fromiter(map(len, clauses), np.int32, len(clauses)))
 
     @classmethod
-    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+    def joined(cls, parts: Sequence["Clauses"]) -> "Clauses":
         none = np.empty(0, np.int32)
         return cls(
             np.concatenate([none, *(part.literals for part in parts)]),
@@ -43,6 +43,6 @@ class Template(NamedTuple):
     """
 
     top: int  # the largest variable
-    definitions: Rows
-    goals: Rows  # all can hold exactly if the constraint does
+    definitions: Clauses
+    goals: Clauses  # all can hold exactly if the constraint does
     units: Sequence[int] | None = None  # for a cost per unit: how many each false goal stands for

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from formula.encoding.template import Clause, Rows, Template
+from formula.encoding.template import Clause, Clauses, Template
 
 _OVERESTIMATE = 4  # by which `_estimate` may be too high for an encoding that fits
 
@@ -122,5 +122,5 @@ def totalizer(
     for lower, higher in itertools.pairwise(values):
         made.clauses.append([root.outputs[lower], -root.outputs[higher]])
     units = [higher - lower for lower, higher in itertools.pairwise([bound, *values])]
-    goals = Rows.of([[-root.outputs[value]] for value in values])
-    return Template(made.top, Rows.of(made.clauses), goals, units if per_unit else None)
+    goals = Clauses.of([[-root.outputs[value]] for value in values])
+    return Template(made.top, Clauses.of(made.clauses), goals, units if per_unit else None)

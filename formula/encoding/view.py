@@ -9,7 +9,7 @@ import numpy as np
 from formula.assume import restricted
 from formula.encoding.encoder import LEAST_ALLOWANCE, MOST_ALLOWANCE, Encoder
 from formula.encoding.exclusive import AtMostOnes
-from formula.encoding.template import Rows
+from formula.encoding.template import Clauses
 from formula.formula import HARD, Formula
 from formula.index import build_index
 from formula.limits import MAX_TOTAL_WEIGHT, MAX_WEIGHT
@@ -31,7 +31,7 @@ def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None
     if not formula.constraints:
         return plain
     top, hard, soft, weights = _clauses_of(formula, check_halt)
-    rows = Rows.joined([Rows(formula.literals, formula.lengths), hard, soft])
+    rows = Clauses.joined([Clauses(formula.literals, formula.lengths), hard, soft])
     whole = replace(
         formula.widened(top), literals=rows.literals, starts=starts_of(rows.lengths), constraints=()
     )
@@ -47,7 +47,7 @@ def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None
 
 def _clauses_of(
     formula: Formula, check_halt: Callable[[], None]
-) -> tuple[int, Rows, Rows, list[int]]:
+) -> tuple[int, Clauses, Clauses, list[int]]:
     """Return the largest variable, the hard clauses, and the soft ones with their weights."""
     at_most_ones, shortened = AtMostOnes(formula.constraints, formula.num_variables), []
     for constraint in formula.constraints:
@@ -56,7 +56,7 @@ def _clauses_of(
     terms = sum(size for each in shortened if (size := len(each.literals)) > LEAST_ALLOWANCE)
     allowance = min(max(_UNARY_CLAUSES // (terms + 1), LEAST_ALLOWANCE), MOST_ALLOWANCE)
     encoder = Encoder(at_most_ones.top, len(formula.literals), allowance)
-    hard, soft = [Rows.of(at_most_ones.definitions)], []
+    hard, soft = [Clauses.of(at_most_ones.definitions)], []
     weights, total = list[int](), formula.total_weight
     for number, constraint in enumerate(formula.constraints, 1):
         check_halt()
@@ -75,7 +75,7 @@ def _clauses_of(
                 )
             soft.append(piece.soft)
             weights += [weight * units for units in piece.units]
-    return encoder.top, Rows.joined(hard), Rows.joined(soft), weights
+    return encoder.top, Clauses.joined(hard), Clauses.joined(soft), weights
 
 
 def _with_helpers(hard: Formula, values: Values) -> Values:
