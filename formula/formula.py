@@ -126,7 +126,7 @@ class Formula:
     ) -> "Formula":
         """Return the formula with bounds on some sums, which are hard unless they have `weights`.
 
-        A sum counts the true ones among its literals. If it maps literals to whole factors, it
+        A sum counts the true ones among its literals. If it maps literals to whole coefficients, it
         adds up those. A bound or a weight is one number for all the sums, or one for each. A soft
         sum that is missed costs its weight once, or with `per_unit` for each unit of the miss.
         """

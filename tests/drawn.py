@@ -92,7 +92,7 @@ def orbits(draw, variables):
 def stated_constraints(draw, variables, weights):
     """Return the name and the arguments of a call of `with_sums` or `with_groups`.
 
-    Literals may be repeated or opposite, factors negative, and bounds trivial or impossible.
+    Literals may be repeated or opposite, coefficients negative, and bounds of any size.
     """
     weight = draw(st.sampled_from(weights))
     if weight is not None and draw(st.integers(0, 3)) == 0:

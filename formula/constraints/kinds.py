@@ -13,10 +13,10 @@ _SHOWN = 6  # literals, in a message
 
 
 class Sum(NamedTuple):
-    """Bounds on the factors of the true literals, added up. A literal may be repeated."""
+    """Bounds on the coefficients of the true literals, added up. A literal may be repeated."""
 
     literals: tuple[int, ...]
-    factors: tuple[int, ...] | None  # None if all are 1
+    coefficients: tuple[int, ...] | None  # None if all are 1
     at_least: int | None
     at_most: int | None
     weight: int | Decimal | None = None  # in the user's units; None if it is hard
@@ -25,18 +25,23 @@ class Sum(NamedTuple):
     def misses(self, is_true: Sequence[int]) -> int:
         """Return how often its weight is due, which is 0 if it holds."""
         truths = map(is_true.__getitem__, self.literals)
-        value = sum(truths if self.factors is None else itertools.compress(self.factors, truths))
+        value = sum(
+            truths if self.coefficients is None else itertools.compress(self.coefficients, truths)
+        )
         under = 0 if self.at_least is None else max(self.at_least - value, 0)
         over = 0 if self.at_most is None else max(value - self.at_most, 0)
         return under + over if self.per_unit else min(under + over, 1)
 
     def terms(self) -> Iterable[tuple[int, int]]:
-        """Return each literal with its factor."""
-        return zip(self.literals, self.factors or itertools.repeat(1), strict=False)
+        """Return each literal with its coefficient."""
+        return zip(self.literals, self.coefficients or itertools.repeat(1), strict=False)
 
     def __str__(self) -> str:
         first = itertools.islice(self.terms(), _SHOWN)
-        words = [f"{factor}*{each}" if self.factors else str(each) for each, factor in first]
+        words = [
+            f"{coefficient}*{each}" if self.coefficients else str(each)
+            for each, coefficient in first
+        ]
         if len(self.literals) > _SHOWN:
             words.append("...")
         bounds = ((">=", self.at_least), ("<=", self.at_most))

@@ -9,7 +9,7 @@ from typing import Any
 from formula.constraints.kinds import Sum
 from sls_runtime.errors import InputError, LiteralsError, UsageError
 
-_EXAMPLE = "write [[1, -2, 3]], or with factors [{1: 5, -2: 3}]"
+_EXAMPLE = "write [[1, -2, 3]], or with coefficients [{1: 5, -2: 3}]"
 
 
 def one_for_each(name: str, given: Any, count: int, what: str) -> list[Any]:
@@ -55,20 +55,20 @@ def stated_groups(groups: Any) -> list[tuple[tuple[int, ...], ...]]:
 
 
 def is_atmost(item: Any) -> bool:
-    """PySAT lists a constraint among the clauses, as its literals, its bound and any factors."""
+    """PySAT lists a sum among the clauses, as its literals, its bound and any coefficients."""
     return isinstance(item, list | tuple) and len(item) in (2, 3) and hasattr(item[0], "__iter__")
 
 
 def atmost(item: Any, name: str = "the constraint") -> Sum:
     if not is_atmost(item):
-        raise LiteralsError(f"{name} is not [literals, bound] or [literals, bound, factors]")
-    literals, bound, factors = item[0], item[1], item[2] if len(item) == 3 else None
-    if isinstance(factors, Mapping):  # as PySAT's propagator takes them
+        raise LiteralsError(f"{name} is not [literals, bound] or [literals, bound, coefficients]")
+    literals, bound, coefficients = item[0], item[1], item[2] if len(item) == 3 else None
+    if isinstance(coefficients, Mapping):  # as PySAT's propagator takes them
         literals = list(literals)
-        factors = [factors.get(literal) for literal in literals]
-    elif factors is not None:
-        factors = _listed(factors, "factors") or None
-    return _checked(literals, factors, None, _whole(bound, name, "bound"), name)
+        coefficients = [coefficients.get(literal) for literal in literals]
+    elif coefficients is not None:
+        coefficients = _listed(coefficients, "coefficients") or None
+    return _checked(literals, coefficients, None, _whole(bound, name, "bound"), name)
 
 
 def atmosts_of(items: Iterable[Any]) -> list[Sum]:
@@ -90,11 +90,15 @@ def _literals(row: Any, name: str, example: str, is_sum: bool = False) -> tuple[
     return literals
 
 
-def _checked(row: Any, factors: Iterable[Any] | None, low: Any, high: Any, name: str) -> Sum:
+def _checked(row: Any, coefficients: Iterable[Any] | None, low: Any, high: Any, name: str) -> Sum:
     literals = _literals(row, name, _EXAMPLE, is_sum=True)
-    whole = None if factors is None else tuple(_whole(each, name, "factor") for each in factors)
+    whole = (
+        None
+        if coefficients is None
+        else tuple(_whole(each, name, "coefficient") for each in coefficients)
+    )
     if whole is not None and len(whole) != len(literals):
-        raise InputError(f"{name} has {len(literals)} literals and {len(whole)} factors")
+        raise InputError(f"{name} has {len(literals)} literals and {len(whole)} coefficients")
     return Sum(
         literals,
         whole,
@@ -114,5 +118,5 @@ def _whole(value: Any, name: str, what: str) -> int:
         pass
     raise InputError(
         f"{name}: the {what} {repr(value)[:40]} is not a whole number; "
-        "multiply the factors and the bounds until all are"
+        "multiply the coefficients and the bounds until all are"
     )

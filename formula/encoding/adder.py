@@ -1,4 +1,4 @@
-"""Adding up factors in binary (Warners 1998). It is small for any sum, but propagates little."""
+"""Adding up a sum in binary (Warners 1998). It is small for any sum, but propagates little."""
 
 import itertools
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ from formula.encoding.template import Clauses, Template
 from sls_runtime.arrays import Ints
 
 
-def adder_size(factors: Sequence[int]) -> tuple[int, int]:
-    """Estimate the helpers and the literals. Each set bit of a factor takes one full adder."""
-    bits = sum(factor.bit_count() for factor in factors)
+def adder_size(coefficients: Sequence[int]) -> tuple[int, int]:
+    """Estimate the helpers and the literals. Each set bit of a coefficient takes one full adder."""
+    bits = sum(coefficient.bit_count() for coefficient in coefficients)
     return 2 * bits, 50 * bits
 
 
@@ -29,15 +29,15 @@ def _gates(inputs: Ints, odd: Ints, carry: Ints) -> list[Clauses]:
     ]
 
 
-def adder(factors: Sequence[int], bound: int, per_unit: bool) -> Template:
+def adder(coefficients: Sequence[int], bound: int, per_unit: bool) -> Template:
     """A constant is added too, so that one bit tells whether the sum has reached a limit.
 
     The bits below that one then say by how much it is over.
     """
-    excess, limit = sum(factors) - bound, bound if per_unit else bound + 1
+    excess, limit = sum(coefficients) - bound, bound if per_unit else bound + 1
     width = max(excess, limit).bit_length()
-    top = true = len(factors) + 1
-    numbers = np.array([*factors, 2**width - limit], np.int64 if width < 62 else object)
+    top = true = len(coefficients) + 1
+    numbers = np.array([*coefficients, 2**width - limit], np.int64 if width < 62 else object)
     parts, bits, carries = [Clauses.of([[true]])], [], np.empty(0, np.int32)
     for place in range(width + 1):
         column = np.append(np.flatnonzero(numbers >> place & 1).astype(np.int32) + 1, carries)

@@ -23,19 +23,23 @@ _MOST_NETWORK_LEVELS = 500
 _NO_CLAUSES = Clauses.of([])
 
 
-def in_unary(factors: Sequence[int], bound: int, per_unit: bool, allowance: int) -> Template | None:
-    """Encode a `Side`, unless that takes more than `allowance` clauses for each factor."""
-    size = len(factors)
+def in_unary(
+    coefficients: Sequence[int], bound: int, per_unit: bool, allowance: int
+) -> Template | None:
+    """Encode a `Side`, unless that takes more than `allowance` clauses for each coefficient."""
+    size = len(coefficients)
     if per_unit and (bound == 0 or size == 1):
-        units = [factor - bound for factor in factors]
+        units = [coefficient - bound for coefficient in coefficients]
         return Template(size, _NO_CLAUSES, Clauses.of([[-n] for n in range(1, size + 1)]), units)
-    if per_unit and sum(factors) - factors[0] <= bound:
-        return Template(size, _NO_CLAUSES, Clauses.of([range(-size, 0)]), [sum(factors) - bound])
+    if per_unit and sum(coefficients) - coefficients[0] <= bound:
+        return Template(
+            size, _NO_CLAUSES, Clauses.of([range(-size, 0)]), [sum(coefficients) - bound]
+        )
     found = None
-    if not per_unit and factors[-1] == 1:
+    if not per_unit and coefficients[-1] == 1:
         found = _of_cardinality(size, bound, min(allowance * size, _MOST_CLAUSES))
     most = min(allowance * size, _MOST_OWN_CLAUSES)
-    return found or _smaller_totalizer(factors, bound, per_unit, most)
+    return found or _smaller_totalizer(coefficients, bound, per_unit, most)
 
 
 def _of_cardinality(size: int, bound: int, most_clauses: int) -> Template | None:
@@ -57,12 +61,12 @@ def _of_cardinality(size: int, bound: int, most_clauses: int) -> Template | None
 
 
 def _smaller_totalizer(
-    factors: Sequence[int], bound: int, per_unit: bool, most: int
+    coefficients: Sequence[int], bound: int, per_unit: bool, most: int
 ) -> Template | None:
-    if 3 * len(factors) > most:
+    if 3 * len(coefficients) > most:
         return None
-    tree = totalizer(factors, bound, per_unit, most, is_chain=False)
-    if factors[-1] == 1:
+    tree = totalizer(coefficients, bound, per_unit, most, is_chain=False)
+    if coefficients[-1] == 1:
         return tree
     most = len(tree.definitions.lengths) // 2 if tree else most  # a chain has far more helpers
-    return totalizer(factors, bound, per_unit, most, is_chain=True) or tree
+    return totalizer(coefficients, bound, per_unit, most, is_chain=True) or tree

@@ -83,15 +83,15 @@ class Encoder:
 
     def _layout_of(self, side: Side, constraint: Sum, name: str) -> _Layout:
         is_soft = constraint.weight is not None
-        key = side.factors, side.bound, is_soft, constraint.per_unit
+        key = side.coefficients, side.bound, is_soft, constraint.per_unit
         if (known := self._layouts.get(key)) is not None:
             return known
-        shape = side.factors, side.bound, constraint.per_unit
+        shape = side.coefficients, side.bound, constraint.per_unit
         template: Template | None
         if not side.literals:
             template = Template(0, _NO_CLAUSES, Clauses.of([[]]), [-side.bound])
         elif (template := in_unary(*shape, self._allowance)) is None:
-            self._require_room(*adder_size(side.factors), name)
+            self._require_room(*adder_size(side.coefficients), name)
             template = adder(*shape)
         if len(self._layouts) >= _MOST_TEMPLATES:
             del self._layouts[next(iter(self._layouts))]
@@ -106,7 +106,7 @@ class Encoder:
         return layout.clauses
 
     def _require_room(self, helpers: int, literals: int, name: str) -> None:
-        remedy = "use fewer or shorter sums, or smaller factors"
+        remedy = "use fewer or shorter sums, or smaller coefficients"
         literals += self._literals
         if self.top + helpers > MAX_VARIABLES or literals > MAX_LITERALS:
             raise InputError(

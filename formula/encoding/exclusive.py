@@ -12,7 +12,7 @@ from formula.encoding.template import Clause
 
 
 def _is_at_most_one(constraint: Sum) -> bool:
-    has_ones = constraint.factors is None or set(constraint.factors) == {1}
+    has_ones = constraint.coefficients is None or set(constraint.coefficients) == {1}
     return constraint.weight is None and constraint.at_most == 1 and has_ones
 
 
@@ -33,26 +33,26 @@ class AtMostOnes:
         if not (self._owners and isinstance(constraint, Sum)) or _is_at_most_one(constraint):
             return constraint
         rivals: defaultdict[int | None, Counter[int]] = defaultdict(Counter)
-        for literal, factor in constraint.terms():
-            rivals[self._owners.get(literal)][literal] += factor
+        for literal, coefficient in constraint.terms():
+            rivals[self._owners.get(literal)][literal] += coefficient
         terms: list[tuple[int, int]] = []
-        for owner, factors in rivals.items():
-            is_shorter = owner is not None and len(set(factors.values())) < len(factors)
-            terms += self._steps(factors) if is_shorter else factors.items()
+        for owner, coefficients in rivals.items():
+            is_shorter = owner is not None and len(set(coefficients.values())) < len(coefficients)
+            terms += self._steps(coefficients) if is_shorter else coefficients.items()
         if len(terms) == len(constraint.literals):
             return constraint
         literals, steps = zip(*terms, strict=True)
-        return constraint._replace(literals=literals, factors=steps)
+        return constraint._replace(literals=literals, coefficients=steps)
 
-    def _steps(self, factors: Counter[int]) -> list[tuple[int, int]]:
-        """Each term says that the true literal has at least some factor, and adds one step."""
+    def _steps(self, coefficients: Counter[int]) -> list[tuple[int, int]]:
+        """Each term says that the true literal has at least some coefficient, and adds one step."""
         by_factor = defaultdict(list)
-        for literal, factor in factors.items():
-            by_factor[factor].append(literal)
+        for literal, coefficient in coefficients.items():
+            by_factor[coefficient].append(literal)
         levels, terms = sorted(by_factor, reverse=True), list[tuple[int, int]]()
-        for factor, lower in zip(levels, [*levels[1:], 0], strict=True):
+        for coefficient, lower in zip(levels, [*levels[1:], 0], strict=True):
             higher = [terms[-1][0]] if terms else []
-            terms.append((self._any_of(by_factor[factor] + higher), factor - lower))
+            terms.append((self._any_of(by_factor[coefficient] + higher), coefficient - lower))
         return terms
 
     def _any_of(self, literals: list[int]) -> int:

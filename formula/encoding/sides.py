@@ -9,14 +9,14 @@ from formula.constraints.kinds import Sum
 
 
 class Side(NamedTuple):
-    """The factors of the true literals add up to at most the bound, and all of them to more.
+    """The coefficients of the true literals add up to at most the bound, and all of them to more.
 
-    No variable is repeated, and the factors are positive and ascending. Without literals, the
+    No variable is repeated, and the coefficients are positive and ascending. Without literals, the
     bound is negative: every assignment misses it by so much.
     """
 
     literals: list[int]
-    factors: tuple[int, ...]
+    coefficients: tuple[int, ...]
     bound: int
 
 
@@ -30,19 +30,19 @@ def sides_of(constraint: Sum) -> Iterator[Side]:
         yield _IMPOSSIBLE  # in any other case, at most one of the two bounds is missed
         return
     by_variable, constant = Counter[int](), 0
-    for literal, factor in constraint.terms():
-        by_variable[abs(literal)] += factor if literal > 0 else -factor
-        constant += factor if literal < 0 else 0
-    constant += sum(factor for factor in by_variable.values() if factor < 0)
+    for literal, coefficient in constraint.terms():
+        by_variable[abs(literal)] += coefficient if literal > 0 else -coefficient
+        constant += coefficient if literal < 0 else 0
+    constant += sum(coefficient for coefficient in by_variable.values() if coefficient < 0)
     # The sort is stable, so the encodings keep the user's neighbours together.
     order = sorted((v for v in by_variable if by_variable[v]), key=lambda v: abs(by_variable[v]))
     literals = [v if by_variable[v] > 0 else -v for v in order]
-    factors = tuple(abs(by_variable[v]) for v in order)
-    total, sides = sum(factors), []
+    coefficients = tuple(abs(by_variable[v]) for v in order)
+    total, sides = sum(coefficients), []
     if high is not None:
-        sides.append(Side(literals, factors, high - constant))
+        sides.append(Side(literals, coefficients, high - constant))
     if low is not None:
-        sides.append(Side([-each for each in literals], factors, total + constant - low))
+        sides.append(Side([-each for each in literals], coefficients, total + constant - low))
     for side in (each for each in sides if each.bound < total):
         if side.bound < 0:
             yield Side([], (), side.bound) if constraint.per_unit else _IMPOSSIBLE
@@ -53,9 +53,16 @@ def sides_of(constraint: Sum) -> Iterator[Side]:
 
 
 def _reduced(side: Side) -> Side:
-    """Make the factors as small as is easy, where it only matters whether the side holds."""
-    factors, bound = [min(factor, side.bound + 1) for factor in side.factors], side.bound
-    lack = sum(factors) - bound  # what the false literals must add up to
-    factors = [min(factor, lack) for factor in factors]
-    bound, divisor = sum(factors) - lack, math.gcd(*factors)
-    return Side(side.literals, tuple(factor // divisor for factor in factors), bound // divisor)
+    """Make the coefficients as small as is easy, where it only matters whether the side holds."""
+    coefficients, bound = (
+        [min(coefficient, side.bound + 1) for coefficient in side.coefficients],
+        side.bound,
+    )
+    lack = sum(coefficients) - bound  # what the false literals must add up to
+    coefficients = [min(coefficient, lack) for coefficient in coefficients]
+    bound, divisor = sum(coefficients) - lack, math.gcd(*coefficients)
+    return Side(
+        side.literals,
+        tuple(coefficient // divisor for coefficient in coefficients),
+        bound // divisor,
+    )

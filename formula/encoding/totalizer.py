@@ -1,7 +1,7 @@
-"""The generalised totalizer (Joshi, Martins, Manquinho 2015), which adds up factors in unary.
+"""The generalised totalizer (Joshi, Martins, Manquinho 2015), which adds up coefficients in unary.
 
-python-sat's totalizer takes no factors, and also counts the values that cannot reach the bound.
-For "at least 3 of 1000" that is 500 000 clauses where 6000 do.
+python-sat's totalizer takes no coefficients, and also counts the values that cannot reach the
+bound. For "at least 3 of 1000" that is 500 000 clauses where 6000 do.
 """
 
 import bisect
@@ -16,20 +16,23 @@ _OVERESTIMATE = 4  # by which `_estimate` may be too high for an encoding that f
 
 
 class _Node(NamedTuple):
-    total: int  # of the factors below it
-    outputs: dict[int, int]  # by value, a variable that is true if those factors add up to it
-    is_even: bool  # the factors are equal, so each value that is reached implies the smaller ones
+    total: int  # of the coefficients below it
+    outputs: dict[int, int]  # by value, a variable that is true if those coefficients add up to it
+    is_even: (
+        bool  # the coefficients are equal, so each value that is reached implies the smaller ones
+    )
 
 
 class _TooLargeError(Exception):
     pass
 
 
-def _middle(factors: Sequence[int], first: int, last: int) -> int:
-    """Return where to split. Equal factors stay together, since they have the fewest sums."""
+def _middle(coefficients: Sequence[int], first: int, last: int) -> int:
+    """Return where to split. Equal coefficients stay together, since they have the fewest sums."""
     half = (first + last) // 2
     ends = (
-        find(factors, factors[half], first, last) for find in (bisect.bisect_left, bisect.bisect)
+        find(coefficients, coefficients[half], first, last)
+        for find in (bisect.bisect_left, bisect.bisect)
     )
     inside = [end for end in ends if first < end < last]
     return min(inside, key=lambda end: abs(end - half), default=half)
@@ -38,12 +41,12 @@ def _middle(factors: Sequence[int], first: int, last: int) -> int:
 class _Totalizer:
     """Only sums from `low` on matter, and those above `high` count as `high`."""
 
-    def __init__(self, factors: Sequence[int], low: int, high: int, most_clauses: int) -> None:
-        self.low, self.high, self.total = low, high, sum(factors)
-        self.factors = factors
-        self.top, self.most_clauses = len(factors), most_clauses
+    def __init__(self, coefficients: Sequence[int], low: int, high: int, most_clauses: int) -> None:
+        self.low, self.high, self.total = low, high, sum(coefficients)
+        self.coefficients = coefficients
+        self.top, self.most_clauses = len(coefficients), most_clauses
         self.clauses: list[Clause] = []
-        self.leaves = [_Node(f, {min(f, high): n}, True) for n, f in enumerate(factors, 1)]
+        self.leaves = [_Node(f, {min(f, high): n}, True) for n, f in enumerate(coefficients, 1)]
 
     def _pairs(self, left: _Node, right: _Node, low: int) -> Iterator[tuple[int, int]]:
         """Leave out a pair if a smaller one, which it implies, reaches `high` already."""
@@ -75,47 +78,47 @@ class _Totalizer:
     def tree(self, first: int, last: int) -> _Node:
         if last - first == 1:
             return self.leaves[first]
-        middle = _middle(self.factors, first, last)
-        is_even = self.factors[first] == self.factors[last - 1]
+        middle = _middle(self.coefficients, first, last)
+        is_even = self.coefficients[first] == self.coefficients[last - 1]
         return self.merged(self.tree(first, middle), self.tree(middle, last), is_even)
 
     def chain(self) -> _Node:
         """This is the sequential weight counter, which is smaller where the values are many."""
         node = self.leaves[0]
         for leaf in self.leaves[1:]:
-            node = self.merged(node, leaf, leaf.total == self.factors[0])
+            node = self.merged(node, leaf, leaf.total == self.coefficients[0])
         return node
 
 
-def _estimate(factors: Sequence[int], low: int, high: int, is_chain: bool) -> Iterator[float]:
+def _estimate(coefficients: Sequence[int], low: int, high: int, is_chain: bool) -> Iterator[float]:
     """Yield a ceiling on the clauses of each node, so that a hopeless encoding is never begun."""
-    totals, divisor = [0, *itertools.accumulate(factors)], math.gcd(*factors)
-    changes = [0, *itertools.accumulate(a != b for a, b in itertools.pairwise(factors))]
+    totals, divisor = [0, *itertools.accumulate(coefficients)], math.gcd(*coefficients)
+    changes = [0, *itertools.accumulate(a != b for a, b in itertools.pairwise(coefficients))]
 
     def values(first: int, last: int) -> float:
         total, kinds = totals[last] - totals[first], changes[last - 1] - changes[first] + 1
         width = (min(high, total) - max(low - (totals[-1] - total), 0)) // divisor + 1
         return float(min(width, ((last - first) / kinds + 1) ** min(kinds, 30)))
 
-    spans = [(0, len(factors))]
+    spans = [(0, len(coefficients))]
     for first, last in spans:
         if last - first > 1:
-            middle = last - 1 if is_chain else _middle(factors, first, last)
+            middle = last - 1 if is_chain else _middle(coefficients, first, last)
             spans += [(first, middle), (middle, last)]
             yield values(first, middle) * values(middle, last)
 
 
 def totalizer(
-    factors: Sequence[int], bound: int, per_unit: bool, most_clauses: int, is_chain: bool
+    coefficients: Sequence[int], bound: int, per_unit: bool, most_clauses: int, is_chain: bool
 ) -> Template | None:
     """Encode that the sum is at most the bound, unless that takes too many clauses."""
-    low, high = bound + 1, sum(factors) if per_unit else bound + 1
-    sizes = itertools.accumulate(_estimate(factors, low, high, is_chain))
+    low, high = bound + 1, sum(coefficients) if per_unit else bound + 1
+    sizes = itertools.accumulate(_estimate(coefficients, low, high, is_chain))
     if any(size > _OVERESTIMATE * most_clauses for size in sizes):
         return None
-    made = _Totalizer(factors, low, high, most_clauses)
+    made = _Totalizer(coefficients, low, high, most_clauses)
     try:
-        root = made.chain() if is_chain else made.tree(0, len(factors))
+        root = made.chain() if is_chain else made.tree(0, len(coefficients))
     except _TooLargeError:
         return None
     values = sorted(root.outputs)

@@ -42,7 +42,7 @@ def take_sum(window: Window, scan: Scan, is_open: bool) -> Sum:
     if scan.weighted and not is_open:
         raise window.error(line, "is a constraint without a weight; start it with `h` or TOP")
     begun = scan.literals[scan.starts[clause] : counts["literals"]].tolist()
-    literals, factors, low, high = _parsed(window, line, begun)
+    literals, coefficients, low, high = _parsed(window, line, begun)
     weight = None
     if scan.weighted and scan.weights[clause] != HARD:
         weight = in_user_units(int(scan.weights[clause]), int(scan.decimals[clause]))
@@ -50,7 +50,7 @@ def take_sum(window: Window, scan: Scan, is_open: bool) -> Sum:
     counts["largest"] = max(counts["largest"], max(map(abs, literals), default=0))
     counts["line_is_fresh"] = False
     window.position += len(whole)
-    return Sum(literals, factors, low, high, weight)
+    return Sum(literals, coefficients, low, high, weight)
 
 
 def doubts_about(sums: dict[int, Sum], header: Header, name: str) -> list[str]:
@@ -77,17 +77,20 @@ def _parsed(
         raise window.error(line, f"is a constraint without `<=`, `>=` or `=`; {_SHAPES}")
     if not (bound := _BOUND.fullmatch(line, found.end())):
         raise window.error(line[found.start() :], f"does not end in one whole number; {_SHAPES}")
-    words, factors = re.sub(rb"\s*\*\s*", b"*", line[: found.start()]).split(), None
+    words, coefficients = re.sub(rb"\s*\*\s*", b"*", line[: found.start()]).split(), None
     if not begun and words[:1] in ([b"w"], [b"W"]):
         terms = [_matched(window, _TERM, word, "FACTOR*LITERAL") for word in words[1:]]
-        literals, factors = [int(term[2]) for term in terms], tuple(int(term[1]) for term in terms)
+        literals, coefficients = (
+            [int(term[2]) for term in terms],
+            tuple(int(term[1]) for term in terms),
+        )
     else:
         literals = begun + [int(_matched(window, _LITERAL, word, "a literal")[0]) for word in words]
     if (largest := max(map(abs, literals), default=0)) > MAX_VARIABLES:
         remedy = f"is past the limit of {MAX_VARIABLES} variables; number them from 1"
         raise window.error(b"%d" % largest, remedy)
     low, high = (None if found[0] in other else int(bound[1]) for other in (_AT_MOST, _AT_LEAST))
-    return tuple(literals), factors, low, high
+    return tuple(literals), coefficients, low, high
 
 
 def _matched(window: Window, shape: re.Pattern[bytes], word: bytes, what: str) -> re.Match[bytes]:

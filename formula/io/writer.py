@@ -68,8 +68,8 @@ def _sum_lines(number: int, constraint: Constraint) -> list[tuple[Cost | None, s
             "groups or a cost per unit; pickle the formula instead"
         )
     words = [str(literal) for literal in constraint.literals]
-    if constraint.factors:
-        words = ["w", *(f"{factor}*{literal}" for literal, factor in constraint.terms())]
+    if constraint.coefficients:
+        words = ["w", *(f"{coefficient}*{literal}" for literal, coefficient in constraint.terms())]
     low, high = constraint.at_least, constraint.at_most
     if low is not None and high is not None and low > high:
         return [(constraint.weight, "<= -1")]

@@ -156,7 +156,7 @@ def test_weights_keep_one_scale_whatever_the_order():
         ({"sums": [[1], [True]], "at_most": 1}, InputError, "sum 2 is not"),
         ({"sums": [[1, 0]], "at_most": 1}, InputError, "holds 0"),
         ({"sums": [[2**40]], "at_most": 1}, InputError, "past the limit"),
-        ({"sums": [{1: 0.5}], "at_most": 1}, InputError, "factor 0.5"),
+        ({"sums": [{1: 0.5}], "at_most": 1}, InputError, "coefficient 0.5"),
         ({"sums": [[1]], "at_most": "1"}, InputError, "bound '1'"),
         ({"sums": [[1]], "at_most": [1, 2]}, InputError, "1 sums and 2 values"),
         ({"sums": [[1]], "at_most": 1, "weights": -1}, InputError, "soft sum 1"),
