@@ -10,7 +10,7 @@ from sls_runtime.arrays import Ints
 
 
 def adder_size(coefficients: Sequence[int]) -> tuple[int, int]:
-    """Estimate the helpers and the literals. Each set bit of a coefficient takes one full adder."""
+    """Estimate the variables and the literals. Each set bit of a coefficient takes a full adder."""
     bits = sum(coefficient.bit_count() for coefficient in coefficients)
     return 2 * bits, 50 * bits
 

@@ -15,7 +15,7 @@ except ImportError:
 
 _SEQUENTIAL_COUNTER, _CARDINALITY_NETWORK = 1, 3  # as in pysat.card.EncType
 _NO_SIGNAL_HANDLER = 0
-_PLAIN_CLAUSES_PER_TERM = 4  # without helpers a search does better, so a few more clauses pay
+_PLAIN_CLAUSES_PER_TERM = 4  # a search does better without auxiliary variables
 _MOST_CLAUSES = 3_100_000  # that python-sat makes at once, for which it holds the GIL two seconds
 _MOST_OWN_CLAUSES = 1_000_000  # of a totalizer, which takes about as long
 # python-sat's network recurses once for each `bound` literals, and crashes on 100 000 levels.
@@ -55,7 +55,7 @@ def _of_cardinality(size: int, bound: int, most_clauses: int) -> Template | None
         return None
     literals = list(range(1, size + 1))
     clauses, top = pycard.encode_atmost(literals, bound, size, encoding, _NO_SIGNAL_HANDLER)
-    # Both encodings are Horn clauses, and a definition is one that implies a helper.
+    # Both encodings are Horn clauses, and a definition implies an auxiliary variable.
     definitions = Clauses.of([clause for clause in clauses if max(clause) > 0])
     return Template(top, definitions, Clauses.of([clause for clause in clauses if max(clause) < 0]))
 
@@ -68,5 +68,5 @@ def _smaller_totalizer(
     tree = totalizer(coefficients, bound, per_unit, most, is_chain=False)
     if coefficients[-1] == 1:
         return tree
-    most = len(tree.definitions.lengths) // 2 if tree else most  # a chain has far more helpers
+    most = len(tree.definitions.lengths) // 2 if tree else most  # a chain has far more variables
     return totalizer(coefficients, bound, per_unit, most, is_chain=True) or tree

@@ -32,7 +32,7 @@ class Encoded(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    helpers: int
+    auxiliaries: int
     clauses: Encoded  # on the variables of a `Template`
 
 
@@ -40,7 +40,7 @@ def _laid_out(template: Template, inputs: int, is_soft: bool) -> _Layout:
     top, definitions, goals, units = template
     if not is_soft:
         return _Layout(top - inputs, Encoded(Clauses.joined([definitions, goals]), _NO_CLAUSES, []))
-    if units is None and len(goals.lengths) > 1:  # a further helper says that some goal is false
+    if units is None and len(goals.lengths) > 1:  # one more variable says that a goal is false
         top += 1
         relaxed = Clauses(
             np.insert(goals.literals, np.cumsum(goals.lengths), top), goals.lengths + 1
@@ -50,7 +50,7 @@ def _laid_out(template: Template, inputs: int, is_soft: bool) -> _Layout:
 
 
 class Encoder:
-    """It numbers the helpers from `top` + 1 on. A caller may raise `top` between constraints."""
+    """It numbers new variables from `top` + 1 on. A caller may raise `top` between constraints."""
 
     def __init__(self, top: int = 0, literals: int = 0, allowance: int = USUAL_ALLOWANCE) -> None:
         self.top, self._allowance = top, allowance
@@ -100,15 +100,15 @@ class Encoder:
 
     def _counted(self, layout: _Layout, name: str) -> Encoded:
         literals = len(layout.clauses.hard.literals) + len(layout.clauses.soft.literals)
-        self._require_room(layout.helpers, literals, name)
-        self.top += layout.helpers
+        self._require_room(layout.auxiliaries, literals, name)
+        self.top += layout.auxiliaries
         self._literals += literals
         return layout.clauses
 
-    def _require_room(self, helpers: int, literals: int, name: str) -> None:
+    def _require_room(self, auxiliaries: int, literals: int, name: str) -> None:
         remedy = "use fewer or shorter sums, or smaller coefficients"
         literals += self._literals
-        if self.top + helpers > MAX_VARIABLES or literals > MAX_LITERALS:
+        if self.top + auxiliaries > MAX_VARIABLES or literals > MAX_LITERALS:
             raise InputError(
                 f"{name} takes the formula past the limit of {MAX_VARIABLES} variables and "
                 f"{MAX_LITERALS} literals; {remedy}"

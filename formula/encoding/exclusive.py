@@ -1,6 +1,6 @@
 """Counting literals that exclude each other as one (Bofill, Coll, Suy, Villaret 2020).
 
-If a nurse has at most one shift a day, "at most five shifts in six days" is a sum of six helpers,
+If a nurse has at most one shift a day, "at most five shifts in six days" is a sum of six variables,
 which takes one clause, where the eighteen literals would take 140.
 """
 
@@ -21,8 +21,8 @@ class AtMostOnes:
 
     def __init__(self, constraints: Sequence[Constraint], top: int) -> None:
         self.top = top
-        self.definitions: list[Clause] = []  # of the helpers, each of which is a disjunction
-        self._helpers: dict[frozenset[int], int] = {}
+        self.definitions: list[Clause] = []  # each auxiliary variable is a disjunction
+        self._auxiliaries: dict[frozenset[int], int] = {}
         self._owners: dict[int, int] = {}
         for place, constraint in reversed(list(enumerate(constraints))):
             if isinstance(constraint, Sum) and _is_at_most_one(constraint):
@@ -58,7 +58,10 @@ class AtMostOnes:
     def _any_of(self, literals: list[int]) -> int:
         if len(literals) == 1:
             return literals[0]
-        if (helper := self._helpers.get(key := frozenset(literals))) is None:
-            helper = self._helpers[key] = self.top = self.top + 1
-            self.definitions += [[-helper, *literals], *([helper, -each] for each in literals)]
-        return helper
+        if (auxiliary := self._auxiliaries.get(key := frozenset(literals))) is None:
+            auxiliary = self._auxiliaries[key] = self.top = self.top + 1
+            self.definitions += [
+                [-auxiliary, *literals],
+                *([auxiliary, -each] for each in literals),
+            ]
+        return auxiliary

@@ -1,7 +1,7 @@
 """Polishing a model of MaxSAT: satisfying more soft clauses without making any clause false.
 
-The helpers of an encoding are often only implied, so a search leaves some true without need, and
-pays for them. No single flip mends that, since each such helper is forced by another one. So a
+An encoding's auxiliary variables are often only implied, so a search leaves some true without need,
+and pays for them. No single flip mends that, since each of them is forced by another one. So a
 flip is followed by those that repair what it has broken, depth first, and undone if that fails.
 """
 

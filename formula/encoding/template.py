@@ -36,10 +36,10 @@ class Clauses(NamedTuple):
 
 
 class Template(NamedTuple):
-    """The first variables stand for the constraint's literals, and the others are helpers.
+    """The first variables stand for the constraint's literals, and the others are auxiliary.
 
     The definitions can be satisfied whatever the literals are. Unit propagation from the literals,
-    with all other helpers false, does that and leaves the fewest goals false.
+    with all other auxiliary variables false, does that and leaves the fewest goals false.
     """
 
     top: int  # the largest variable

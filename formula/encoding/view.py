@@ -26,7 +26,7 @@ _UNARY_CLAUSES = 6_000_000
 
 
 def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None) -> View:
-    """Return the view that a run starts from. The helpers come after the user's variables."""
+    """Return the view that a run starts from. Auxiliary variables come after the user's."""
     plain, size = View(formula, formula), formula.num_variables
     if not formula.constraints:
         return plain
@@ -40,7 +40,7 @@ def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None
         joined = np.concatenate([formula.weights, *more])
         whole = replace(whole, weights=joined, decimals=formula.decimals)
     origins = np.append(np.arange(size, dtype=np.int32), np.full(top - size, NEW, np.int32))
-    forward = partial(_with_helpers, Formula(top, hard.literals, starts_of(hard.lengths)))
+    forward = partial(_with_auxiliaries, Formula(top, hard.literals, starts_of(hard.lengths)))
     view = plain.derived(whole, [lambda values: values[:size]], Keeps.OPTIMUM, origins, forward)
     return replace(view, encoded=view)
 
@@ -78,14 +78,14 @@ def _clauses_of(
     return encoder.top, Clauses.joined(hard), Clauses.joined(soft), weights
 
 
-def _with_helpers(hard: Formula, values: Values) -> Values:
-    """Add the helpers' values, without slack. They stay unset unless the hard sums all hold."""
+def _with_auxiliaries(hard: Formula, values: Values) -> Values:
+    """Add the auxiliary values, without slack. They stay unset unless the hard sums all hold."""
     padded = np.append(values, np.full(hard.num_variables - len(values), UNSET, np.int8))
     if len(values) == len(padded):
         return padded
     forced = forced_values(build_index(restricted(hard, padded)))
     if forced is not None:
-        # A variable that has no value may yet force any helper.
+        # A variable that has no value may yet force any auxiliary one.
         is_whole = values.min(initial=0) != UNSET
         padded[len(values) :] = forced[len(values) :].clip(min=0 if is_whole else UNSET)
     return padded
