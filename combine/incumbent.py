@@ -1,6 +1,7 @@
 """The one owner of a run's best assignment, its lower bound and its refutation."""
 
 import contextlib
+import math
 import threading
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -8,8 +9,7 @@ from typing import IO, NamedTuple
 from weakref import WeakKeyDictionary
 
 from combine.components import Components
-from formula.check import cost_of, false_clauses
-from formula.formula import HARD
+from formula.check import recount
 from formula.index import index_of
 from formula.simplify.core import core_by_propagation
 from formula.values import UNSET, Values, literals_set
@@ -34,13 +34,10 @@ class Candidate(NamedTuple):
 
     @classmethod
     def counted(cls, view: View, values: Values, finder: str | None) -> "Candidate":
-        formula = view.formula
-        false = false_clauses(formula, values)
-        if formula.weights is None:
-            return cls(view, values, len(false), finder)
-        is_hard = formula.weights[false] == HARD
-        soft = cost_of(formula, false[~is_hard]) or 0
-        return cls(view, values, HARD_COST * int(is_hard.sum()) + soft, finder)
+        checked = recount(view.formula, values)
+        if not view.has_weights:
+            return cls(view, values, checked.violations, finder)
+        return cls(view, values, HARD_COST * checked.violations + checked.soft_cost, finder)
 
     @property
     def whole_cost(self) -> int:
@@ -77,7 +74,8 @@ class Incumbent:
     candidate: Candidate | None = None
     refutation: Refutation | None = None
     lower_bound: int = 0  # on the cost, for MaxSAT
-    allowed_gap: Fraction = Fraction(0)  # as a share of the cost. The run ends within it.
+    allowed_gap: Fraction = Fraction(0)  # as `gap_between` counts. The run ends within it.
+    offset: int = 0  # of the original formula. It counts for the gap.
     finder: str | None = None  # of the best or the refutation: an algorithm, subsolver or stage
     _recounted: Candidate | None = None
     _crossover: tuple[View, bool, Crossover] | None = None  # the last one used
@@ -91,8 +89,10 @@ class Incumbent:
     @property
     def good_enough(self) -> int:
         """The highest cost that ends the run."""
-        allowed, whole = self.allowed_gap.as_integer_ratio()
-        return min(self.lower_bound * whole // (whole - allowed), HARD_COST - 1)
+        bound, share = self.lower_bound + self.offset, 1 - self.allowed_gap
+        # The gap is a share of the cost if the bound is positive, and otherwise of the bound.
+        highest = math.floor(bound / share if bound > 0 else bound * share)
+        return min(highest - self.offset, HARD_COST - 1)
 
     @property
     def is_settled(self) -> bool:

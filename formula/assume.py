@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from formula.check import false_clauses
+from formula.check import false_clauses, truth_table
 from formula.formula import HARD, Formula
 from formula.values import UNSET, Values
 from sls_runtime.arrays import reduce_rows, starts_of
@@ -21,14 +21,20 @@ def keeping(fixed: Values) -> Reconstruction:
 
 def restricted(formula: Formula, fixed: Values) -> Formula:
     """Return what remains to satisfy under a partial assignment. Variables keep their numbers."""
-    rest = formula.select(false_clauses(formula, fixed))
+    rest = formula.clause_part.select(false_clauses(formula, fixed))
     free = fixed[np.abs(rest.literals) - 1] == UNSET
     starts = starts_of(free)[rest.starts]
-    return Formula(rest.num_variables, rest.literals[free], starts, rest.weights, rest.block_sizes)
+    rest = Formula(rest.num_variables, rest.literals[free], starts, rest.weights, rest.block_sizes)
+    if not formula.has_sums:
+        return rest
+    literals = formula.sums.literals
+    is_fixed = fixed[np.abs(literals) - 1] != UNSET
+    return rest.with_table(formula.sums.without_terms(is_fixed, truth_table(fixed).take(literals)))
 
 
 def plain_contradiction(formula: Formula) -> str | None:
     """Name an empty clause or a pair of opposite units among the hard clauses, if there is one."""
+    formula = formula.clause_part
     if formula.weights is not None:
         formula = formula.select(np.flatnonzero(formula.weights == HARD))
     starts, literals = formula.starts, formula.literals

@@ -1,42 +1,58 @@
 """The immutable formula."""
 
-import bisect
 import itertools
-from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from formula.constraints.clauses import CLAUSES_EXAMPLE, collected
+from formula.constraints.clauses import SoftClause as SoftClause
 from formula.constraints.kinds import Constraint, Group
-from formula.constraints.stating import atmosts_of, one_for_each, stated_groups, stated_sums
-from formula.limits import MAX_LITERALS, MAX_VARIABLES
+from formula.constraints.limits import MAX_LITERALS, MAX_VARIABLES, MAX_WEIGHT
+from formula.constraints.stating import (
+    atmosts_of,
+    one_for_each,
+    stated_groups,
+    stated_literals,
+    stated_sums,
+)
+from formula.constraints.table import NO_SUMS, Sums, appended
 from formula.weights import HARD as HARD
-from formula.weights import Cost, Weight, exact_weights, in_user_units, on_one_scale
-from sls_runtime.arrays import Ints, take_rows
+from formula.weights import (
+    Cost,
+    Weight,
+    exact_coefficients,
+    exact_constant,
+    exact_weights,
+    in_user_units,
+    on_one_scale,
+)
+from sls_runtime.arrays import Flags, Ints, take_rows
 from sls_runtime.errors import InputError, LiteralsError, UsageError
 
 _Bounds: TypeAlias = int | Iterable[int | None] | None
 
-_EXAMPLE = "write [[1, -2], [2, 3]]"
+_OBJECTIVE_EXAMPLE = "write {1: 5, -2: -3}"
 
-_LITERALS_AT_ONCE = 2**16
 _CLAUSES_AT_ONCE = 2**12
 
 
-class SoftClause(list[int]):
-    """Iterating over a formula gives these, so that a formula made of them has their weights."""
+class Notation(NamedTuple):
+    """How an OPB or WBO file spoke of its problem. The answer is printed in the same terms."""
 
-    weight: Cost
+    num_variables: int  # of the file. Any further ones are auxiliary, and are not shown.
+    names: tuple[str, ...] | None = None  # by variable, unless they are x1, x2 and so on
+    is_maximised: bool = False  # if so, the formula's cost is the objective negated
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formula:
-    """Clauses as they were written, with their repeats and tautologies, in flat arrays.
+    """Clauses and sums as they were written, with their repeats and tautologies, in flat arrays.
 
     Make one with `pipeline.read` or `Formula.from_clauses`. It can be shared between threads.
     """
@@ -49,12 +65,17 @@ class Formula:
     warnings: tuple[str, ...] = ()  # what was doubtful in the file
     declares_variables: bool = True  # if not, assumptions and phases may bring new ones
     decimals: int = 0  # `weights` are the user's times 10**decimals
-    # A run encodes these first, so no stage meets a formula that has any.
-    constraints: tuple[Constraint, ...] = ()
+    pieces: tuple[Sums, ...] = ()  # of `sums`, none of them empty
+    offset: int = 0  # a constant part of every cost, on the scale of `weights`
+    notation: Notation | None = None
 
     def __post_init__(self) -> None:
         if self.weights is None:  # costs are then counts of clauses
             object.__setattr__(self, "decimals", 0)
+            object.__setattr__(self, "offset", 0)
+        if self.pieces and not isinstance(self.pieces[0], Sums):  # from a pickle of version 0.3
+            stated: Any = self.pieces
+            object.__setattr__(self, "pieces", (Sums.of(stated, self.held),))
         for values in (self.literals, self.starts, self.weights):
             if values is not None:
                 values.flags.writeable = False
@@ -69,7 +90,9 @@ class Formula:
         if isinstance(clauses, Formula):
             return clauses.widened(num_variables)
         if isinstance(clauses, Mapping | str | bytes) or not isinstance(clauses, Iterable):
-            raise LiteralsError(f"a {type(clauses).__name__} is no list of clauses; {_EXAMPLE}")
+            raise LiteralsError(
+                f"a {type(clauses).__name__} is no list of clauses; {CLAUSES_EXAMPLE}"
+            )
         if atmosts := getattr(clauses, "atmosts", None):
             plain = cls.from_clauses(getattr(clauses, "clauses", ()), num_variables)
             return with_stated(plain, atmosts_of(atmosts))
@@ -77,7 +100,7 @@ class Formula:
             raise LiteralsError(
                 "this formula is more than its clauses; give it to `solve` as it is"
             )
-        literals, starts, soft = _collected(clauses)
+        literals, starts, soft = collected(clauses)
         if not literals.all():
             number = np.searchsorted(starts, np.argmin(literals != 0), side="right")
             raise InputError(f"clause {number} holds 0, which is no literal; leave it out")
@@ -102,16 +125,16 @@ class Formula:
         """
         more = Formula.from_clauses(clauses)
         if weights is not None:
-            if more.constraints:
+            if more.has_sums:
                 raise UsageError("weights are for clauses alone, and this has sums or groups too")
             if isinstance(weights, str | bytes) or not isinstance(weights, Iterable):
-                weights = [weights] * more.num_clauses
+                weights = one_for_each("weights", weights, more.num_clauses, "clauses")
             exact, decimals = exact_weights(weights)
             if len(exact) != more.num_clauses:
                 raise InputError(
                     f"there are {more.num_clauses} soft clauses and {len(exact)} weights"
                 )
-            more = replace(more, weights=exact, decimals=decimals)
+            more = replace(more, weights=exact, decimals=decimals, offset=0)
         return self._joined(more)
 
     def with_sums(
@@ -146,19 +169,33 @@ class Formula:
         stated = stated_groups(groups)
         return with_stated(self, list(map(Group, stated, _costs(weights, len(stated), "group"))))
 
+    def with_objective(self, objective: Mapping[int, Weight], constant: Weight = 0) -> "Formula":
+        """Return the formula with more cost: `constant`, and each true literal's coefficient.
+
+        They may have any sign, so costs and bounds may be negative. To maximise, negate them.
+        """
+        if not isinstance(objective, Mapping):
+            raise LiteralsError(f"an objective maps literals to coefficients; {_OBJECTIVE_EXAMPLE}")
+        literals = stated_literals(objective.keys(), "the objective", _OBJECTIVE_EXAMPLE)
+        wider = self.widened(max(map(abs, literals), default=0))
+        coefficients = exact_coefficients(objective.values())
+        terms = objective_clauses(np.array(literals, np.int32), *coefficients)
+        digits, decimals = exact_constant(constant)
+        return wider._joined(terms._joined(_costing_nothing(decimals, offset=digits)))
+
     def _joined(self, more: "Formula") -> "Formula":
-        if len(self.literals) + len(more.literals) > MAX_LITERALS:
+        if self.num_literals + more.num_literals > MAX_LITERALS:
             raise InputError(f"that is past the limit of {MAX_LITERALS} literals")
-        joined, decimals = None, 0
+        first, weights = self, None
         if self.weights is not None or more.weights is not None:
-            joined, decimals = _joined_weights(self, more)
+            first, more, weights = _on_one_scale(self, more)
         return replace(
-            self.widened(more.num_variables),
-            literals=np.concatenate([self.literals, more.literals]),
-            starts=np.concatenate([self.starts, self.starts[-1] + more.starts[1:]]),
-            weights=joined,
-            decimals=decimals,
-            constraints=self.constraints + more.constraints,
+            first.widened(more.num_variables),
+            literals=np.concatenate([first.literals, more.literals]),
+            starts=np.concatenate([first.starts, first.starts[-1] + more.starts[1:]]),
+            weights=weights,
+            pieces=appended(first.pieces, *more.pieces),
+            offset=first.offset + more.offset,
         )
 
     def widened(self, num_variables: int) -> "Formula":
@@ -173,6 +210,63 @@ class Formula:
     @property
     def num_clauses(self) -> int:
         return len(self.starts) - 1
+
+    @property
+    def num_literals(self) -> int:
+        """In the clauses and the sums together."""
+        return len(self.literals) + sum(len(each.literals) for each in self.pieces)
+
+    @property
+    def has_sums(self) -> bool:
+        """Whether it has anything but clauses: sums or soft groups."""
+        return bool(self.pieces)
+
+    @cached_property
+    def sums(self) -> Sums:
+        return Sums.joined(self.pieces) if self.pieces else NO_SUMS
+
+    @property
+    def num_constraints(self) -> int:
+        """How many sums and groups it has."""
+        return len(self.sums.firsts)
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The sums and groups one by one, which is slow for a large table."""
+        return tuple(self.sums.constraints(lambda weight: in_user_units(weight, self.decimals)))
+
+    @property
+    def clause_part(self) -> "Formula":
+        """It without the sums and groups, for work that sees to those separately."""
+        return self._without_sums if self.has_sums else self
+
+    @cached_property
+    def _without_sums(self) -> "Formula":
+        return replace(self, pieces=())
+
+    @property
+    def scopes(self) -> "Formula":
+        """A clause for each clause, and then each sum or group, with its literals and weight.
+
+        It shows what hangs together, for partitions and components. It is not for solving.
+        """
+        return self._with_sums_as_scopes if self.has_sums else self
+
+    @cached_property
+    def _with_sums_as_scopes(self) -> "Formula":
+        sums, weights = self.sums, self.weights
+        ends = sums.starts[np.append(sums.firsts[1:], sums.num_rows)]
+        return replace(
+            self,
+            literals=np.concatenate([self.literals, sums.literals]),
+            starts=np.concatenate([self.starts, self.starts[-1] + ends]),
+            weights=None if weights is None else np.append(weights, sums.weights[sums.firsts]),
+            pieces=(),
+        )
+
+    def with_table(self, sums: Sums) -> "Formula":
+        """Return it with these sums in place of its own. Their weights are on its scale."""
+        return replace(self, pieces=appended((), sums))
 
     @property
     def lengths(self) -> Ints:
@@ -191,7 +285,7 @@ class Formula:
 
     def in_user_units(self, cost: int | None) -> Cost | None:
         """Convert a cost or a bound, which is a sum of `weights`, on its way to the user."""
-        return None if cost is None else in_user_units(cost, self.decimals)
+        return None if cost is None else in_user_units(cost + self.offset, self.decimals)
 
     def held(self, weight: Cost) -> int:
         """Convert a constraint's weight, which is in the user's units, to those of `weights`."""
@@ -200,20 +294,17 @@ class Formula:
     @cached_property
     def unscaled(self) -> "Formula":
         """The same, with its weights taken as the whole numbers that it holds."""
-        whole = tuple(
-            each if each.weight is None else each._replace(weight=self.held(each.weight))
-            for each in self.constraints
-        )
-        return replace(self, decimals=0, constraints=whole)
+        return replace(self, decimals=0)
 
     def only_clauses(self, purpose: str) -> "Formula":
         """Return it for work that would overlook sums and groups, or refuse it."""
-        if self.constraints:
+        if self.has_sums:
             raise InputError(f"{purpose} takes only clauses, and this formula has sums or groups")
         return self
 
     def select(self, clauses: Ints) -> "Formula":
         """Return the formula of some of the clauses, on the same variables."""
+        self.only_clauses("a selection")
         literals, starts = take_rows(self.literals, self.starts, clauses)
         weights = None if self.weights is None else self.weights[clauses]
         return Formula(
@@ -233,7 +324,7 @@ class Formula:
                 yield clause
 
     def __repr__(self) -> str:
-        more = f", {len(self.constraints)} constraints" if self.constraints else ""
+        more = f", {self.num_constraints} constraints" if self.has_sums else ""
         return f"<Formula: {self.num_variables} variables, {self.num_clauses} clauses{more}>"
 
 
@@ -243,10 +334,40 @@ def with_stated(formula: Formula, constraints: Sequence[Constraint]) -> Formula:
     weights = {each.weight for each in constraints} - {None}
     decimals = exact_weights(weights, "constraint")[1] if weights else 0
     if weights and (formula.weights is None or decimals > formula.decimals):
-        soft = replace(Formula.from_clauses([]), weights=np.empty(0, np.int64), decimals=decimals)
-        return formula._joined(with_stated(soft, constraints))
+        formula = formula._joined(_costing_nothing(decimals))
+    if weights and formula.held(heaviest := max(filter(None, weights), default=0)) > MAX_WEIGHT:
+        raise InputError(
+            f"we cannot hold the weight {heaviest} exactly beside others with {formula.decimals} "
+            "decimals; round the weights to fewer decimals"
+        )
+    formula, more = formula.widened(largest), Sums.of(constraints, formula.held)
+    if formula.num_literals + len(more.literals) > MAX_LITERALS:
+        raise InputError(f"that is past the limit of {MAX_LITERALS} literals")
     # The arrays are shared, so that a loop of small additions stays quick.
-    return replace(formula.widened(largest), constraints=(*formula.constraints, *constraints))
+    return replace(formula, pieces=appended(formula.pieces, more))
+
+
+def objective_clauses(literals: Ints, sizes: Ints, is_gain: Flags, decimals: int = 0) -> Formula:
+    """Return the soft units and the offset that cost what an objective does.
+
+    A coefficient is its size, negated if it `is_gain`. A gain is had in advance, and paid back if
+    its literal is false.
+    """
+    return Formula(
+        int(np.abs(literals).max(initial=0)),
+        np.where(is_gain, literals, -literals),
+        np.arange(len(literals) + 1, dtype=np.int32),
+        sizes.astype(np.int64),
+        declares_variables=False,
+        decimals=decimals,
+        offset=-int(sizes[is_gain].sum(dtype=np.uint64)),
+    )
+
+
+def _costing_nothing(decimals: int, offset: int = 0) -> Formula:
+    """Return a formula that only brings a scale, and perhaps an offset."""
+    nothing = Formula.from_clauses([])
+    return replace(nothing, weights=np.empty(0, np.int64), decimals=decimals, offset=offset)
 
 
 def _costs(weights: Any, count: int, what: str) -> list[Cost]:
@@ -254,60 +375,28 @@ def _costs(weights: Any, count: int, what: str) -> list[Cost]:
     return [in_user_units(weight, decimals) for weight in exact.tolist()]
 
 
-def _joined_weights(*parts: Formula) -> tuple[NDArray[np.int64], int]:
+def _on_one_scale(first: Formula, second: Formula) -> tuple[Formula, Formula, NDArray[np.int64]]:
+    """Return both with the same decimals, and the weights of the clauses of both."""
+    parts = first, second
     digits = [np.full(f.num_clauses, HARD) if f.weights is None else f.weights for f in parts]
-    decimals = [np.full(f.num_clauses, f.decimals, np.int8) for f in parts]
-    # One more weight stands for those of the constraints, which need their decimals too.
-    digits.append(np.array([any(f.constraints for f in parts)], np.int64))
-    decimals.append(np.array([max(f.decimals for f in parts)], np.int8))
-    weights, most = on_one_scale(np.concatenate(digits), np.concatenate(decimals), "the formula")
-    return weights[:-1], most
-
-
-def _collected(clauses: Iterable[Any]) -> tuple[Ints, Ints, dict[int, Cost]]:
-    """Return the literals, the starts, and the weight of each soft clause."""
-    flat, starts, soft = array("i"), array("i", [0]), {}
-    recent: list[Any] = []
-
-    def flush() -> None:
-        try:
-            if bool in set(map(type, recent)):
-                raise TypeError
-            flat.fromlist(recent)
-        except (TypeError, OverflowError):
-            place, item = next((p, x) for p, x in enumerate(recent) if not _is_literal(x))
-            number = bisect.bisect_right(starts, len(flat) + place)
-            if isinstance(item, int) and not isinstance(item, bool):
-                raise InputError(
-                    f"clause {number} is past the limit of {MAX_VARIABLES} variables"
-                ) from None
-            raise _no_clause(number) from None
-        recent.clear()
-
-    for clause in clauses:
-        if type(clause) is not list:
-            if isinstance(clause, Mapping | str | bytes | bytearray):
-                raise _no_clause(len(starts))
-            if isinstance(clause, SoftClause):
-                soft[len(starts) - 1] = clause.weight
-        try:
-            recent.extend(clause)
-            starts.append(len(flat) + len(recent))
-        except TypeError as error:
-            raise _no_clause(len(starts)) from error
-        except OverflowError:
-            raise InputError(f"the formula is past the limit of {MAX_LITERALS} literals") from None
-        if len(recent) >= _LITERALS_AT_ONCE:
-            flush()
-    flush()
-    return np.array(flat, np.int32), np.array(starts, np.int32), soft
-
-
-def _is_literal(item: Any) -> bool:
-    return (
-        isinstance(item, int | np.integer) and not isinstance(item, bool) and abs(int(item)) < 2**31
+    decimals = [f.decimals for f in parts]
+    # Sums are rescaled only if need be, since that copies their weights.
+    is_rescaled = [f.has_sums and f.decimals < max(decimals) for f in parts]
+    digits += [(f.sums if is_rescaled[at] else NO_SUMS).weights for at, f in enumerate(parts)]
+    # One more weight stands for all else that needs the finest scale, such as an offset.
+    needs_scale = any(f.has_sums or f.offset or not f.num_clauses for f in parts)
+    digits.append(np.array([needs_scale], np.int64))
+    lengths = [len(each) for each in digits]
+    by_weight = np.repeat(np.array([*decimals, *decimals, max(decimals)], np.int8), lengths)
+    weights, most = on_one_scale(np.concatenate(digits), by_weight, "the formula")
+    scaled = np.split(weights, np.cumsum(lengths))
+    first, second = (
+        replace(
+            part.with_table(part.sums.with_weights(scaled[2 + at])) if is_rescaled[at] else part,
+            weights=scaled[at],
+            decimals=most,
+            offset=part.offset * 10 ** max(most - part.decimals, 0),
+        )
+        for at, part in enumerate(parts)
     )
-
-
-def _no_clause(number: int) -> LiteralsError:
-    return LiteralsError(f"clause {number} is not an iterable of integers; {_EXAMPLE}")
+    return first, second, weights[: lengths[0] + lengths[1]]

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from formula.constraints.limits import MAX_LITERALS, MAX_VARIABLES
 from formula.formula import Formula
-from formula.limits import MAX_LITERALS, MAX_VARIABLES
 from formula.values import Values
 from sls_runtime.arrays import Flags, Ints, starts_of
 from sls_runtime.errors import UsageError

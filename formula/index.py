@@ -130,6 +130,7 @@ def _is_translated(formula: Formula, literals: Ints) -> bool:
 
 def build_index(formula: Formula, ghosts: int = 0) -> Index:
     """Index a formula whose last `ghosts` variables belong to others. It drops empty clauses."""
+    formula.only_clauses("an index")
     literals = np.empty(len(formula.literals), np.int32)
     starts, clauses = formula.starts, formula.num_clauses
     weights = np.empty(0, np.int64) if formula.weights is None else formula.weights

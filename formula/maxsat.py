@@ -26,8 +26,8 @@ def as_maxsat(formula: Formula) -> Formula:
 def for_search(formula: Formula) -> tuple[Formula, int]:
     """Return the clauses that can make a difference, and the cost that no assignment avoids.
 
-    If those clauses all have one weight, they are returned without it: counting false clauses is
-    then the same as weighing them, and every algorithm can do that.
+    If there are no sums, and those clauses all have one weight, they are returned without it:
+    counting false clauses is then the same as weighing them, and every algorithm can do that.
     """
     weights = formula.weights
     if weights is None:
@@ -36,6 +36,8 @@ def for_search(formula: Formula) -> tuple[Formula, int]:
     unavoidable = int(weights[is_lost].sum(dtype=np.uint64))
     matters = ~is_lost & (weights != 0)
     if not matters.all():
-        formula = formula.select(np.flatnonzero(matters))
+        formula = formula.clause_part.select(np.flatnonzero(matters)).with_table(formula.sums)
+    if formula.has_sums:
+        return formula, unavoidable
     is_uniform = not matters.any() or weights[matters].min() == weights[matters].max()
     return (replace(formula, weights=None) if is_uniform else formula), unavoidable

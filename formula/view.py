@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formula.assume import Reconstruction, keeping, restricted
-from formula.check import cost_of, false_clauses, missed_constraints
+from formula.check import Checked as Checked
+from formula.check import recount
 from formula.formula import HARD, Formula
 from formula.index import formula_of, index_of
 from formula.maxsat import for_search
@@ -29,21 +30,6 @@ class Keeps(enum.IntEnum):
     SATISFIABILITY = 1
     OPTIMUM = 2
     MODELS = 3
-
-
-@dataclass(frozen=True)
-class Checked:
-    """A whole assignment to the original formula, and what a recount found."""
-
-    values: Values
-    false: Ints  # its false clauses, and numbered after the clauses, the constraints it misses
-    cost: int | None
-    violations: int  # the false clauses that must hold: for MaxSAT the hard ones, else all
-
-    @property
-    def rank(self) -> tuple[int, int]:
-        """Lower is better."""
-        return self.violations, self.cost or 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +107,8 @@ class View:
     @cached_property
     def weighted(self) -> Formula:
         """`formula` without tautologies, and with each clause hard or of its weight there."""
+        if self.formula.has_sums:
+            return self.formula
         index = index_of(self.formula)
         is_clean = len(index.literals) == len(self.formula.literals)
         formula = self.formula if is_clean else formula_of(index)
@@ -173,13 +161,20 @@ class View:
         return replace(hard, drops_soft=True, unsimplified=None)
 
     def renumbered(self, origins: Ints) -> "View":
-        """Return it with these variables, in this order. Those left out must be in no clause."""
+        """Return it with these variables, in this order. Those left out must occur nowhere."""
         size = self.remaining.num_variables
         names = np.zeros(size, np.int32)
         names[origins] = np.arange(1, len(origins) + 1)
-        literals = names[np.abs(self.remaining.literals) - 1] * np.sign(self.remaining.literals)
+
+        def renamed(literals: Ints) -> Ints:
+            return names[np.abs(literals) - 1] * np.sign(literals)  # type: ignore[no-any-return]
+
+        old = self.remaining
         formula = replace(
-            self.remaining, num_variables=len(origins), literals=literals, block_sizes=None
+            old.with_table(replace(old.sums, literals=renamed(old.sums.literals))),
+            num_variables=len(origins),
+            literals=renamed(old.literals),
+            block_sizes=None,
         )
         back = [lambda values: by_origin(values, names - 1, 0)]
         return self.derived(formula, back, Keeps.MODELS, origins)
@@ -231,16 +226,7 @@ class View:
         """Take an assignment back to the original formula and recount. Unset means false."""
         if values is None:
             values = np.zeros(self.remaining.num_variables, np.int8)
-        values, original = _reconstructed(values, self.derivations[::-1]), self.original
-        false = false_clauses(original, values)
-        violated = false if original.weights is None else false[original.weights[false] == HARD]
-        cost, violations = cost_of(original, false), len(violated)
-        if missed := missed_constraints(original, values):
-            false = np.append(false, original.num_clauses + np.array(list(missed)))
-            violations += sum(original.constraints[place].weight is None for place in missed)
-            costs = [each for each in missed.values() if each is not None]
-            cost = None if cost is None or len(costs) < len(missed) else cost + sum(costs)
-        return Checked(values, false, cost, violations)
+        return recount(self.original, _reconstructed(values, self.derivations[::-1]))
 
 
 def _reconstructed(values: Values, steps: Sequence[Derivation]) -> Values:
@@ -253,4 +239,6 @@ def _reconstructed(values: Values, steps: Sequence[Derivation]) -> Values:
 
 def _hard_part(formula: Formula) -> Formula:
     assert formula.weights is not None
-    return replace(formula.select(np.flatnonzero(formula.weights == HARD)), weights=None)
+    hard = formula.clause_part.select(np.flatnonzero(formula.weights == HARD))
+    sums = formula.sums.select(np.flatnonzero(formula.sums.weights == HARD))
+    return replace(hard, weights=None).with_table(sums)

@@ -13,11 +13,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from formula.limits import MAX_DECIMALS, MAX_TOTAL_WEIGHT, MAX_WEIGHT
-from sls_runtime.arrays import Ints
+from formula.constraints.limits import MAX_DECIMALS, MAX_TOTAL_WEIGHT, MAX_WEIGHT
+from formula.constraints.table import HARD as HARD
+from sls_runtime.arrays import Flags, Ints
 from sls_runtime.errors import InputError
 
-HARD = -1  # the weight of a hard clause
 HARD_COST = 2**64  # of a false hard clause: more than all soft weights together
 
 Cost: TypeAlias = int | Decimal  # in the user's units: an int if all weights are whole
@@ -44,10 +44,11 @@ def cost_text(cost: Cost) -> str:
 
 
 def gap_between(cost: Cost | None, bound: Cost | None) -> float | None:
-    """Return the share of the cost by which it may be above the optimum."""
+    """Return by how much the cost may be above the optimum, as a share of the larger in size."""
     if cost is None or bound is None:
         return None
-    return float(1 - Fraction(bound) / Fraction(cost)) if cost > bound else 0.0
+    high, low = Fraction(cost), Fraction(bound)
+    return float((high - low) / max(abs(high), abs(low))) if high > low else 0.0
 
 
 def gap_text(gap: float) -> str:
@@ -130,3 +131,33 @@ def _exact_weight(weight: Any, what: str, number: int) -> tuple[int, int]:
         f"soft {what} {number}: {repr(weight)[:40]} is not a weight that we can hold exactly; "
         f"give {WEIGHT_RANGE}"
     )
+
+
+def exact_coefficients(given: Iterable[Any]) -> tuple[NDArray[np.int64], Flags, int]:
+    """Return numbers of any sign as their sizes, which of them are negative, and the decimals."""
+    pairs = [_size_and_sign(each) for each in given]
+    sizes, decimals = exact_weights((size for size, _ in pairs), "term")
+    return sizes, np.array([is_negative for _, is_negative in pairs], bool), decimals
+
+
+def exact_constant(given: Any) -> tuple[int, int]:
+    """Return a number of any sign as its digits and its decimals."""
+    size, is_negative = _size_and_sign(given)
+    if type(size) is int:  # no kernel sees it, so it may have any size
+        return given, 0
+    try:
+        digits, decimals = _exact_weight(size, "term", 1)
+    except InputError:
+        raise InputError(f"we cannot hold the constant {repr(given)[:40]} exactly") from None
+    return -digits if is_negative else digits, decimals
+
+
+def _size_and_sign(number: Any) -> tuple[Any, bool]:
+    """What is no number stays as it is, to be refused as a weight."""
+    try:
+        if not number < 0:
+            return number, False
+    except (TypeError, ValueError, ArithmeticError):
+        return number, False
+    # The minus sign would round a Decimal to the precision of the caller's context.
+    return number.copy_abs() if isinstance(number, Decimal) else -number, True

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from formula.limits import MOST_MASK_BYTES, bytes_to_search
+from formula.constraints.limits import MOST_MASK_BYTES, bytes_to_search
 from sls_runtime.parameters import (
     Choice,
     Parameter,

@@ -28,7 +28,7 @@ def integers(*names: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in names])
 
 
-def starts_of(lengths: Ints) -> NDArray[np.int32]:
+def starts_of(lengths: Ints | Flags) -> NDArray[np.int32]:
     """Return where rows of these lengths start when laid end to end, then where the last ends."""
     starts = np.zeros(len(lengths) + 1, np.int32)
     np.cumsum(lengths, out=starts[1:])

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 
-from formula.formula import HARD
+from formula.formula import HARD, Formula
 
 
 def seeded(examples):
@@ -110,3 +110,30 @@ def stated_constraints(draw, variables, weights):
     per_unit = weight is not None and draw(st.booleans())
     bounds = {name: draw(bound) for name in names}
     return "with_sums", {"sums": [row], "weights": weight, "per_unit": per_unit, **bounds}
+
+
+@st.composite
+def formulas_with_sums(draw, has_groups=True, most_variables=6):
+    """Return a formula with some clauses and sums, and perhaps groups and an objective."""
+    variables = draw(st.integers(1, most_variables))
+    clauses = draw(st.lists(st.lists(literals(variables), min_size=1, max_size=3), max_size=3))
+    formula = Formula.from_clauses(clauses, variables)
+    weights = draw(st.sampled_from([[None], [None, 1, 7], [None, 0, 2, 2.5]]))
+    for name, arguments in draw(
+        st.lists(stated_constraints(variables, weights), min_size=1, max_size=4)
+    ):
+        if has_groups or name == "with_sums":
+            formula = getattr(formula, name)(**arguments)
+            if name == "with_sums" and draw(st.booleans()):  # the same terms with another side
+                side = draw(st.sampled_from(["at_least", "at_most"]))
+                weight = draw(st.sampled_from(weights))
+                formula = formula.with_sums(
+                    arguments["sums"],
+                    **{side: draw(st.integers(-1, 4))},
+                    weights=weight,
+                    per_unit=weight is not None and draw(st.booleans()),
+                )
+    if len(weights) > 1 and draw(st.booleans()):
+        objective = draw(st.dictionaries(literals(variables), st.integers(-9, 9)))
+        formula = formula.with_objective(objective, draw(st.integers(-9, 9)))
+    return formula

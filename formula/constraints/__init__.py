@@ -1,1 +1,1 @@
-"""What a formula can hold beside clauses: sums and soft groups. This imports no numerics."""
+"""Clauses, sums and soft groups as the user states them, and the limits on their size."""

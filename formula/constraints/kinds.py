@@ -1,11 +1,7 @@
-"""Sums and soft groups as the user stated them, and by how much an assignment misses one.
-
-The counting shares no code with the encodings, whose answers it checks. Python's integers keep
-it exact. `is_true` is a table that a signed literal indexes.
-"""
+"""Sums and soft groups one by one, as the user states them. This imports no numerics."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
@@ -21,16 +17,6 @@ class Sum(NamedTuple):
     at_most: int | None
     weight: int | Decimal | None = None  # in the user's units; None if it is hard
     per_unit: bool = False  # whether the weight is due for each unit by which it is missed
-
-    def misses(self, is_true: Sequence[int]) -> int:
-        """Return how often its weight is due, which is 0 if it holds."""
-        truths = map(is_true.__getitem__, self.literals)
-        value = sum(
-            truths if self.coefficients is None else itertools.compress(self.coefficients, truths)
-        )
-        under = 0 if self.at_least is None else max(self.at_least - value, 0)
-        over = 0 if self.at_most is None else max(value - self.at_most, 0)
-        return under + over if self.per_unit else min(under + over, 1)
 
     def terms(self) -> Iterable[tuple[int, int]]:
         """Return each literal with its coefficient."""
@@ -57,9 +43,6 @@ class Group(NamedTuple):
     @property
     def literals(self) -> tuple[int, ...]:
         return tuple(itertools.chain(*self.clauses))
-
-    def misses(self, is_true: Sequence[int]) -> int:
-        return int(not all(any(map(is_true.__getitem__, clause)) for clause in self.clauses))
 
     def __str__(self) -> str:
         return f"a group of {len(self.clauses)} clauses"

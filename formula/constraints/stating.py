@@ -48,7 +48,8 @@ def stated_groups(groups: Any) -> list[tuple[tuple[int, ...], ...]]:
     example = "write one group of two clauses as [[[1, -2], [3]]]"
     return [
         tuple(
-            _literals(each, f"a clause of group {n}", example) for each in _listed(group, "clauses")
+            stated_literals(each, f"a clause of group {n}", example)
+            for each in _listed(group, "clauses")
         )
         for n, group in enumerate(_listed(groups, "groups"), 1)
     ]
@@ -75,7 +76,7 @@ def atmosts_of(items: Iterable[Any]) -> list[Sum]:
     return [atmost(item, f"constraint {number}") for number, item in enumerate(items, 1)]
 
 
-def _literals(row: Any, name: str, example: str, is_sum: bool = False) -> tuple[int, ...]:
+def stated_literals(row: Any, name: str, example: str, is_sum: bool = False) -> tuple[int, ...]:
     """Only a sum may be a mapping. As a clause, it would silently lose its values."""
     refused = bytes | bytearray if is_sum else bytes | bytearray | Mapping
     try:
@@ -91,7 +92,7 @@ def _literals(row: Any, name: str, example: str, is_sum: bool = False) -> tuple[
 
 
 def _checked(row: Any, coefficients: Iterable[Any] | None, low: Any, high: Any, name: str) -> Sum:
-    literals = _literals(row, name, _EXAMPLE, is_sum=True)
+    literals = stated_literals(row, name, _EXAMPLE, is_sum=True)
     whole = (
         None
         if coefficients is None

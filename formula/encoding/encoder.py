@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from formula.constraints.kinds import Constraint, Group, Sum
+from formula.constraints.limits import MAX_LITERALS, MAX_VARIABLES
 from formula.encoding.adder import adder, adder_size
 from formula.encoding.choice import in_unary
 from formula.encoding.sides import Side, sides_of
 from formula.encoding.template import Clauses, Template
-from formula.limits import MAX_LITERALS, MAX_VARIABLES
 from sls_runtime.errors import InputError
 from sls_runtime.memory import require_memory
 

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from formula.assume import restricted
+from formula.constraints.limits import MAX_TOTAL_WEIGHT, MAX_WEIGHT
 from formula.encoding.encoder import LEAST_ALLOWANCE, MOST_ALLOWANCE, Encoder
 from formula.encoding.exclusive import AtMostOnes
 from formula.encoding.template import Clauses
 from formula.formula import HARD, Formula
 from formula.index import build_index
-from formula.limits import MAX_TOTAL_WEIGHT, MAX_WEIGHT
 from formula.propagation import forced_values
 from formula.values import UNSET, Values
 from formula.view import NEW, Keeps, View
@@ -28,12 +28,12 @@ _UNARY_CLAUSES = 6_000_000
 def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None) -> View:
     """Return the view that a run starts from. Auxiliary variables come after the user's."""
     plain, size = View(formula, formula), formula.num_variables
-    if not formula.constraints:
+    if not formula.has_sums:
         return plain
     top, hard, soft, weights = _clauses_of(formula, check_halt)
     rows = Clauses.joined([Clauses(formula.literals, formula.lengths), hard, soft])
     whole = replace(
-        formula.widened(top), literals=rows.literals, starts=starts_of(rows.lengths), constraints=()
+        formula.widened(top), literals=rows.literals, starts=starts_of(rows.lengths), pieces=()
     )
     if formula.weights is not None:
         more = np.full(len(hard.lengths), HARD, np.int64), np.array(weights, np.int64)

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from formula.check import cost_of, false_clauses, missed_constraints
+from formula.check import recount
 from formula.formula import HARD, Formula
 from formula.io.text import Source, content_lines, exact_number, name_of, plain, read_text
 from formula.values import UNSET, Values
@@ -103,13 +103,12 @@ def fault_in(formula: Formula, answer: Answer) -> str | None:
     if answer.status == "UNSATISFIABLE":
         return "it says UNSATISFIABLE"
     values = answer.values(formula.num_variables)
-    false, missed = false_clauses(formula, values), missed_constraints(formula, values)
-    if fault := _fault_in_constraints(formula, values, missed):
+    checked = recount(formula, values)
+    false = checked.false[checked.false < formula.num_clauses]
+    missed = checked.false[len(false) :] - formula.num_clauses
+    if formula.has_sums and (fault := _fault_in_constraints(formula, values, missed)):
         return fault
-    held = cost_of(formula, false)
-    cost = formula.in_user_units(
-        None if held is None else held + sum(filter(None, missed.values()))
-    )
+    cost = formula.in_user_units(checked.cost)
     if formula.weights is not None and cost is not None:
         claim = "no cost is printed" if answer.cost is None else f"the last cost is {answer.cost}"
         return (
@@ -118,20 +117,21 @@ def fault_in(formula: Formula, answer: Answer) -> str | None:
     if formula.weights is not None:
         false = false[formula.weights[false] == HARD]
     if len(false):
-        clause = " ".join(map(str, next(iter(formula.select(false[:1])))[:20]))
+        clause = " ".join(map(str, next(iter(formula.clause_part.select(false[:1])))[:20]))
         return (
             f"clause {false[0] + 1} ({clause}) is false, and {len(false) - 1} more that must hold"
         )
     return None
 
 
-def _fault_in_constraints(formula: Formula, values: Values, missed: Iterable[int]) -> str | None:
+def _fault_in_constraints(formula: Formula, values: Values, missed: Ints) -> str | None:
+    sums = formula.sums
     # To leave a variable out must not be a way to keep a sum low.
-    unset = set((np.flatnonzero(values == UNSET) + 1).tolist()) if formula.constraints else set()
-    for number, constraint in enumerate(formula.constraints if unset else (), 1):
-        if lacking := unset.intersection(map(abs, constraint.literals)):
-            return f"variable {min(lacking)} of constraint {number} ({constraint}) has no value"
-    if hard := [place for place in missed if formula.constraints[place].weight is None]:
+    if len(unset := np.flatnonzero(values[np.abs(sums.literals) - 1] == UNSET)):
+        number = int(np.searchsorted(sums.starts[sums.firsts], unset[0], side="right"))
+        place = f"constraint {number} ({formula.constraints[number - 1]})"
+        return f"variable {abs(sums.literals[unset[0]])} of {place} has no value"
+    if len(hard := missed[sums.weights[sums.firsts[missed]] == HARD]):
         first = f"constraint {hard[0] + 1} ({formula.constraints[hard[0]]})"
         return f"{first} is missed, and {len(hard) - 1} more that must hold"
     return None

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from formula.constraints.limits import MAX_CLAUSES, MAX_VARIABLES, bytes_to_index, bytes_to_search
 from formula.io.dialects import complaint_about
 from formula.io.text import exact_number
 from formula.io.window import Window
-from formula.limits import MAX_CLAUSES, MAX_VARIABLES, bytes_to_index, bytes_to_search
 from formula.weights import digits_of
 from sls_runtime.errors import InputError, quoted
 from sls_runtime.memory import require_memory

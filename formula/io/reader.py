@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from formula.constraints.kinds import Sum
+from formula.constraints.limits import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES
 from formula.formula import Formula, with_stated
 from formula.io.bulk import Piece, read_bulk
 from formula.io.dialects import complaint_about
@@ -16,7 +17,6 @@ from formula.io.sums import doubts_about, starts_sum, take_sum
 from formula.io.text import Source, open_text
 from formula.io.window import ReadProgress, Window
 from formula.io.zeros import FROM_ZERO, check_lone_zero, check_loose_zero, compare_with_lines
-from formula.limits import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES
 from formula.weights import WEIGHT_RANGE, on_one_scale
 from sls_runtime.arrays import Ints, scalars
 from sls_runtime.errors import InputError, UsageError

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formula.constraints.limits import MAX_DECIMALS, MAX_VARIABLES, MAX_WEIGHT
 from formula.formula import HARD
 from formula.io.window import Window
-from formula.limits import MAX_DECIMALS, MAX_VARIABLES, MAX_WEIGHT
 from sls_runtime.arrays import Ints, Scalars, integers
 from sls_runtime.jit.decorators import inlined, kernel
 

@@ -7,11 +7,11 @@ is read here, and what the scanner has made of the start is taken back.
 import re
 
 from formula.constraints.kinds import Sum
+from formula.constraints.limits import MAX_VARIABLES
 from formula.formula import HARD
 from formula.io.header import Header
 from formula.io.scanner import Scan
 from formula.io.window import Window
-from formula.limits import MAX_VARIABLES
 from formula.weights import in_user_units
 
 _RELATION = re.compile(rb"[<>=]|\xe2\x89[\xa4\xa5]")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from formula.constraints.limits import MAX_WEIGHT
 from formula.formula import HARD, Formula
-from formula.limits import MAX_WEIGHT
 from sls_runtime.arrays import Ints
 
 _LONGEST_MERGED = 8

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from formula.check import cost_of, false_clauses
+from formula.check import recount
 from formula.formula import Formula
 from formula.io.assignment import fault_in, parse_answer
 from formula.io.reader import read_formula
@@ -214,7 +214,7 @@ def _judge(formula: Formula, finished: Finished, trial: Trial) -> tuple[str, Cos
     except InputError as error:
         return (unsolved, None, "") if late else ("WRONG", None, str(error))
     claim = answer.status or _CLAIM_OF_CODE.get(finished.code)
-    recounted = cost_of(formula, false_clauses(formula, values)) if answer.has_values else None
+    recounted = recount(formula, values).cost if answer.has_values else None
     cost = formula.in_user_units(recounted)
     if claim == "UNSATISFIABLE":
         return (unsolved if late else claim), None, ""

@@ -82,7 +82,7 @@ def first_state(
     if options.gap is not None:
         if not state.view.is_maxsat:
             raise UsageError("a gap is between costs, so it needs a WCNF file, or --maxsat")
-        state.incumbent.allowed_gap = options.gap
+        state.incumbent.allowed_gap, state.incumbent.offset = options.gap, formula.offset
     if options.proof is not None:
         if state.view.is_maxsat:
             raise UsageError("a DRAT proof is of a CNF formula, so there is none for MaxSAT")

@@ -17,8 +17,8 @@ from combine.workers.budget import Budget
 from combine.workers.executor import Executor
 from combine.workers.start import Start
 from combine.workers.workers import Workers
+from formula.constraints.limits import bytes_to_index
 from formula.formula import Formula
-from formula.limits import bytes_to_index
 from formula.values import Values
 from formula.view import Checked, View, by_origin
 from partition.partition import Partition

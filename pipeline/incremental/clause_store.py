@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from formula.limits import MAX_VARIABLES
+from formula.constraints.limits import MAX_VARIABLES
 from sls_runtime.errors import InputError
 
 if TYPE_CHECKING:

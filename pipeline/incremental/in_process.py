@@ -7,7 +7,7 @@ an exception cuts a change short, the next call finds the mark and fills a new o
 import operator
 from collections.abc import Iterable
 
-from formula.limits import MAX_VARIABLES
+from formula.constraints.limits import MAX_VARIABLES
 from pipeline.incremental.backends import DEFAULT, Backend, new_backend
 from pipeline.incremental.clause_store import ClauseStore, checked_literals
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from formula.constraints.kinds import Constraint, Group, Sum
+from formula.constraints.limits import MAX_WEIGHT
 from formula.constraints.stating import atmost, atmosts_of, is_atmost
-from formula.limits import MAX_WEIGHT
 from pipeline.incremental.clause_store import checked_literals
 from sls_runtime.errors import InputError, UsageError
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from combine.subsolvers.blocks.neighbourhoods import NeighbourhoodGenerator
+from formula.constraints.limits import MAX_VARIABLES
 from formula.formula import Formula
-from formula.limits import MAX_VARIABLES
 from partition.partition import Partition
 from pipeline.bench.journal import Row
 from pipeline.bench.solvers import Contender

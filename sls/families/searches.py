@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from formula.constraints.limits import MOST_MASK_BYTES
 from formula.index import Index, count_occurring
-from formula.limits import MOST_MASK_BYTES
 from formula.values import Values
 from sls.core.walk import Setup, Walk
 from sls.families.breaks import breaks_method

@@ -41,7 +41,7 @@ def check_encoding(call, variables, assignments):
     view = encoded_view(formula)
     for true in assignments:
         expected, values = stated_cost(call, true), (np.array(true) > 0).astype(np.int8)
-        assert least_cost(view.remaining, true) == expected
+        assert formula.in_user_units(least_cost(view.remaining, true)) == expected
         whole = view.projected(values)
         checked = view.check(whole)
         assert checked.violations == (expected is None)
@@ -104,7 +104,7 @@ def test_a_sum_keeps_its_cost_where_its_literals_exclude_each_other(rows, call):
     for true in all_assignments(5):
         is_allowed = all(sum(each in true for each in row) <= 1 for row in rows)
         expected = stated_cost(call, true) if is_allowed else None
-        assert least_cost(view.remaining, true) == expected
+        assert formula.in_user_units(least_cost(view.remaining, true)) == expected
         if expected is not None:
             whole = view.projected((np.array(true) > 0).astype(np.int8))
             assert cost_of(view.remaining, false_clauses(view.remaining, whole)) == expected
