@@ -13,6 +13,7 @@ from tests.support import ROOT, environment
 FOLDERS = [
     *("sls_runtime", "sls_runtime.jit", "sls_runtime.jit.compiler"),
     *("formula.constraints", "formula", "formula.io", "formula.simplify", "formula.encoding"),
+    "formula.linear",
     *("partition", "partition.methods"),
     *(
         "sls.core",
