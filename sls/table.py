@@ -36,6 +36,7 @@ class Algorithm(TableEntry):
     slices: bool = False  # whether it has the bit-sliced loop for dense formulas
     anneals: bool = False  # its steps are sweeps, and it makes no single flips
     swaps: bool = False  # its step weighs pairs, so it is dearer where clauses are long
+    reads_sums: bool = False  # whether it searches sums as they are, without an encoding
     step_work: float = 2.3  # how long a step takes, roughly, in steps of probSAT
 
     def bytes_on(self, variables: int, clauses: int) -> int:
