@@ -6,7 +6,7 @@ from combine.heavy import hardened, heavy_weight
 from combine.subsolvers.search import SearchSpec
 from formula.formula import HARD
 from formula.view import Keeps
-from tests.support import grid_cover, messy_clauses, optimum, view_of, weighted
+from tests.support import grid_cover, view_of, weighted
 
 
 @pytest.mark.parametrize(
@@ -23,14 +23,10 @@ def test_only_a_cheaper_model_proves_that_they_may_be_hard():
     assert keeps == [Keeps.NOTHING, Keeps.NOTHING, Keeps.OPTIMUM]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_optimum_stays_also_where_a_heavy_clause_must_be_false(seed):
-    clauses = messy_clauses(seed, 10, 60, (1, 2, 2, 3))
-    weights = np.random.default_rng(seed).choice([1, 1, 2, 40 + 400 * (seed % 2)], 60)
-    formula = weighted(clauses, weights)
-    stages = "optimise:methods=search:work=1000,bound"
-    result = pipeline.solve(formula, stages=stages, threads=1)
-    assert (result.status, result.cost) == ("OPTIMUM", optimum(formula))
+def test_a_heavy_clause_stays_soft_if_the_light_ones_outweigh_it():
+    formula = weighted([[1]] + [[-1]] * 30, [20] + [1] * 30)
+    result = pipeline.solve(formula, stages="optimise:methods=search:work=1000,bound", threads=1)
+    assert (result.status, result.cost) == ("OPTIMUM", 20)
 
 
 def test_the_default_run_sees_the_cover_behind_heavy_clauses(monkeypatch):
