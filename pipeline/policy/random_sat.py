@@ -87,10 +87,14 @@ SHARED_STALL = 100  # steps of each thread, for each variable
 REORDERED_CLAUSES = 4_000_000  # with far fewer, the third-level cache hides their order
 
 
-def is_within_reach(it: Facts) -> bool:
+def density(it: Facts) -> float:
+    """Return its ratio over the threshold, above which uniform formulas have no model."""
     # The constant is fitted to 3-SAT. The first moment bound is near enough for longer clauses.
-    shape, threshold = it.shape, 0.693 * 2**it.shape.width - 1.28
-    by_ratio = (shape.ratio / threshold) ** REACH_BY_RATIO
+    return float(it.shape.ratio / (0.693 * 2**it.shape.width - 1.28))
+
+
+def is_within_reach(it: Facts) -> bool:
+    shape, by_ratio = it.shape, density(it) ** REACH_BY_RATIO
     return bool(shape.variables <= REACH * by_ratio * (3 / shape.width) ** REACH_BY_LENGTH)
 
 

@@ -69,14 +69,18 @@ def _join(state: State, move: Join, reason: str, takes_phases: bool) -> None:
     state.pool.background.append(replace(entry, is_background=True, is_reserve=move.is_reserve))
 
 
-def _facts_without_solvers(state: State) -> Facts:
+def facts_without_solvers(state: State) -> Facts:
     return Facts(state, names_algorithms=False, allows_solvers=False)
+
+
+def may_choose(state: State) -> bool:
+    """Tell whether the user has named the running stage, and no algorithm for it."""
+    return state.stage.algorithms is None and not state.stage.is_chosen
 
 
 def must_choose(state: State) -> bool:
     """Tell whether the running stage is to choose its algorithms."""
-    is_left_open = state.stage.algorithms is None and not state.stage.is_chosen
-    return is_left_open and chooses_for(_facts_without_solvers(state))
+    return may_choose(state) and chooses_for(facts_without_solvers(state))
 
 
 def names_of(algorithms: Iterable[AlgorithmChoice]) -> str:
@@ -87,7 +91,7 @@ def follow(state: State, table: Iterable[Rule]) -> StageReport:
     """Go through the stages that a table chooses, within the running stage's share."""
     state.pool.background.clear()  # an earlier `auto` may have left its solvers there
     sequence = StageSequence(state, within=state.stage.name)
-    chosen = _announced(state, _stages_of(state, _facts_without_solvers(state), table))
+    chosen = _announced(state, _stages_of(state, facts_without_solvers(state), table))
     with _as_whole_budget(state), contextlib.suppress(HaltedError):
         sequence.go_through_chosen(chosen)
     return {"stages": sequence.reports()}

@@ -11,8 +11,11 @@ from formula import generate
 from partition import structure
 from pipeline.engine import supervise
 from pipeline.engine.options import Options
+from pipeline.policy import named_stages
+from pipeline.stages import blocks
 from pipeline.stages.plan import plan
 from pipeline.stages.table import parse_stages
+from tests.pipeline.stages.test_auto import deceptive
 from tests.support import (
     command,
     count_false,
@@ -70,6 +73,16 @@ def test_a_random_formula_gets_the_flips_of_swpsat(formula, stages):
     assert (left_open.flips, left_open.assignment) == (named.flips, named.assignment)
 
 
+def test_portfolio_gives_up_swpsat_on_a_formula_that_must_be_planted(monkeypatch):
+    monkeypatch.setattr(named_stages, "PLANTED_STALL", 0)
+    clauses, settings = deceptive(400, 6), {"stages": "portfolio", "threads": 1}
+    result = pipeline.solve(clauses, timeout=60, **settings)
+    assert count_false(clauses, result.model) == 0 and inner_names(result.stages[0]) == ["schedule"]
+    assert pipeline.solve(clauses, max_flips=result.steps, **settings).status == "UNKNOWN"
+    monkeypatch.setattr(named_stages, "COUPLED_STALL", 1)
+    assert "stages" not in pipeline.solve(planted(400, 4.2)[0], **settings).stages[0]
+
+
 def test_the_output_says_what_was_chosen(tmp_path):
     path = write_formula(tmp_path / "f.cnf", pigeons(9) + shifted(pigeons(9), 90))
     output = command("run", path, "--stages", COMMAND, "--max-flips", 600_000).stdout
@@ -78,8 +91,6 @@ def test_the_output_says_what_was_chosen(tmp_path):
 
 
 def test_each_block_gets_what_suits_it(monkeypatch):
-    from pipeline.stages import blocks
-
     choose, chosen = blocks.for_block, []
     monkeypatch.setattr(blocks, "for_block", lambda it: chosen.append(choose(it)) or chosen[-1])
     clauses = pigeons(9)[1:] + shifted(planted(90, 3.5)[0], 90)
