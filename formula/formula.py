@@ -45,9 +45,14 @@ _CLAUSES_AT_ONCE = 2**12
 class Notation(NamedTuple):
     """How an OPB or WBO file spoke of its problem. The answer is printed in the same terms."""
 
-    num_variables: int  # of the file. Any further ones are auxiliary, and are not shown.
+    num_variables: int  # of the file. The auxiliary ones follow, and are not shown.
     names: tuple[str, ...] | None = None  # by variable, unless they are x1, x2 and so on
     is_maximised: bool = False  # if so, the formula's cost is the objective negated
+    # A row for each auxiliary variable, which is true if the row holds. A table may use the
+    # variables of those before it.
+    definitions: tuple[Sums, ...] = ()
+    num_clauses: int = 0  # the formula's first, which stand for the objective and the products
+    num_constraints: int = 0  # of the file. They are the formula's first.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
