@@ -115,7 +115,8 @@ def supervise(options: Options, plan: Planner, listener: Listener, began: float)
         listener.note(f"stopped: {run.halt.reason}")
         if watch.has_missed_a_kernel:
             listener.warn("the run ended while a kernel was compiling; run `pipeline warmup` once")
-    watch.look_back(result)
+    if not watch.has_missed_a_kernel:
+        watch.look_back(result)
     totals = result.seconds, result.flips, result.steps, result.cost
     listener.progress(Progress(run.progress().stage, *totals, lower_bound=result.lower_bound))
     return result
