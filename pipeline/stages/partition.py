@@ -5,10 +5,13 @@ from collections.abc import Iterator
 
 from partition.methods.choose import PartitionRequest, find_partition, is_useful, largest_allowed
 from partition.partition import Partition
+from partition.structure import has_structure
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
 
 _SHARE_OF_TIME = 0.5
+# Where nothing is named. KaHyPar took 5 s on feature models that a search answers in under one.
+_SHARE_ON_STRUCTURE = 0.3
 _USUAL_BLOCKS = 2
 _USUAL_SECONDS = 120
 
@@ -21,11 +24,14 @@ def partition(
     seconds: float | None,
 ) -> StageReport:
     budget, began = state.budget, time.monotonic()
+    is_left_open = method == "auto" and seconds is None and state.stage.algorithms is None
+    is_hurried = is_left_open and budget.halt.deadline is not None and has_structure(state.formula)
+    share = _SHARE_ON_STRUCTURE if is_hurried else _SHARE_OF_TIME
     if seconds is None:
         seconds = _USUAL_SECONDS
     elif method not in ("auto", "kahypar", "kahypar-strong"):
         state.warn(f"seconds is not used, since it limits KaHyPar and the method is {method}")
-    if (latest := budget.halt.after_share(_SHARE_OF_TIME)) is not None:
+    if (latest := budget.halt.after_share(share)) is not None:
         seconds = min(seconds, latest - began)
     earlier = state.blocks.partition
     follows_file = method in ("auto", "metadata") or (method == "random" and earlier is not None)

@@ -1,11 +1,15 @@
+import time
+
 import numpy as np
 import pytest
 
 import pipeline
 from formula.formula import Formula
+from partition.methods import choose
 from partition.methods.evening import evened
+from sls_runtime.halt import Halt
 from tests.partition.test_long_clauses import joined
-from tests.support import command, two_blocks, uniform, write_formula
+from tests.support import command, pigeons, two_blocks, uniform, write_formula
 
 METHODS = ["auto", "kahypar", "cells", "spectral", "index", "random"]
 SHAPES = {
@@ -97,3 +101,22 @@ def test_given_blocks_get_no_empty_one_in_silence(numbers, sizes, warning, tmp_p
         assert result.partition["block_sizes"] == sizes
         assert [warning in each for each in result.warnings] == [True]
     assert "1 of the 3 blocks" in pipeline.Partition(formula, labels).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("problem", "settings", "seconds"),
+    [(pigeons(9), "", 30), (pigeons(9), ":method=kahypar", 50), (uniform(90, 4), "", 50)],
+)
+def test_kahypar_gets_less_time_on_structure_unless_it_is_named(
+    problem, settings, seconds, monkeypatch
+):
+    given = []
+
+    def alternating(graph, blocks, imbalance, seed, seconds, *_):
+        given.append(seconds)
+        return np.arange(graph.num_vertices) % blocks
+
+    monkeypatch.setattr(choose, "kahypar_blocks", alternating)
+    monkeypatch.setattr(Halt, "after_share", lambda _, share: time.monotonic() + 100 * share)
+    pipeline.solve(problem, stages=f"partition{settings}", timeout=100)
+    assert given == [pytest.approx(seconds, abs=9)]
