@@ -70,9 +70,10 @@ def variable_sets(formula: Formula) -> tuple[Ints, Ints]:
     return pins[: _list_variables(formula.literals, formula.starts, last_seen, pins, sizes)], sizes
 
 
-def hypergraph_of(formula: Formula) -> Hypergraph:
-    pins, sizes = variable_sets(formula)
-    useful = (sizes >= 2) & (sizes <= LONGEST_USEFUL_EDGE)
+def hypergraph_of(formula: Formula, longest: int = LONGEST_USEFUL_EDGE) -> Hypergraph:
+    """Return an edge for each clause, sum or group of two to `longest` variables."""
+    pins, sizes = variable_sets(formula.scopes)
+    useful = (sizes >= 2) & (sizes <= longest)
     pins = pins[np.repeat(useful, sizes)]
     used = np.zeros(formula.num_variables, bool)
     used[pins] = True

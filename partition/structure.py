@@ -16,6 +16,8 @@ _NEARLY_ALL = 0.9
 
 def has_structure(formula: Formula) -> bool:
     """Tell whether the formula is clearly not random."""
+    if formula.has_sums:
+        return True
     if formula.num_variables < _LEAST_VARIABLES or not formula.num_clauses:
         return False
     if has_many_short_clauses(formula):

@@ -86,7 +86,7 @@ class RoundScheme(ABC):
         false = false_clauses(partition.formula, self.values)
         if workers.incumbent.candidate is None or len(false) < workers.incumbent.candidate.cost:
             workers.announce(self.values.copy(), len(false), self.algorithms[0].name)
-        counts = np.bincount(partition.clause_blocks[false], minlength=partition.count + 1)
+        counts = np.bincount(partition.edge_blocks[false], minlength=partition.count + 1)
         if workers.budget.observer:
             workers.budget.observer.see_values(self.values, counts)
         *inside, cut = counts.tolist()

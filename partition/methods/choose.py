@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +11,13 @@ import numpy as np
 from formula.formula import Formula
 from formula.index import index_of
 from formula.simplify.components import components
-from partition.hypergraph import LONGEST_USEFUL_EDGE, Hypergraph, blocks_of_variables, hypergraph_of
+from partition.hypergraph import (
+    LONGEST_USEFUL_EDGE,
+    Hypergraph,
+    blocks_of_variables,
+    hypergraph_of,
+    variable_sets,
+)
 from partition.methods.cells import communities_by_cells
 from partition.methods.evening import evened
 from partition.methods.multilevel import kahypar_blocks
@@ -84,11 +90,22 @@ def find_partition(formula: Formula, request: PartitionRequest) -> Partition:
     if request.method == "random":
         model = request.earlier or by_index(formula, request.blocks or request.threads)
         return shuffled(model, request.seed)
+    if formula.has_sums:
+        found = find_partition(_avoidable_edges(formula, request), request)
+        return replace(found, formula=formula)
     search = _Search(formula, request)
     is_large = request.blocks is None and len(formula.literals) > _MEDIUM
     tries_cells = request.method == "cells" or (request.method == "auto" and is_large)
-    found = search.of_cells() if tries_cells else None
-    return search.second_opinion(found) if found else search.run()
+    quick = search.of_cells() if tries_cells else None
+    return search.second_opinion(quick) if quick else search.run()
+
+
+def _avoidable_edges(formula: Formula, request: PartitionRequest) -> Formula:
+    """Return the edges that fit a block, as clauses. Every partition cuts the others."""
+    imbalance = _COMPONENT_IMBALANCE if request.imbalance is None else request.imbalance
+    capacity = largest_allowed(formula.num_variables, request.blocks or 2, imbalance)
+    _, sizes = variable_sets(formula.scopes)
+    return formula.scopes.select(np.flatnonzero(sizes <= capacity))
 
 
 def shuffled(partition: Partition, seed: int) -> Partition:
@@ -103,7 +120,7 @@ def largest_allowed(size: int, count: int, imbalance: float) -> int:
 
 
 def is_useful(partition: Partition) -> bool:
-    return partition.count > 1 and len(partition.cut) <= _USEFUL_CUT * partition.formula.num_clauses
+    return partition.count > 1 and partition.cut_share <= _USEFUL_CUT
 
 
 class _Search:
@@ -116,10 +133,10 @@ class _Search:
         request, graph = self.request, self.graph
         if request.method in ("kahypar", "kahypar-strong"):
             return self.with_kahypar() or self.with_spectrum()
+        if self.count > 1 and request.method == "auto" and (found := self.of_components()):
+            return found
         if self.count == 1 or not graph.num_edges:
             return self.made(np.zeros(graph.num_vertices, np.int32), "components")
-        if request.method == "auto" and (found := self.of_components()):
-            return found
         if request.blocks is None and (found := self.of_communities()):
             return self.second_opinion(found)
         if request.method in ("spectral", "cells"):
@@ -197,12 +214,15 @@ class _Search:
         return partition if is_useful(partition) else None
 
     def of_components(self) -> Partition | None:
-        if self.formula.longest > LONGEST_USEFUL_EDGE:  # a dropped edge may join them
+        formula, graph = self.formula, self.graph
+        if formula.longest > LONGEST_USEFUL_EDGE:  # a dropped edge may join them
+            graph = hypergraph_of(formula, formula.longest)
+        if not graph.num_edges:
             return None
-        graph = self.graph
-        return self.whole_groups(
-            components(graph.pins, graph.starts, graph.num_vertices), "components"
-        )
+        if not (found := self.packing(components(graph.pins, graph.starts, graph.num_vertices))):
+            return None
+        block_of = blocks_of_variables(graph, *found, formula.num_variables)
+        return self.checked(block_of, found[1], "components")
 
     def of_communities(self) -> Partition | None:
         if self.spectrum.is_expander:

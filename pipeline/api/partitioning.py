@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 import partition.partition as internal
 from combine.workers.budget import Budget
 from formula.formula import Formula
+from formula.view import View
 from partition.blocks import Splitter
 from partition.files import checked_labels, empty_blocks
 from pipeline.api.kinds import Problem
@@ -29,7 +30,7 @@ class Partition:
 
     def __init__(self, formula: Problem, labels: ArrayLike) -> None:
         """`labels` has the block of variable v at v - 1."""
-        whole = load(Options(formula)).only_clauses("a partition")
+        whole = load(Options(formula))
         block_of = checked_labels(labels, whole.num_variables)
         self._inner = internal.Partition(
             whole, block_of, int(block_of.max(initial=0)) + 1, "labels"
@@ -60,11 +61,16 @@ class Partition:
     @cached_property
     def cut(self) -> Ints:
         """The clauses that touch several blocks."""
-        return _frozen(self._inner.cut + 1)
+        return _frozen(internal.clauses_and_constraints(self.formula, self._inner.cut)[0] + 1)
+
+    @cached_property
+    def cut_constraints(self) -> Ints:
+        """The sums and groups that touch several blocks, counted from 1."""
+        return _frozen(internal.clauses_and_constraints(self.formula, self._inner.cut)[1] + 1)
 
     @cached_property
     def boundary(self) -> Ints:
-        """The variables of those clauses."""
+        """The variables of those clauses, sums and groups."""
         return _frozen(self._inner.boundary + 1)
 
     def variables(self, block: int) -> Ints:
@@ -72,7 +78,7 @@ class Partition:
         return self._inner.variables[self._number(block)] + 1
 
     def block(self, block: int) -> Formula:
-        """Return the clauses within a block. Its variable i is `variables(block)[i - 1]`."""
+        """Return what lies within a block. Its variable i is `variables(block)[i - 1]`."""
         return self._splitter.alone(self._number(block)).formula
 
     @cached_property
@@ -83,21 +89,16 @@ class Partition:
         return whole_number("the block", block, 0, self.num_blocks - 1)
 
     def __repr__(self) -> str:
-        cut = f"{len(self.cut)} of {self.formula.num_clauses} clauses cut"
-        return f"<Partition: {self.num_blocks} blocks ({self.method}), {cut}>"
+        return f"<Partition: {self._inner}>"
 
 
 def partition_only(
     options: Options, warn: Callable[[str], None]
 ) -> tuple[internal.Partition, StageReport]:
     """Return the partition that a run with these options would make, and its report."""
-    state = first_state(
-        load(options).only_clauses("a partition"),
-        options,
-        Budget(options.thread_count, options.seed),
-        lambda _: None,
-        warn,
-    )
+    formula, budget = load(options), Budget(options.thread_count, options.seed)
+    state = first_state(formula.clause_part, options, budget, lambda _: None, warn)
+    state.view = View(formula, formula)  # the sums stay as they are, and are not encoded
     for stage in options.stages or ():
         stage.entry.load()(state, **stage.settings)
     assert state.blocks.partition and state.blocks.report

@@ -17,7 +17,10 @@ from pipeline.engine.state import StageContext, State
 from sls.table import AlgorithmChoice
 from sls_runtime.parameters import spelled
 
-_MAIN_FACTS = {"partition": ("method", "blocks", "cut_clauses"), "simplify": ("clauses_left",)}
+_MAIN_FACTS = {
+    "partition": ("method", "blocks", "cut_clauses", "cut_constraints"),
+    "simplify": ("clauses_left",),
+}
 
 # Stages, each with its place in the run.
 _Placed: TypeAlias = Generator[tuple[StageChoice, StageContext], None, None]

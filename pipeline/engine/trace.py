@@ -164,7 +164,7 @@ def _of_values(partition: Partition, values: Values | None) -> Ints | None:
 
 
 def _by_block(partition: Partition, false: Ints) -> Ints:
-    return np.bincount(partition.clause_blocks[false], minlength=partition.count + 1)
+    return np.bincount(partition.edge_blocks[false], minlength=partition.count + 1)
 
 
 def _of_searcher(partition: Partition, searcher: Watched) -> Ints | None:

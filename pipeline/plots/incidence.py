@@ -22,14 +22,14 @@ def _cells(order: Ints, cells: int) -> Ints:
 
 
 def draw_incidence(axes: Axes, partition: Partition) -> None:
-    """Draw which clause holds which variable, both in block order, with the cut last."""
-    formula = partition.formula
+    """Draw which edge holds which variable, both in block order, with the cut last."""
+    formula = partition.formula.scopes
     width, height = max(formula.num_variables, 1), max(formula.num_clauses, 1)
     across, down = min(width, _PIXELS), min(height, _PIXELS)
     columns = _cells(np.concatenate(partition.variables), across)[np.abs(formula.literals) - 1]
     rows = _cells(np.concatenate([*partition.inside, partition.cut]), down)
     cells = np.repeat(rows, formula.lengths) * across + columns
-    in_cut = np.repeat(partition.clause_blocks == partition.count, formula.lengths)
+    in_cut = np.repeat(partition.edge_blocks == partition.count, formula.lengths)
     image = np.ones((down * across, 3))
     for series, chosen in enumerate((cells[~in_cut], cells[in_cut])):
         density = np.log1p(np.bincount(chosen, minlength=len(image)))
@@ -44,9 +44,8 @@ def draw_incidence(axes: Axes, partition: Partition) -> None:
     axes.grid(visible=False)
     axes.set(
         xlabel="Variables, by block",
-        ylabel="Clauses, by block; the cut last",
-        title=f"{partition.count} blocks ({partition.method}), "
-        f"{len(partition.cut)} of {formula.num_clauses} clauses cut",
+        ylabel=f"{partition.edge_word.capitalize()}, by block; the cut last",
+        title=str(partition),
     )
 
 

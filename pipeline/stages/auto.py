@@ -74,8 +74,12 @@ def facts_without_solvers(state: State) -> Facts:
 
 
 def may_choose(state: State) -> bool:
-    """Tell whether the user has named the running stage, and no algorithm for it."""
-    return state.stage.algorithms is None and not state.stage.is_chosen
+    """Tell whether the user has named the running stage, and no algorithm for it.
+
+    The rules that such a stage follows are for clauses alone.
+    """
+    stage = state.stage
+    return stage.algorithms is None and not (stage.is_chosen or state.formula.has_sums)
 
 
 def must_choose(state: State) -> bool:

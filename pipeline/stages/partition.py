@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 from partition.methods.choose import PartitionRequest, find_partition, is_useful, largest_allowed
-from partition.partition import Partition
+from partition.partition import Partition, clauses_and_constraints
 from partition.structure import has_structure
 from pipeline.engine.stage import StageReport
 from pipeline.engine.state import State
@@ -58,13 +58,17 @@ def partition(
         state.warn(f"cells found no communities that fit the blocks, so {found.method} was used")
     if not is_useful(found) and blocks != 1 and found.method not in ("metadata", "index", "random"):
         state.note("no useful cut was found")
+    clauses, constraints = clauses_and_constraints(found.formula, found.cut)
+    cut = {"cut_clauses": len(clauses)}
+    if found.formula.has_sums:
+        cut["cut_constraints"] = len(constraints)
     state.blocks.report = {
         "method": found.method,
         "block_sizes": found.sizes.tolist(),
-        "cut_clauses": len(found.cut),
+        **cut,
         "seconds": time.monotonic() - began,
     }
-    return {"method": found.method, "blocks": found.count, "cut_clauses": len(found.cut)}
+    return {"method": found.method, "blocks": found.count, **cut}
 
 
 def _unmet(found: Partition, blocks: int | str | None, imbalance: float | None) -> Iterator[str]:

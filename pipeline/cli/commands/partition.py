@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from partition.partition import Partition
 
 _MOST_BLOCKS_SHOWN = 32
-_EXPORTED_NAME = re.compile(r"(block-\d+|cut)\.w?cnf")
-_BLOCK_MARK = r"c original |p w?cnf 0 "
+_EXPORTED_NAME = re.compile(r"(block-\d+|cut)\.w?cnf\+?")
+_BLOCK_MARK = r"c original |p w?cnf\+? 0 "
 
 
 def partition(
@@ -116,18 +116,21 @@ def _statistics(found: "Partition", seconds: float, seed: int) -> str:
 
     formula, by_chance = found.formula, shuffled(found, seed)
     boundary = np.bincount(found.block_of[found.boundary], minlength=found.count)
+    word, heading = found.edge_word, f"{found.edge_word} (H_i)"
+    sums = f", {formula.num_constraints} sums" if formula.has_sums else ""
     lines = [
-        f"formula    {formula.num_variables} variables, {formula.num_clauses} clauses",
+        f"formula    {formula.num_variables} variables, {formula.num_clauses} clauses{sums}",
         f"method     {found.method}, {seconds:.2f} s",
         f"blocks     {found.count}, imbalance {found.imbalance:.3f}",
-        f"cut (I)    {len(found.cut)} clauses, {found.cut_share:.2%}"
+        f"cut (I)    {len(found.cut)} {word}, {found.cut_share:.2%}"
         + ("" if is_useful(found) else ": not a useful cut"),
-        f"random cut {len(by_chance.cut)} clauses, {by_chance.cut_share:.2%}",
+        f"random cut {len(by_chance.cut)} {word}, {by_chance.cut_share:.2%}",
         f"boundary   {len(found.boundary)} variables",
         "",
-        "block   variables   clauses (H_i)   boundary",
+        f"block   variables   {heading}   boundary",
         *(
-            f"{block:5} {found.sizes[block]:11} {len(found.inside[block]):15} {boundary[block]:10}"
+            f"{block:5} {found.sizes[block]:11} {len(found.inside[block]):{len(heading) + 2}} "
+            f"{boundary[block]:10}"
             for block in range(min(found.count, _MOST_BLOCKS_SHOWN))
         ),
     ]
