@@ -159,6 +159,11 @@ class _Cadical(Backend):
         status: int = self.call("solve_lim", assumed, _NO_SIGNAL_HANDLER)
         return status > 0 if status else None
 
+    def propagate(self, assumed: list[int], phase_saving: int) -> tuple[bool, list[int]]:
+        if self.call("nof_vars") > 0:
+            return super().propagate(assumed, phase_saving)
+        return self._search([], 1, 0) is not False, []  # without a variable, it claims a conflict
+
     def save_phases(self, model: list[int]) -> None:
         self._search(model, 1, 0)
 

@@ -105,3 +105,15 @@ def test_the_sums_of_a_formula_are_taken():
     ours = Formula.from_clauses([[-1]]).with_sums([range(1, 13)], at_most=1)
     for formula in (theirs, list(theirs), ours, Formula.from_clauses(theirs)):
         assert len(list(Solver(bootstrap_with=formula).enum_models())) == 12
+
+
+@pytest.mark.parametrize("name", _SOLVERS)
+def test_without_a_variable_only_an_empty_clause_refutes(name):
+    solver = Solver(name)
+    solver.interrupt()
+    assert solver.solve() is None and solver.propagate() == (True, [])
+    solver.clear_interrupt()
+    assert solver.solve() and solver.get_model() == []
+    solver.add_clause([])
+    solver.interrupt()
+    assert solver.solve() is False and not solver.propagate()[0]
