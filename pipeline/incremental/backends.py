@@ -8,6 +8,7 @@ import functools
 import warnings
 from typing import Any
 
+from pipeline.incremental.freeing import Freed
 from sls_runtime.extras import require
 
 try:
@@ -81,11 +82,13 @@ class Backend:
 
     def __init__(self, name: str) -> None:
         kind, attribute, prefix = _SOLVERS[name]
-        self._owner = getattr(solvers, kind)()
+        self._owner = _freed_class(kind)()
         self.handle: Any = getattr(self._owner, attribute)
         self.earlier: dict[str, int] = {}  # what to add to its counts for those that it replaced
         self.keeps_phases = name == DEFAULT
         self._calls = _functions_of(prefix)
+        proof_file = [None] if attribute in ("cadical", "ergo") else []
+        self._owner.free = functools.partial(self._calls["del"], self.handle, *proof_file)
         self.add = self._calls["add_cl"]  # takes the handle and a clause
 
     def call(self, function: str, *arguments: Any) -> Any:
@@ -176,6 +179,11 @@ class _Cadical(Backend):
         pass
 
     clear_interrupt = interrupt
+
+
+@functools.cache
+def _freed_class(kind: str) -> Any:
+    return type(kind, (Freed, getattr(solvers, kind)), {})
 
 
 @functools.cache

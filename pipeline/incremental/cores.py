@@ -4,11 +4,13 @@ python-sat's RC2 is the same method, but cannot be paused, and has no model befo
 Unlike the prover of a run, this makes no clause hard, so what it has learnt outlasts any change.
 """
 
+import functools
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from formula.constraints.kinds import Constraint, Group, Sum
+from pipeline.incremental.freeing import Freed
 from pipeline.incremental.in_process import InProcessSolver
 from pipeline.incremental.short_call import ShortCall
 from pipeline.incremental.weighted_store import Entry, WeightedStore
@@ -37,22 +39,19 @@ def exact(weight: int | Decimal) -> Exact:
     return weight if isinstance(weight, int) else Fraction(weight)
 
 
-class _Totalizer:
+class _Totalizer(Freed):
     def __init__(self, literals: list[int], top: int) -> None:
-        self.size, self._tree = len(literals), None
+        self.size = len(literals)
         self._tree, self.clauses, self.outputs, self.top = pycard.itot_new(
             literals, 1, top, _NO_SIGNAL_HANDLER
         )
+        self.free = functools.partial(pycard.itot_del, self._tree)
 
     def extend(self, most: int, top: int) -> None:
         """Afterwards, `clauses` are the new ones."""
         self.clauses, self.outputs, self.top = pycard.itot_inc(
             self._tree, most, top, _NO_SIGNAL_HANDLER
         )
-
-    def __del__(self, free: Any = pycard and pycard.itot_del) -> None:
-        if self._tree is not None:
-            free(self._tree)
 
 
 class CoreSearch:

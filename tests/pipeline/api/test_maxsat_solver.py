@@ -1,6 +1,7 @@
 import copy
 import itertools
 import random
+import sys
 from decimal import Decimal
 
 import pytest
@@ -129,7 +130,18 @@ def test_a_gap_ends_a_run_that_starts_from_the_last_model(no_short_calls, monkey
     assert -max(first) in solver.compute() and starts == [None, first]
 
 
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # in `__del__`
+@pytest.mark.parametrize("name", [None, "cd19", "ergo"])
+def test_memory_is_freed_without_code_that_ctrl_c_could_land_in(name, monkeypatch):
+    trees, calls = [], []
+    monkeypatch.setattr(cores.pycard, "itot_del", trees.append)
+    solver = MaxSAT(Formula.from_clauses([[-1, -2]]).with_clauses([[1], [2]], 1), name)
+    solver.compute()
+    sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code.co_name))
+    del solver
+    sys.setprofile(None)
+    assert trees and not calls
+
+
 def test_an_exception_at_every_line_of_a_call(monkeypatch):
     monkeypatch.setattr("tests.pipeline.api.test_solver_exceptions.OUR_FILES", {cores.__file__})
     formula = Formula.from_clauses([[-1, -2], [-1, -3], [-2, -3]])
