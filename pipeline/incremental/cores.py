@@ -5,15 +5,15 @@ Unlike the prover of a run, this makes no clause hard, so what it has learnt out
 """
 
 import functools
-from decimal import Decimal
-from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from formula.constraints.kinds import Constraint, Group, Sum
+from formula.constraints.kinds import Constraint
 from pipeline.incremental.freeing import Freed
 from pipeline.incremental.in_process import InProcessSolver
 from pipeline.incremental.short_call import ShortCall
-from pipeline.incremental.weighted_store import Entry, WeightedStore
+from pipeline.incremental.weighted_store import Entry, WeightedClause, WeightedStore
+from pipeline.incremental.weights import Exact, exact
 
 if TYPE_CHECKING:
     from formula.encoding.encoder import Encoder
@@ -23,20 +23,16 @@ try:
 except ImportError:
     pycard = None
 
-Exact: TypeAlias = int | Fraction
-
 _NO_SIGNAL_HANDLER = 0
-_ENTRIES_AT_ONCE = 2**12  # between two looks at the clock
+_CLAUSES_AT_ONCE = 2**12  # between two looks at the clock
 _SLICES = 10  # for one call of the SAT solver
 _WORK_PER_CONFLICT = 100  # a propagation or an assumption is 1
 # After so many cores of one call, strata and disjoint cores repay the further calls that
 # they take. With equal weights they never do.
 _PLAIN_CORES = 4
-
-
-def exact(weight: int | Decimal) -> Exact:
-    """Sums of `Decimal`s would be rounded to the caller's precision."""
-    return weight if isinstance(weight, int) else Fraction(weight)
+# In the mean call of a search that will soon end. Feature models with weighted wishes had at most
+# 8, and files of the MaxSAT Evaluations on which it was stuck had at least 36.
+_EASY_CONFLICTS = 20
 
 
 class _Totalizer(Freed):
@@ -62,46 +58,58 @@ class CoreSearch:
 
     def __init__(self, store: WeightedStore, backend: str) -> None:
         self.solver = InProcessSolver(backend)
-        self.bound: Exact = 0
-        self.model: list[int] | None = None  # the latest of this call
-        self._store, self._base, self._taken = store, store.base_entries(), 0
+        self.bound = store.offset
+        self.model: list[int] | None = None  # the latest, which clauses since may rule out
+        self.is_advancing = False  # whether the last `search` gave up amid cores that came easily
+        self._store, self._taken = store, 0
+        self._base = store.base_entries()
+        self._unadded: Iterator[list[int]] = iter(())  # of the last encoding
         self._encoder: Encoder | None = None
         self._wanted: dict[int, Exact] = {}
         self._counts: dict[int, tuple[_Totalizer, int]] = {}  # "at most so many of its inputs"
         self._unrelaxed: list[tuple[list[int], Exact]] = []
+        # These three last until an optimum, so a search that gave up goes on where it was.
+        self._cores, self._is_careful = 0, False
+        self._level: Exact = 0  # only heavier literals are assumed
 
     def search(self, call: ShortCall, work: int) -> bool | None:
         """Return True at an optimum, False if there is no model, and None on giving up."""
-        self.model = None
+        self.is_advancing = False
         if not self._catch_up(call):
             return None
-        solver, wanted, cores, is_careful = self.solver, self._wanted, 0, False
-        level: Exact = 0
+        solver, wanted, calls = self.solver, self._wanted, 0
+        first_bound, first_conflicts = self.bound, solver.counts()["conflicts"]
         work += self._work()
         while True:
+            level = self._level
             assumed = [x for x, weight in wanted.items() if weight > level] if level else [*wanted]
             if (status := call.search(assumed, _SLICES)) is None:
-                return None
+                break
             if status:
                 self.model = solver.model()
                 if self._unrelaxed:
                     self._relax()
                 elif len(assumed) == len(wanted):
+                    self._cores, self._is_careful, self._level = 0, False, 0
                     return True
                 else:
-                    level = self._stratum_below(level)
-            elif not (core := solver.core()):
-                return False
-            elif is_careful:
+                    self._level = self._stratum_below(level)
+            elif core := solver.core():
                 self._pay_for(core)
+                if not self._is_careful:
+                    self._relax()
+                    self._cores += 1
+                    if self._cores == _PLAIN_CORES and len(set(wanted.values())) > 1:
+                        self._is_careful = True
+                        self._level = self._stratum_below(max(wanted.values()))
             else:
-                self._pay_for(core)
-                self._relax()
-                if (cores := cores + 1) == _PLAIN_CORES and len(set(wanted.values())) > 1:
-                    is_careful, level = True, self._stratum_below(max(wanted.values()))
-            work -= len(assumed)
+                return False
+            work, calls = work - len(assumed), calls + 1
             if call.must_stop() or self._work() > work:
-                return None
+                break
+        conflicts = solver.counts()["conflicts"] - first_conflicts
+        self.is_advancing = self.bound > first_bound and conflicts <= _EASY_CONFLICTS * calls
+        return None
 
     def _work(self) -> int:
         counts = self.solver.counts()
@@ -109,53 +117,59 @@ class CoreSearch:
 
     def _stratum_below(self, level: Exact) -> Exact:
         """Heavy literals are assumed first, a factor of two at a time."""
-        return max(weight for weight in self._wanted.values() if weight <= level) // 2
+        heaviest = max(weight for weight in self._wanted.values() if weight <= level)
+        return heaviest // 2 if isinstance(heaviest, int) else heaviest / 2
 
     def _catch_up(self, call: ShortCall) -> bool:
         """Take in what the store has been told since, unless the time runs out."""
-        for number, entry in enumerate(self._base, 1):
-            self._take(entry)
-            if not number % _ENTRIES_AT_ONCE and call.must_stop():
-                return False
-        entries = self._store.entries
-        while self._taken < len(entries):
-            for entry in entries[self._taken : self._taken + _ENTRIES_AT_ONCE]:
-                self._take(entry)
-            self._taken = min(self._taken + _ENTRIES_AT_ONCE, len(entries))
-            if self._taken < len(entries) and call.must_stop():
+        for count, clause in enumerate(self._new_clauses(), 1):
+            if clause is not None:
+                self.solver.add_clause(clause)
+            if (clause is None or not count % _CLAUSES_AT_ONCE) and call.must_stop():
                 return False
         if self._store.top > self.solver.store.num_variables:
             self.solver.declared([self._store.top])
         return True
 
-    def _take(self, entry: Entry) -> None:
-        if isinstance(entry, (Sum, Group)):
-            self._encode(entry)
-        elif entry[1] is None:
-            self.solver.add_clause(entry[0])
-        elif entry[1]:
-            self._take_soft(entry[0], exact(entry[1]))
+    def _new_clauses(self) -> Iterator[list[int] | None]:
+        """Yield what the solver lacks, and None after slow work. The caller may break off."""
+        yield from self._unadded
+        while (entry := self._next_entry()) is not None:
+            if not isinstance(entry, WeightedClause):
+                self._unadded = iter(self._encoded(entry))
+                yield None
+                yield from self._unadded
+            elif entry.weight is None:
+                yield entry.literals
+            elif entry.weight and (clause := self._want(entry, exact(entry.weight))):
+                yield clause
 
-    def _take_soft(self, clause: list[int], weight: Exact) -> None:
-        if len(clause) == 1:
-            literal = int(clause[0])
-        else:
-            literal = self._store.new_variable()
-            self.solver.add_clause([*clause, -literal])
+    def _next_entry(self) -> Entry | None:
+        entry = next(self._base, None)
+        if entry is None and self._taken < len(self._store.entries):
+            entry, self._taken = self._store.entries[self._taken], self._taken + 1
+        return entry
+
+    def _want(self, soft: WeightedClause, weight: Exact) -> list[int] | None:
+        """Return the clause that ties it to its selector, unless it is a unit."""
+        is_unit = len(soft.literals) == 1
+        literal = int(soft.literals[0]) if is_unit else soft.selector or self._store.new_variable()
         self._wanted[literal] = self._wanted.get(literal, 0) + weight
+        return None if is_unit else [*soft.literals, -literal]
 
-    def _encode(self, constraint: Constraint) -> None:
+    def _encoded(self, constraint: Constraint) -> list[list[int]]:
         from formula.encoding.encoder import Encoder
 
         encoder = self._encoder = self._encoder or Encoder()
         encoder.top = self._store.top
         pieces = list(encoder.encoded(constraint, f"the constraint {constraint}"))
         self._store.top = encoder.top
+        clauses, weight = [], exact(constraint.weight or 0)
         for hard, soft, units in pieces:
-            for clause in hard.clauses():
-                self.solver.add_clause(clause)
-            for clause, times in zip(soft.clauses(), units, strict=True):
-                self._take_soft(clause, times * exact(constraint.weight or 0))
+            clauses += hard.clauses()
+            pairs = zip(soft.clauses(), units, strict=True)
+            clauses += filter(None, (self._want(WeightedClause(c), n * weight) for c, n in pairs))
+        return clauses
 
     def _pay_for(self, core: list[int]) -> None:
         wanted = self._wanted

@@ -1,4 +1,4 @@
-"""What PySAT's solvers have and `Solver` does not."""
+"""What PySAT's solvers and RC2 have, and `Solver` and `MaxSAT` do not."""
 
 from typing import NoReturn
 
@@ -14,6 +14,15 @@ _NOT_OFFERED = {
     "pools of variables; ask nof_vars": "attach_vpool sync_vars sync_vpool",
 }
 LACKS = {name: what for what, names in _NOT_OFFERED.items() for name in names.split()}
+_NOT_OF_MAXSAT = {
+    "its SAT solver; use add_clause, or a pipeline.Solver beside it": "oracle processor pool",
+    "the state of RC2's method; ask model, cost and lower_bound": "sels sels_set sall smap s2cl "
+    "sneg wght owgt sums bnds tobj swgt filt garbage core core_sels core_sums minw rels",
+    "the steps of RC2's method; call compute": "init compute_ active_assumps get_core "
+    "process_core adapt_am1 process_am1 trim_core minimize_core exhaust_core process_sels "
+    "process_sums create_sum update_sum set_bound filter_assumps",
+}
+MAXSAT_LACKS = {name: what for what, names in _NOT_OF_MAXSAT.items() for name in names.split()}
 
 
 def refuse(name: str) -> NoReturn:
