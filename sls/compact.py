@@ -90,6 +90,9 @@ def searcher_on(
     start: Values | None = None,
     flip_counts: Ints | None = None,
 ) -> Searcher:
+    if formula.has_sums and algorithm.entry.reads_sums:
+        clauses = index_of(formula.clause_part)
+        return Searcher(clauses, algorithm, seed, start, flip_counts, whole=formula)
     index = index_of(formula)
     unused = index.num_variables - count_occurring(index)
     allowed = 0 if algorithm.entry.flips_any else _HARMLESS * index.num_variables

@@ -39,8 +39,12 @@ class Searcher:
         seed: np.random.SeedSequence,
         start: Values | None = None,
         flip_counts: Ints | None = None,
+        whole: Formula | None = None,
     ) -> None:
-        """`start` may be partial. `flip_counts` are those of an earlier search to carry on from."""
+        """`start` may be partial. `flip_counts` are those of an earlier search to carry on from.
+
+        If the formula has sums, it is given as `whole`, and `index` is that of its clauses.
+        """
         self.algorithm = algorithm
         self._forced = None
         if algorithm.entry.propagates and index.owned == index.num_variables:
@@ -60,6 +64,8 @@ class Searcher:
         self._restarts = restarts(index, settings.pop("restart"))
         self._restart_at, self._far_start = next(self._restarts)
         self._stream = WordStream(settings.pop("rng"), seed)
+        if whole is not None:
+            settings["whole"] = whole
         self.setup: Setup = algorithm.entry.load()(index, self.walk, **settings)
         setup = self.setup
         self._rounds = RestartClock(setup.round_steps if round_steps is None else round_steps)

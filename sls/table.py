@@ -482,6 +482,14 @@ _TABLE = [
         anneals=True,
         step_work=2.0,
     ),
+    Algorithm(
+        "nupbo",
+        "sls.linear.nupbo:nupbo",
+        "Searches sums as they are, with a weight for each (after Chu, Cai, Luo, Lei, Peng 2023)",
+        COMMON,
+        weighted=True,
+        reads_sums=True,
+    ),
 ]
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}
 

@@ -21,6 +21,7 @@ FOLDERS = [
         "sls.algorithms",
         "sls.anneal",
         "sls.cover",
+        "sls.linear",
         "sls.surveys",
         "sls",
     ),

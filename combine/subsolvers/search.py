@@ -27,6 +27,8 @@ _SWAP_WORK, _SWAP_CANDIDATES = 0.4, 256
 
 
 def step_work(algorithm: AlgorithmChoice, formula: Formula) -> float:
+    if algorithm.entry.reads_sums:  # it spreads a dear move over several steps
+        return algorithm.entry.step_work
     index = index_of(formula)
     density = len(index.literals) / max(count_occurring(index), 1) / _OCCURRENCES_PER_UNIT
     if algorithm.entry.swaps:  # a step visits the clauses of each variable of a clause
@@ -106,7 +108,8 @@ class Search(Subsolver):
         own = self.view.whole_cost(searcher.best_cost)
         if model.whole_cost >= own or (model.finder == self.name and own < HARD_COST):
             return False
-        patience = max(self._fresh_at - self._began_at, _PATIENCE * len(self.view.formula.literals))
+        literals = len(self.view.formula.literals) + len(self.view.formula.sums.literals)
+        patience = max(self._fresh_at - self._began_at, _PATIENCE * literals)
         return own >= HARD_COST or self._work - self._fresh_at > patience
 
     def _new_searcher(self, worker: Worker) -> AnySearcher:

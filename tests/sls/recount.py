@@ -11,6 +11,8 @@ from sls.cover.chosen import EMPTY, FALSE, FIRST_SLOT, NEVER, Chosen
 from sls.families import exact
 from sls.families.breaks import Breaks
 from sls.families.scores import Scores
+from sls.linear.ledger import Ledger
+from tests.sls.linear.twin import check_ledger
 
 
 def clauses_of(index):
@@ -125,6 +127,8 @@ def check_state(searcher):
     state = searcher.setup.state
     if isinstance(state, Scores):
         check_scores(state, searcher.setup.rule)
+    elif isinstance(state, Ledger):
+        check_ledger(state)
     elif isinstance(state, Annealed):
         assert not state.crossing.marks.any()
     else:
