@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from formula.check import misses_of
 from formula.formula import HARD, Formula
 from formula.index import Index, clause_span, degrees, index_of
 from formula.simplify.components import bundled, components, numbered
@@ -33,8 +34,9 @@ class Components:
     """
 
     def __init__(self, formula: Formula) -> None:
-        """Each clause must be hard or have a weight."""
-        index = self._index = index_of(formula)
+        """Each clause must be hard or have a weight. Any sums must be those of a normal view."""
+        self._formula = formula
+        index = index_of(formula.scopes)
         component_of = components(index.literals >> 1, index.starts, index.num_variables)
         sizes = np.bincount(component_of, degrees(index)).astype(np.int64)
         parts = numbered(bundled(sizes, sizes < _LEAST_PART_LITERALS, _LEAST_PART_LITERALS))
@@ -49,6 +51,16 @@ class Components:
     def is_solved(self, values: Values) -> Flags:
         """Tell for each part whether the assignment is proved optimal there."""
         costs, is_broken = np.zeros_like(self.bounds), np.zeros(len(self.bounds), bool)
-        _count_costs(self._index, self.part_of, values, costs, is_broken)
+        _count_costs(index_of(self._formula.clause_part), self.part_of, values, costs, is_broken)
+        if self._formula.has_sums:
+            sums = self._formula.sums
+            misses = misses_of(sums, values)
+            missed = np.flatnonzero(misses)
+            parts, weights = (
+                self.part_of[abs(sums.literals[sums.starts[missed]]) - 1],
+                sums.weights[missed],
+            )
+            np.add.at(costs, parts, (np.maximum(weights, 0) * misses[missed]).astype(np.uint64))
+            is_broken[parts[weights == HARD]] = True
         is_solved: Flags = (costs == self.bounds) & ~is_broken
         return is_solved
