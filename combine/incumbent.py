@@ -5,7 +5,7 @@ import math
 import threading
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import IO, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 from combine.components import Components
@@ -17,7 +17,11 @@ from formula.view import Checked, Keeps, View
 from formula.weights import HARD_COST
 from sls.core.crossover import Crossover
 from sls_runtime.arrays import Ints
-from sls_runtime.jit.kernel import NotCompiledError
+from sls_runtime.errors import InputError
+from sls_runtime.halt import HaltedError
+
+if TYPE_CHECKING:
+    from sls.core.row_crossover import RowCrossover
 
 
 class WrongAnswerError(RuntimeError):
@@ -78,7 +82,7 @@ class Incumbent:
     offset: int = 0  # of the original formula. It counts for the gap.
     finder: str | None = None  # of the best or the refutation: an algorithm, subsolver or stage
     _recounted: Candidate | None = None
-    _crossover: tuple[View, bool, Crossover] | None = None  # the last one used
+    _crossover: "tuple[View, bool, Crossover | RowCrossover] | None" = None  # the last one used
     _components: WeakKeyDictionary[View, Components] = field(default_factory=WeakKeyDictionary)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -138,8 +142,10 @@ class Incumbent:
         known = self.candidate
         assert known
         if self._crossover is None or self._crossover[:2] != (known.view, splits):
-            self._crossover = known.view, splits, Crossover(index_of(known.view.formula), splits)
+            self._crossover = known.view, splits, _crossover_on(known.view, splits)
         child, cost = self._crossover[2].child(known.values, known.cost, values, variables)
+        if known.view.formula.has_sums and not known.is_model:  # its cost may be an estimate
+            cost = Candidate.counted(known.view, child, finder).cost
         finder = finder if cost < known.cost else known.finder
         self.candidate = Candidate(known.view, child, cost, finder)
 
@@ -180,9 +186,19 @@ class Incumbent:
             refutation = refutation._replace(reason=reason)
             if refutation.core is None:
                 core = literals_set(view.assumed)
-                with contextlib.suppress(NotCompiledError):  # the run is ending, and all suffice
+                # All of them suffice, if the run is ending or the sums cannot be encoded.
+                with contextlib.suppress(HaltedError, InputError):
                     core = core_by_propagation(view.as_clauses, view.assumed)
                 refutation = refutation._replace(core=core)
         with self._lock:
             if self.refutation is None:
                 self.refutation, self.finder = refutation, finder
+
+
+def _crossover_on(view: View, splits: bool) -> "Crossover | RowCrossover":
+    if not view.formula.has_sums:
+        return Crossover(index_of(view.formula), splits)
+    from formula.linear.convert import rows_in
+    from sls.core.row_crossover import RowCrossover
+
+    return RowCrossover(rows_in(view), splits)

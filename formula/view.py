@@ -59,12 +59,15 @@ class View:
     original: Formula
     remaining: Formula
     derivations: tuple[Derivation, ...] = ()  # from the original on
-    assumed: Values | None = None  # by variable of `as_clauses`
+    assumed: Values | None = None  # by variable of the original
     keeps: Keeps = Keeps.MODELS
     # As it was before the last `simplify`. Its models are also models of this one.
     unsimplified: "View | None" = None
     drops_soft: bool = False  # it has the hard clauses of MaxSAT alone, as a CNF formula
-    encoded: "View | None" = None  # the first in which the sums and groups are clauses, if any
+    # The rest are for an original with sums or groups.
+    is_normal: bool = False  # it derives from what `normalised` has returned
+    unencoded: "View | None" = None  # if it derives from an encoding, the view that was encoded
+    encode_original: "Callable[[], View] | None" = None  # it encodes once, when it is first called
 
     def __post_init__(self) -> None:
         # Only `original` has a scale, so nothing that derives a formula can lose or repeat it.
@@ -83,7 +86,7 @@ class View:
     @property
     def as_clauses(self) -> Formula:
         """The original, with any constraints encoded. Its first variables are the user's."""
-        return self.encoded.remaining if self.encoded else self.original
+        return self.encode_original().remaining if self.encode_original else self.original
 
     @property
     def is_maxsat(self) -> bool:
@@ -138,8 +141,10 @@ class View:
         )
 
     def assuming(self, values: Values) -> "View":
+        """`values` are of the original's variables, which must be this view's first."""
+        values = _padded(values, self.remaining.num_variables)
         fixed = self.derived(restricted(self.remaining, values), [keeping(values)], Keeps.MODELS)
-        return replace(fixed, assumed=values)
+        return replace(fixed, assumed=values[: self.original.num_variables])
 
     def guessing(self, values: Values) -> "View":
         """Return it without the variables that are set."""
@@ -158,7 +163,7 @@ class View:
 
     def hard_clauses(self) -> "View":
         hard = self.derived(_hard_part(self.remaining), (), Keeps.SATISFIABILITY)
-        return replace(hard, drops_soft=True, unsimplified=None)
+        return replace(hard, drops_soft=True, unsimplified=None, unencoded=None)
 
     def renumbered(self, origins: Ints) -> "View":
         """Return it with these variables, in this order. Those left out must occur nowhere."""
@@ -181,10 +186,13 @@ class View:
 
     def as_given(self) -> "View":
         """Return the user's own clauses. Only a proof or a core of these is one of the original."""
-        view = self.encoded or View(self.original, self.original)
-        view = replace(view, assumed=self.assumed, encoded=self.encoded)
+        view = (
+            self.encode_original() if self.encode_original else View(self.original, self.original)
+        )
+        view = replace(view, assumed=self.assumed, encode_original=self.encode_original)
         if self.assumed is not None:
-            view = view.derived(self.as_clauses, [keeping(self.assumed)], Keeps.MODELS)
+            assumed = _padded(self.assumed, view.remaining.num_variables)
+            view = view.derived(view.remaining, [keeping(assumed)], Keeps.MODELS)
         return view.hard_clauses() if self.drops_soft else view
 
     def _path_from(self, other: "View") -> tuple[Sequence[Derivation], Sequence[Derivation]]:
@@ -227,6 +235,10 @@ class View:
         if values is None:
             values = np.zeros(self.remaining.num_variables, np.int8)
         return recount(self.original, _reconstructed(values, self.derivations[::-1]))
+
+
+def _padded(values: Values, size: int) -> Values:
+    return np.pad(values, (0, size - len(values)), constant_values=UNSET)
 
 
 def _reconstructed(values: Values, steps: Sequence[Derivation]) -> Values:

@@ -30,6 +30,7 @@ class Kind(NamedTuple):
     # This replaces `backend` on the hard clauses of MaxSAT, which are expected to have a model.
     backend_for_models: str = ""
     # The rest say what else it can do, and what it needs.
+    reads_sums: bool = False  # if not, it is given their encoding
     bounds: bool = False  # it works at raising the lower bound
     writes_proof: bool = False
     names_core: bool = False

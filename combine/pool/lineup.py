@@ -79,7 +79,7 @@ class Lineup:
                 # Loading a large formula into one SAT solver after another would use up a short
                 # run. So each such subsolver starts with a higher charge than the one before.
                 place = 1 + sum(each.role is Role.OPTIMISER for each in self.entries)
-                literals = len(entry.subsolver.view.formula.literals)
+                literals = entry.subsolver.view.formula.num_literals
                 entry.charged += place * _WAIT_PER_LITERAL * literals / entry.weight
             self.entries.append(entry)
 

@@ -25,9 +25,14 @@ class MergePace:
         assert known and found
         view = known.view
         self.credit += outcome.work
-        is_due = self.credit >= self.spacing * _WORK_PER_LITERAL * len(view.formula.literals)
-        if block is not None:
-            assert found.view is view, "blocks are cut from the stage's own view"
+        is_due = self.credit >= self.spacing * _WORK_PER_LITERAL * view.formula.num_literals
+        if block is not None and found.view is not view:  # it was cut from the encoding
+            whole = known.values_in(found.view)
+            whole[block] = found.values
+            incumbent.merge(
+                found._replace(values=whole).values_in(view), found.finder, None, splits
+            )
+        elif block is not None:
             incumbent.merge(found.values, found.finder, block, splits)
         elif is_due or found.whole_cost < known.whole_cost:
             try:

@@ -48,7 +48,7 @@ class Pool:
         copy = self._copies[spec.family]
         self._copies[spec.family] += 1
         subsolver = spec.build(context._replace(copy=copy, make_room=self._limit_searchers))
-        needed = spec.kind.bytes_per_literal * len(subsolver.view.formula.literals)
+        needed = spec.kind.bytes_per_literal * subsolver.view.formula.num_literals
         if not has_memory(needed):
             self._free(lambda each: not each.is_taken)
         if not has_memory(needed):

@@ -159,5 +159,9 @@ class Spec(ABC):
     def family(self) -> str:
         return self.kind.name
 
+    @property
+    def reads_sums(self) -> bool:
+        return self.kind.reads_sums
+
     @abstractmethod
     def build(self, context: Context) -> Subsolver: ...

@@ -48,6 +48,10 @@ class SearchSpec(Spec):
     def family(self) -> str:
         return str(self.algorithm)
 
+    @property
+    def reads_sums(self) -> bool:
+        return self.algorithm.entry.reads_sums
+
     def build(self, context: Context) -> "Search":
         return Search(self, context)
 

@@ -25,12 +25,10 @@ from sls_runtime.errors import InputError
 _UNARY_CLAUSES = 6_000_000
 
 
-def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None) -> View:
-    """Return the view that a run starts from. Auxiliary variables come after the user's."""
-    plain, size = View(formula, formula), formula.num_variables
-    if not formula.has_sums:
-        return plain
-    top, hard, soft, weights = _clauses_of(formula, check_halt)
+def encoded_view(view: View, check_halt: Callable[[], None] = lambda: None) -> View:
+    """Return the child that has only clauses. Auxiliary variables come after the view's own."""
+    formula, size = view.remaining, view.remaining.num_variables
+    top, hard, soft, weights = _clauses_of(formula, view.original.decimals, check_halt)
     rows = Clauses.joined([Clauses(formula.literals, formula.lengths), hard, soft])
     whole = replace(
         formula.widened(top), literals=rows.literals, starts=starts_of(rows.lengths), pieces=()
@@ -38,15 +36,14 @@ def encoded_view(formula: Formula, check_halt: Callable[[], None] = lambda: None
     if formula.weights is not None:
         more = np.full(len(hard.lengths), HARD, np.int64), np.array(weights, np.int64)
         joined = np.concatenate([formula.weights, *more])
-        whole = replace(whole, weights=joined, decimals=formula.decimals)
+        whole = replace(whole, weights=joined)
     origins = np.append(np.arange(size, dtype=np.int32), np.full(top - size, NEW, np.int32))
     forward = partial(_with_auxiliaries, Formula(top, hard.literals, starts_of(hard.lengths)))
-    view = plain.derived(whole, [lambda values: values[:size]], Keeps.OPTIMUM, origins, forward)
-    return replace(view, encoded=view)
+    return view.derived(whole, [lambda values: values[:size]], Keeps.OPTIMUM, origins, forward)
 
 
 def _clauses_of(
-    formula: Formula, check_halt: Callable[[], None]
+    formula: Formula, decimals: int, check_halt: Callable[[], None]
 ) -> tuple[int, Clauses, Clauses, list[int]]:
     """Return the largest variable, the hard clauses, and the soft ones with their weights."""
     at_most_ones, shortened = AtMostOnes(formula.constraints, formula.num_variables), []
@@ -68,7 +65,7 @@ def _clauses_of(
             weight = formula.held(constraint.weight)
             total += weight * sum(piece.units)
             if weight * max(piece.units) > MAX_WEIGHT or total > MAX_TOTAL_WEIGHT:
-                limit = cost_text(in_user_units(MAX_WEIGHT, formula.decimals))
+                limit = cost_text(in_user_units(MAX_WEIGHT, decimals))
                 raise InputError(
                     f"{name} can take the cost past the limit of "
                     f"{limit}; scale the weights down, or round them to fewer decimals"

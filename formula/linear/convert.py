@@ -1,16 +1,18 @@
 """From a formula to its rows, and back."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from formula.assume import Reconstruction
 from formula.constraints.table import GROUP, ONCE, PER_UNIT, Sums
 from formula.formula import HARD, Formula
 from formula.linear.rows import Rows, added_up, reach, some_rows
 from formula.linear.tidying import tidied
-from formula.view import View
+from formula.view import Keeps, View
 from sls_runtime.arrays import Flags, Ints, reduce_rows, starts_of
 
 _MOST_COST = 2.0**61  # estimated in floating point, and so safely below what `Rows` promises
@@ -45,6 +47,18 @@ def rows_of(formula: Formula) -> Rows:
 def rows_in(view: View) -> Rows:
     """Return the rows of a view. They count costs as `view.formula` does."""
     return rows_of(view.weighted if view.is_maxsat else view.formula)
+
+
+def view_of_rows(view: View, rows: Rows, reconstructions: Sequence[Reconstruction]) -> View:
+    """Return the child of a view that has these rows, which must keep its optimum."""
+    parent = view.remaining
+    formula = formula_of_rows(rows, parent.weights is not None)
+    formula = replace(formula, block_sizes=parent.block_sizes)
+    child = view.derived(formula, reconstructions, Keeps.OPTIMUM)
+    if formula.has_sums:  # there is no need to make the rows again
+        with _lock:
+            _known[child.formula] = rows._replace(constant=rows.constant - child.whole_cost(0))
+    return child
 
 
 def _as_stated(formula: Formula) -> Rows:

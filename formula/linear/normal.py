@@ -7,7 +7,7 @@ import numpy as np
 from formula.check import misses_of
 from formula.constraints.table import GROUP, ONCE, Sums
 from formula.formula import HARD
-from formula.linear.convert import clause_sides, formula_of_rows, rows_of
+from formula.linear.convert import clause_sides, rows_of, view_of_rows
 from formula.linear.folding import Folding
 from formula.linear.tidying import tidied
 from formula.values import UNSET, Values
@@ -22,14 +22,11 @@ def normalised(view: View) -> View:
     """
     if (view.remaining.sums.kinds == GROUP).any():
         view = _without_groups(view)
-    formula, reconstructions = view.remaining, []
-    rows = rows_of(formula)
+    rows, reconstructions = rows_of(view.remaining), []
     # A cover may have variables that look like slacks, but it is searched best as it is.
     if not np.all(clause_sides(rows)) and (folding := Folding(rows)).count:
         rows, reconstructions = tidied(folding.rows), [folding.with_slacks]
-    remaining = formula_of_rows(rows, formula.weights is not None)
-    remaining = replace(remaining, block_sizes=formula.block_sizes)
-    return view.derived(remaining, reconstructions, Keeps.OPTIMUM)
+    return replace(view_of_rows(view, rows, reconstructions), is_normal=True)
 
 
 def _without_groups(view: View) -> View:

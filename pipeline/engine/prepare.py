@@ -1,7 +1,9 @@
 """From what the user gives to the first state of a run."""
 
+import functools
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +16,12 @@ from formula.formula import Formula, with_stated
 from formula.io.assignment import ContradictionError, literal_array, read_answer, values_of
 from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
-from formula.values import UNSET, Values
+from formula.values import Values
 from formula.view import View
 from partition.files import checked_labels, from_zero, read_blocks
 from pipeline.engine.options import Options
 from pipeline.engine.proof import Proof
 from pipeline.engine.state import State
-from sls_runtime.arrays import Ints, reduce_rows
 from sls_runtime.errors import InputError, UsageError
 
 
@@ -59,20 +60,17 @@ def first_state(
     note: Callable[[str], None],
     warn: Callable[[str], None],
 ) -> State:
-    state = State(_first_view(formula, options, budget, note), budget, note, warn)
+    state = State(_first_view(formula, options, budget), budget, note, warn)
     state.is_verbose = options.verbose
-    helpers = state.view.remaining.num_variables - formula.num_variables
     warnings = list(formula.warnings)
     if options.partition_file is not None:
         state.blocks.given = read_blocks(options.partition_file, formula.num_variables, warnings)
     if options.labels is not None:
         labels = checked_labels(options.labels, formula.num_variables)
         state.blocks.given = from_zero(labels, "the labels", warnings)
-    if helpers and state.blocks.given is not None:
-        state.blocks.given = _with_blocks_of_helpers(state.view.remaining, state.blocks.given)
     if options.phases is not None:
         phases = _phases(options.phases, formula.num_variables, warnings)
-        state.start = Start(state.view.projected(phases))
+        state.start = Start(phases)
     if warnings and options.strict:
         raise InputError(warnings[0])
     for warning in warnings:
@@ -90,29 +88,21 @@ def first_state(
     return state
 
 
-def _first_view(
-    formula: Formula, options: Options, budget: Budget, note: Callable[[str], None]
-) -> View:
-    if not formula.constraints:
-        return View(formula, formula)
+def _first_view(formula: Formula, options: Options, budget: Budget) -> View:
+    plain = View(formula, formula)
+    if not formula.has_sums:
+        return plain
     if options.proof is not None:
         raise UsageError("a DRAT proof is of a CNF formula, so there is none with sums or groups")
-    from formula.encoding.view import encoded_view
+    halt = budget.halt
 
-    view = encoded_view(formula, budget.halt.check)
-    more = view.remaining.num_clauses - formula.num_clauses
-    note(f"{len(formula.constraints)} constraints are encoded in {more} clauses")
-    return view
+    @functools.cache
+    def encode() -> View:
+        from formula.encoding.view import encoded_view
 
+        return encoded_view(plain, halt.check)
 
-def _with_blocks_of_helpers(encoded: Formula, given: Ints) -> Ints:
-    """A helper joins the block of a user's variable in one of its clauses, or else the first."""
-    blocks = np.pad(given, (0, encoded.num_variables - len(given)))
-    variables = np.abs(encoded.literals) - 1
-    least = np.repeat(reduce_rows(np.minimum, variables, encoded.starts, 0), encoded.lengths)
-    is_beside = (variables >= len(given)) & (least < len(given))
-    blocks[variables[is_beside]] = given[least[is_beside]]
-    return blocks
+    return replace(plain, encode_original=encode)
 
 
 def look_before_search(state: State) -> None:
@@ -146,5 +136,4 @@ def _assume(state: State, assumptions: Iterable[int]) -> None:
         variable = np.intersect1d(literals, -literals)[-1]
         state.refute("the assumptions contradict each other", core=np.array([variable, -variable]))
         return
-    helpers = state.formula.num_variables - len(fixed)
-    state.work_on(state.view.assuming(np.pad(fixed, (0, helpers), constant_values=UNSET)))
+    state.work_on(state.view.assuming(fixed))

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from formula.view import View
-from formula.weights import HARD_COST, Cost, gap_between
+from formula.weights import HARD_COST, Cost, gap_between, in_user_units
 from pipeline.engine.moments import Moment, Trace
 from pipeline.engine.stage import StageReport
 from sls_runtime.arrays import Ints
@@ -85,17 +85,17 @@ class Result:
 
 def report_in_user_units(report: StageReport, view: View) -> StageReport:
     """Convert the costs that a stage has reported. `view` is what it has worked on."""
-    if not view.original.decimals:
+    decimals, convert = view.original.decimals, view.original.in_user_units
+    report = report | {name: convert(report[name]) for name in _WHOLE_COSTS if name in report}
+    if not decimals:
         return report
-    convert = view.original.in_user_units
 
     def of_search(cost: int | None) -> Cost | None:
         """A search that is spared equal weights counts clauses, so they are weighed here."""
         if cost is None or cost * view.clause_weight >= HARD_COST:
             return None
-        return convert(cost * view.clause_weight)
+        return in_user_units(cost * view.clause_weight, decimals)
 
-    report = report | {name: convert(report[name]) for name in _WHOLE_COSTS if name in report}
     if "block_costs" in report:
         report["block_costs"] = [of_search(cost) for cost in report["block_costs"]]
     if "entrants" in report:

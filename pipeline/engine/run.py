@@ -64,7 +64,8 @@ class Run:
             self._warn(warning)
         try:
             formula = load(self._options, self._on_reading)
-            self._note(f"{formula.num_variables} variables, {formula.num_clauses} clauses")
+            sums = f", {formula.num_constraints} constraints" if formula.has_sums else ""
+            self._note(f"{formula.num_variables} variables, {formula.num_clauses} clauses{sums}")
             state = first_state(formula, self._options, self._budget, self._note, self._warn)
             self.state = state
             look_before_search(state)
@@ -133,7 +134,7 @@ class Run:
     @property
     def shows_checked_costs(self) -> bool:
         """Otherwise a search's own count is the cost."""
-        return self.is_maxsat or (self.state is not None and self.state.view.encoded is not None)
+        return self.is_maxsat or (self.state is not None and self.state.view.original.has_sums)
 
     def _shown(self, cost: int | None) -> Cost | None:
         """Every cost that this class hands out passes through here, to be in the user's units."""
@@ -155,7 +156,7 @@ class Run:
 
         So which candidates we happen to check would show in a run that must repeat.
         """
-        if state.view.encoded:
+        if state.view.original.has_sums:
             is_counted = state.budget.must_repeat and self._options.max_flips is not None
             return self._options.deterministic or is_counted
         return bool(self._options.deterministic and state.blocks.partition)
@@ -247,22 +248,31 @@ class Run:
 
 
 def _polish_best(state: State, halt: Halt) -> None:
-    """Offer the best model of MaxSAT without the slack of its helper variables."""
+    """Offer the best model of MaxSAT without the slack of its auxiliary variables."""
     best, original = state.incumbent.best, state.view.original
     if best is None or best.cost is None or best.cost <= state.lower_bound:
         return
-    view = state.view.encoded or View(original, original)
-    if halt.requested and len(view.remaining.literals) > _MOST_LATE_LITERALS:
+    # The run's own view has the assumptions fixed already.
+    view, held = (
+        (state.view, None) if original.has_sums else (View(original, original), state.view.assumed)
+    )
+    is_too_late = halt.requested and len(view.remaining.literals) > _MOST_LATE_LITERALS
+    if view.remaining.has_sums or is_too_late:
         return
     with contextlib.suppress(NotCompiledError, MemoryError), waiting_until(lambda: halt.requested):
         before = view.projected(best.values).clip(min=0)
-        after = polished(index_of(view.remaining), before, state.view.assumed)
+        after = polished(index_of(view.remaining), before, held)
         if (after != before).any():
             state.incumbent.offer(view, after, state.incumbent.finder)
 
 
 def _bytes_to_answer(formula: Formula) -> int:
-    return 2**22 + 16 * formula.num_variables + 4 * formula.num_clauses
+    return (
+        2**22
+        + 16 * formula.num_variables
+        + 4 * formula.num_clauses
+        + 24 * len(formula.sums.literals)
+    )
 
 
 def _core(state: State) -> list[int] | None:

@@ -14,6 +14,7 @@ from pipeline.engine.failure import can_survive, described
 from pipeline.engine.result import report_in_user_units
 from pipeline.engine.stage import ChosenStage, StageChoice, StageReport
 from pipeline.engine.state import StageContext, State
+from pipeline.engine.sums import reads_sums, work_on_clauses, work_on_sums
 from sls.table import AlgorithmChoice
 from sls_runtime.parameters import spelled
 
@@ -91,6 +92,7 @@ class StageSequence:
                 is_last=not later,
                 is_optional=stage.entry.is_optional and bool(later),
                 blocks_matter=any(s.entry.uses_partition for s in later),
+                reads_sums=reads_sums(stages[place:], self._algorithms),
             )
             if not stage.entry.chooses:
                 yield stage, context
@@ -105,7 +107,10 @@ class StageSequence:
             self._explain(f"{label}{each.reason} ({each.stage})")
             is_last = each.is_last and chooser.is_last
             context = replace(chooser, is_last=is_last, is_optional=not is_last, is_chosen=True)
-            yield each.stage, context
+            yield (
+                each.stage,
+                replace(context, reads_sums=reads_sums([each.stage], self._algorithms)),
+            )
 
     def _run_stage(self, stage: StageChoice, context: StageContext) -> None:
         state, settings = self._state, stage.settings
@@ -150,6 +155,10 @@ class StageSequence:
             state.warn(f"{stage.name} has no partition, so it is skipped")
             return {}
         try:
+            if state.view.original.has_sums:
+                self._show_sums_or_encoding()
+                if state.is_settled:
+                    return {}
             details: StageReport = stage.entry.load()(state, **settings)
         except Exception as error:
             if not can_survive(state, error, state.stage.is_optional):
@@ -157,6 +166,16 @@ class StageSequence:
             state.warn(f"{stage.name} {described(error)}; going on without it")
             return {}
         return details
+
+    def _show_sums_or_encoding(self) -> None:
+        """A stage that the policy has chosen stays on an encoding, since that was chosen too."""
+        state, before = self._state, self._state.view
+        if not state.stage.reads_sums:
+            work_on_clauses(state)
+        elif state.formula.has_sums or not state.stage.is_chosen:
+            work_on_sums(state)
+        if state.view is not before:
+            self._mark()
 
     def _report(
         self, running: Running, checked: Checked | None, details: StageReport

@@ -17,6 +17,9 @@ class Stage(TableEntry):
     optimises: bool = False  # it is for MaxSAT alone
     decides: bool = False  # it is for SAT alone
     is_optional: bool = False  # it only makes the work of later stages easier
+    reads_sums: bool = False  # unless it is given an algorithm that does not
+    prepares: bool = False  # it works on sums or on their encoding, as the next stage does
+    clause_parameters: tuple[str, ...] = ()  # to give one of these is to ask for the encoding
     chooses: bool = False  # its function does not search, but yields the stages to run
 
 

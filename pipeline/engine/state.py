@@ -41,6 +41,7 @@ class StageContext:
     is_optional: bool = False  # whether the run can do without it, if memory is short
     is_chosen: bool = False  # by the policy, and not by the user
     blocks_matter: bool = False  # whether a later stage searches the blocks of a partition
+    reads_sums: bool = True  # if not, any sums are encoded for it
     # The parameters that all searching stages have.
     algorithms: tuple[AlgorithmChoice, ...] | None = None
     share: float | None = None
@@ -80,6 +81,7 @@ class State:
     is_verbose: bool = False
     pool: Pool = field(init=False)
     scheduler: Scheduler = field(init=False)
+    _encodings: dict[View, View] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         self.pool = Pool(self.warn)
@@ -133,6 +135,33 @@ class State:
             blocks.partition = replace(partition, formula=view.formula, block_of=block_of)
         self.view = view
 
+    def encoding_of(self, view: View) -> View:
+        """Return a view with only clauses in place of one with sums. It is made once."""
+        if not view.formula.has_sums:
+            return view
+        if view not in self._encodings:
+            self._encodings[view] = self._encoded(view)
+        return self._encodings[view]
+
+    def _encoded(self, view: View) -> View:
+        from formula.encoding.view import encoded_view
+
+        assert view.encode_original
+        # A core must be of the original's encoding, so under assumptions that one serves for all.
+        if view.assumed is None and view.derivations:
+            source, encoded = view.remaining, encoded_view(view, self.budget.halt.check)
+        else:
+            source, encoded = view.original, view.encode_original()
+        more = encoded.remaining.num_clauses - source.num_clauses
+        self.note(f"{source.num_constraints} constraints are encoded in {more} clauses")
+        if view.assumed is not None:
+            encoded = encoded.assuming(view.assumed)
+        if view.drops_soft and not encoded.drops_soft:
+            encoded = encoded.hard_clauses()
+        return replace(
+            encoded, unsimplified=None, unencoded=view, encode_original=view.encode_original
+        )
+
     @contextlib.contextmanager
     def guessing(self, values: Values) -> Iterator[None]:
         """Fix variables for a while."""
@@ -161,6 +190,8 @@ class State:
 
     def algorithms(self, *defaults: str) -> tuple[AlgorithmChoice, ...]:
         """Return the running stage's algorithms: the user's, or else those of these names."""
+        if self.formula.has_sums:
+            defaults = ("nupbo",)
         names = defaults or ["nuwls" if self.view.is_maxsat else "swpsat"]
         return self.stage.algorithms or tuple(ALGORITHMS[name]() for name in names)
 
@@ -176,10 +207,10 @@ class State:
     def bytes_to_search(self, algorithms: Sequence[AlgorithmChoice], searchers: int) -> int:
         """Estimate the index, and so many searchers that are dealt these algorithms."""
         formula = self.formula
-        sizes = formula.num_variables, formula.num_clauses
+        sizes = formula.num_variables, formula.num_clauses + formula.sums.num_rows
         dealt = itertools.islice(itertools.cycle(algorithms), searchers)
         own = sum(algorithm.entry.bytes_on(*sizes) for algorithm in dealt)
-        return bytes_to_index(*sizes, len(formula.literals)) + own
+        return bytes_to_index(*sizes, formula.num_literals) + own
 
     def allowance(self) -> Allowance:
         """Return the running stage's share of the budget, for work that needs no workers."""

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from combine.workers.executor import Watched
-from formula.check import false_clauses
+from formula.check import false_clauses, recount
 from formula.formula import Formula
 from formula.index import index_of
 from formula.values import UNSET, Values
@@ -82,7 +82,7 @@ class Tracer:
                 self._inside[block] = int(has_no_ghost.sum())
 
     def _of_blocks(self, partition: Partition) -> Ints | None:
-        if len(self._inside) < np.count_nonzero(partition.sizes):
+        if len(self._inside) < np.count_nonzero(partition.sizes) or partition.formula.has_sums:
             return _of_values(partition, self._values)
         if not self._cut or self._cut[0] is not partition:
             self._cut = partition, partition.formula.select(partition.cut)
@@ -142,7 +142,7 @@ class Tracer:
             false = count(state.blocks.partition) if state.blocks.partition else None
             counted = None if false is None or state.view.is_maxsat else int(false.sum())
             checked = state.incumbent.best.cost if state.incumbent.best else None
-            estimates = () if state.view.encoded else (claimed, counted)
+            estimates = () if state.view.original.has_sums else (claimed, counted)
             costs = (self._cost, checked, *estimates)
             self._cost = min((cost for cost in costs if cost is not None), default=None)
             now, flips = time.monotonic(), state.budget.total.flips
@@ -160,7 +160,7 @@ class Tracer:
 def _of_values(partition: Partition, values: Values | None) -> Ints | None:
     if values is None or values.min(initial=0) == UNSET:
         return None
-    return _by_block(partition, false_clauses(partition.formula, values))
+    return _by_block(partition, recount(partition.formula, values).false)
 
 
 def _by_block(partition: Partition, false: Ints) -> Ints:
@@ -168,8 +168,9 @@ def _by_block(partition: Partition, false: Ints) -> Ints:
 
 
 def _of_searcher(partition: Partition, searcher: Watched) -> Ints | None:
-    whole = index_of(partition.formula)
-    rows = false_rows(searcher, whole) if isinstance(searcher, Searcher) else None
+    rows = None
+    if isinstance(searcher, Searcher) and not partition.formula.has_sums:
+        rows = false_rows(searcher, index_of(partition.formula))
     if rows is None:
         return _of_values(partition, searcher.current())
     blocks, starts = partition.block_of[rows[0]], rows[1]

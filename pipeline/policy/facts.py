@@ -32,7 +32,7 @@ class Facts:
         self.is_maxsat = state.view.is_maxsat
         self.names_algorithms = names_algorithms  # the user has
         self.has_start = state.start.values is not None
-        self.has_constraints = state.view.encoded is not None  # sums or groups, now as clauses
+        self.has_constraints = state.view.unencoded is not None  # sums or groups, now as clauses
         self.has_metadata = bool(formula.block_sizes)
         self.declared_variables = formula.num_variables
         self.literals = len(formula.literals)
@@ -54,7 +54,9 @@ class Facts:
     def has_structure(self) -> bool:
         """It does not look random, and did not as it was given."""
         view = self._state.view
-        return has_structure(view.formula) and has_structure(view.as_clauses)
+        return has_structure(view.formula) and (
+            view.original.has_sums or has_structure(view.original)
+        )
 
     @cached_property
     def is_first_run(self) -> bool:

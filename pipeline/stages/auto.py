@@ -14,6 +14,7 @@ from combine.subsolvers.table import KINDS
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import ChosenStage, StageChoice, StageReport
 from pipeline.engine.state import State
+from pipeline.engine.sums import work_on_clauses
 from pipeline.policy.facts import Facts
 from pipeline.policy.moves import Join, Restart, Rule, RunStage
 from pipeline.policy.named_stages import chooses_for
@@ -33,7 +34,9 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Chose
         cdcl = "no"
     if cdcl == "no":  # an earlier `auto` may have left its solvers and specialists there
         state.pool.background.clear()
-    yield from _stages_of(state, Facts(state, has_algorithms, cdcl != "no"))
+    work_on_clauses(state)
+    if not state.is_settled:
+        yield from _stages_of(state, Facts(state, has_algorithms, cdcl != "no"))
 
 
 def _stages_of(
@@ -84,7 +87,11 @@ def may_choose(state: State) -> bool:
 
 def must_choose(state: State) -> bool:
     """Tell whether the running stage is to choose its algorithms."""
-    return may_choose(state) and chooses_for(facts_without_solvers(state))
+    return (
+        may_choose(state)
+        and not state.formula.has_sums
+        and chooses_for(facts_without_solvers(state))
+    )
 
 
 def names_of(algorithms: Iterable[AlgorithmChoice]) -> str:

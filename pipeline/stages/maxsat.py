@@ -18,7 +18,7 @@ from combine.subsolvers.table import KINDS, METHODS
 from combine.workers.start import Start
 from formula.formula import HARD
 from formula.index import index_of
-from formula.values import UNSET
+from formula.values import UNSET, Values
 from formula.view import Keeps
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageReport
@@ -105,16 +105,20 @@ def optimise(
     solvers: float = 1.0,
 ) -> StageReport:
     kinds = [KINDS[name] for name in METHODS if name in (methods or METHODS)]
-    settings = Neighbourhoods(neighbourhoods, size, state.blocks.partition)
+    has_sums = state.formula.has_sums
+    if has_sums and not methods:  # the encoding may be huge, so it is only made on request
+        kinds = [kind for kind in kinds if kind.reads_sums or kind.role is Role.SEARCH]
     others: list[Entry] = []
     for kind in (each for each in kinds if each.role is not Role.SEARCH):
-        spec = kind.spec_class().as_method(kind, settings)
+        partition = None if has_sums and not kind.reads_sums else state.blocks.partition
+        spec = kind.spec_class().as_method(kind, Neighbourhoods(neighbourhoods, size, partition))
         weight = solvers if kind.role is Role.OPTIMISER else 1.0
         others.append(entry_for(state, spec, weight=weight))
     # If memory is short for all the others, a search stands in.
     searches = len(others) < len(kinds) or all(entry.subsolver.is_done for entry in others)
     algorithms = state.algorithms("nuwls", "spb") if searches else ()
-    heavy, entries = heavy_weight(state.view), searches_for(state, algorithms)
+    heavy = None if has_sums else heavy_weight(state.view)
+    entries = searches_for(state, algorithms)
     if heavy and algorithms:
         guess = SearchSpec(KINDS["search"], algorithms[0])
         entries.insert(0, entry_for(state, guess, hardened(state.view, heavy, None)))
@@ -181,12 +185,14 @@ def _first_candidate(state: State, is_needed: bool) -> Candidate | None:
     if best and state.has_model:
         values = view.projected(best.values)
         if values.min(initial=0) == UNSET:  # the view has variables of its own
-            values = decimated(index_of(state.formula), values, _random(state))
+            values = _completed(state, values)
         starts.append(values)
     candidates = [Candidate.counted(view, values, finder) for values in starts]
     if not (candidates or is_needed):
         return None
     first = min(candidates or [_first_guess(state)], key=lambda each: each.cost)
+    if view.formula.has_sums:
+        return first
     if first.is_model and len(dear := dear_variables(index := index_of(state.formula))):
         other = Candidate.counted(view, exchanged(index, first.values, dear), "descent")
         return other if other.cost < first.cost else first
@@ -205,9 +211,10 @@ def _first_guess(state: State) -> Candidate:
         values[hard[hard > 0] - 1] = 1
         if (guess := Candidate.counted(view, values, None)).is_model:
             return guess
-    values = decimated(index_of(formula), state.start.values, _random(state))
-    return Candidate.counted(view, values, None)
+    return Candidate.counted(view, _completed(state, state.start.values), None)
 
 
-def _random(state: State) -> np.random.Generator:
-    return np.random.default_rng(state.allowance().seed())
+def _completed(state: State, values: Values | None) -> Values:
+    """Give the unset variables values by propagation over the clauses."""
+    random = np.random.default_rng(state.allowance().seed())
+    return decimated(index_of(state.formula.clause_part), values, random)

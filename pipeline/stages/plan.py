@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pipeline.engine.options import Options
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
+from pipeline.engine.sums import work_on_clauses
 from pipeline.stages.settings import refuse_idle_settings
 from pipeline.stages.table import STAGES, raises_bound, uses_cdcl
 from sls.table import ALGORITHMS, can_couple
@@ -30,6 +31,8 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
         if state.blocks.given is not None:
             state.warn("the partition file is not used, since no stage needs a partition")
             state.blocks.given = None
+    if state.view.has_weights and not all(_honours_weights(each, options) for each in stages):
+        work_on_clauses(state, for_good=True)  # whose weights may turn out to be all alike
     for stage in stages:
         _check(stage, state, options)
     if options.algorithm and not any(map(_takes_the_run_s_algorithms, stages)):
@@ -38,6 +41,11 @@ def plan(state: State, options: Options) -> Sequence[StageChoice]:
         state.warn("no stage raises the lower bound towards the gap; add the stage bound first")
     state.explain(f"stages: {','.join(map(str, stages))}")
     return stages
+
+
+def _honours_weights(stage: StageChoice, options: Options) -> bool:
+    named = stage.given.get("algorithm") or options.algorithm or ()
+    return stage.entry.weighted and all(each.entry.weighted for each in named)
 
 
 def _takes_the_run_s_algorithms(stage: StageChoice) -> bool:

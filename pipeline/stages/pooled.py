@@ -18,6 +18,8 @@ from sls_runtime.cpus import usable_cpus
 
 def entry_for(state: State, spec: Spec, view: View | None = None, weight: float = 1.0) -> Entry:
     """Take a spec's subsolver from the pool. By default it works on the run's view."""
+    view = view or state.view
+    view = view if spec.reads_sums else state.encoding_of(view)
     return Entry(state.pool.get(spec, state.context(view)), weight)
 
 

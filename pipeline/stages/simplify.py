@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from formula.assume import keeping
+from formula.assume import keeping, plain_contradiction
 from formula.features import features_of
 from formula.index import index_of
 from formula.simplify.simplifier import RefutedError, Simplifier
@@ -44,6 +44,8 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int | None) ->
     def must_stop() -> bool:
         return budget.halt.requested or (deadline is not None and time.monotonic() > deadline)
 
+    if state.formula.has_sums:
+        return _with_sums(state)
     if state.view.is_maxsat and steps != ("units",):
         return _keeping_the_optimum(state, must_stop)
     blocks = _known_blocks(state) if state.stage.blocks_matter else None
@@ -64,6 +66,27 @@ def simplify(state: State, steps: tuple[str, ...] | None, growth: int | None) ->
     kinds = ("fixed", "equivalent", "eliminated")
     counts = {f"{kind}_variables": simplifier.removed[kind] for kind in kinds}
     return counts | {"clauses_left": clauses}
+
+
+def _with_sums(state: State) -> StageReport:
+    from formula.linear.convert import rows_of, view_of_rows
+    from formula.linear.fixing import reduced_rows
+
+    view = state.view
+    if (reduction := reduced_rows(rows_of(view.formula))) is None:
+        state.refute("propagation over the sums refutes them")
+        return {}
+    rows, fixed = reduction
+    if count := int(np.count_nonzero(fixed != UNSET)):
+        rows = rows._replace(constant=rows.constant + view.whole_cost(0))
+        state.work_on(view_of_rows(view, rows, [keeping(fixed)]))
+    left = state.formula.num_clauses + state.formula.num_constraints
+    if proof := plain_contradiction(state.view.remaining):
+        state.refute(proof)
+    elif not left:
+        state.offer(state.start.values)
+    counts = {"fixed_variables": count, "equivalent_variables": 0, "eliminated_variables": 0}
+    return counts | {"clauses_left": left}
 
 
 def _keeping_the_optimum(state: State, must_stop: Callable[[], bool]) -> StageReport:

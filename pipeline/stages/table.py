@@ -93,6 +93,7 @@ _TABLE = [
         "The default run: chooses stages from the formula's features, and says why",
         (_CDCL,),
         weighted=True,
+        reads_sums=True,
         chooses=True,
     ),
     Stage(
@@ -110,6 +111,8 @@ _TABLE = [
             ).by_default("64"),
         ),
         weighted=True,
+        prepares=True,
+        clause_parameters=("steps", "growth"),
         is_optional=True,
     ),
     Stage(
@@ -118,6 +121,7 @@ _TABLE = [
         "Puts neighbouring variables and clauses close together in memory, for faster steps",
         (),
         weighted=True,
+        prepares=True,
         is_optional=True,
     ),
     Stage(
@@ -142,6 +146,7 @@ _TABLE = [
             ).by_default("120"),
         ),
         weighted=True,
+        prepares=True,
     ),
     Stage(
         "feininit",
@@ -301,6 +306,7 @@ _TABLE = [
         "Finds a first model, by a default run on the hard clauses",
         (_CDCL,),
         weighted=True,
+        reads_sums=True,
         optimises=True,
     ),
     Stage(

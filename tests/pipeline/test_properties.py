@@ -48,6 +48,7 @@ class Case:
     seed: int = 1
     block_sizes: tuple | None = None
     calls: tuple = ()  # of `with_sums` and `with_groups`
+    objective: tuple | None = None  # the arguments of `with_objective`
 
     def formula(self, units=None):
         """With `units`, it is the weighted formula that brute force takes."""
@@ -101,10 +102,13 @@ def cases(draw, has_constraints=False):
     clauses = draw(clause_lists(variables))[: variables if has_constraints else None]
     weights = draw(st.none() | weight_lists(clauses)) if clauses else None
     has_weights = weights is not None and len(set(weights)) > 1
-    calls = ()
+    calls, objective = (), None
     if has_constraints:
         call = stated_constraints(variables, [None] if weights is None else [None, 0, 1, 4, 4])
         calls, has_weights = draw(st.lists(call, min_size=1, max_size=4)), weights is not None
+        if has_weights and draw(st.booleans()):
+            terms = draw(st.dictionaries(literals(variables), st.integers(-6, 6)))
+            objective = terms, draw(st.integers(-9, 9))
     stages = st.lists(stage_spellings(weights is not None, has_weights), min_size=1, max_size=4)
     spelling = ",".join(draw(stages))
     # Exchanges after every step or two are legal, but slow.
@@ -123,6 +127,7 @@ def cases(draw, has_constraints=False):
         seed=draw(st.integers(0, 3)),
         block_sizes=draw(st.none() | st.integers(0, variables).map(lambda n: (n, variables - n))),
         calls=calls,
+        objective=objective,
     )
 
 
@@ -136,6 +141,8 @@ def run_to_its_end(case):
         formula = case.formula()
         for method, arguments in case.calls:
             formula = getattr(formula, method)(**arguments)
+        if case.objective:
+            formula = formula.with_objective(*case.objective)
         result = pipeline.solve(formula, stop=overdue, **options)
     except pipeline.UsageError:
         reject()
@@ -169,10 +176,19 @@ def costs_under(case, literals):
     ] + [stated_cost(call, literals) for call in case.calls]
 
 
+def cost_under(case, literals):
+    costs, (terms, constant) = costs_under(case, literals), case.objective or ({}, 0)
+    return (
+        None
+        if None in costs
+        else sum(costs) + sum(terms.get(each, 0) for each in literals) + constant
+    )
+
+
 def optimum_under(case, assumed):
     allowed = (each for each in all_assignments(case.variables) if set(assumed) <= set(each))
-    costs = (costs_under(case, each) for each in allowed)
-    return min((sum(each) for each in costs if None not in each), default=None)
+    costs = (cost_under(case, each) for each in allowed)
+    return min((each for each in costs if each is not None), default=None)
 
 
 @seeded(300)
@@ -189,11 +205,12 @@ def test_sums_and_groups_agree_with_brute_force(case):
     assert set(assumed) <= set(result.assignment) and len(result.assignment) == case.variables
     costs = costs_under(case, result.assignment)
     assert (result.status == "UNKNOWN") == (None in costs)
-    assert {n for n, cost in enumerate(costs, 1) if cost != 0} <= set(result.falsified)
+    if not case.objective:  # its terms are numbered among the clauses
+        assert {n for n, cost in enumerate(costs, 1) if cost != 0} <= set(result.falsified)
     if case.weights is None:
         assert result.cost == costs.count(None) == len(result.falsified)
         return
-    assert result.cost == (None if None in costs else sum(costs))
+    assert result.cost == cost_under(case, result.assignment)
     assert best is None or result.lower_bound <= best
     assert (result.status == "OPTIMUM") == (result.cost == result.lower_bound)
 

@@ -14,6 +14,7 @@ from formula.encoding import choice, encoder
 from formula.encoding.view import encoded_view
 from formula.formula import Formula
 from formula.values import UNSET
+from formula.view import View
 from sls_runtime import memory
 from sls_runtime.errors import InputError, UsageError
 from tests.drawn import literals, seeded, stated_constraints
@@ -22,12 +23,16 @@ from tests.support import all_assignments, literals_of, stated_cost
 EMPTY = Formula.from_clauses([])
 
 
-def least_cost(encoded, true):
-    """Return the optimum over the helpers, by PySAT's solver."""
+def encoded(formula):
+    return encoded_view(View(formula, formula))
+
+
+def least_cost(clauses, true):
+    """Return the optimum over the auxiliary variables, by PySAT's solver."""
     problem = WCNF()
-    problem.nv = encoded.num_variables
+    problem.nv = clauses.num_variables
     lost = 0
-    for clause in [*encoded, *([literal] for literal in true)]:
+    for clause in [*clauses, *([literal] for literal in true)]:
         if not (weight := getattr(clause, "weight", None)) or clause:
             problem.append(list(clause), weight)
         else:
@@ -38,7 +43,7 @@ def least_cost(encoded, true):
 
 def check_encoding(call, variables, assignments):
     formula = getattr(EMPTY.widened(variables), call[0])(**call[1])
-    view = encoded_view(formula)
+    view = encoded(formula)
     for true in assignments:
         expected, values = stated_cost(call, true), (np.array(true) > 0).astype(np.int8)
         assert formula.in_user_units(least_cost(view.remaining, true)) == expected
@@ -83,7 +88,7 @@ def test_longer_sums_near_their_bounds(size, bound, most, weight, per_unit):
     row = {variable: draw.randint((most + 1) // 2, most) for variable in range(1, size + 1)}
     if per_unit and most > 2**60:
         with pytest.raises(InputError, match=r"constraint 1 .* past the limit"):
-            encoded_view(EMPTY.with_sums([row], at_most=bound, weights=1, per_unit=True))
+            encoded(EMPTY.with_sums([row], at_most=bound, weights=1, per_unit=True))
         return
     order = draw.sample(list(row), size)
     near = int(np.searchsorted(np.cumsum([row[v] for v in order], dtype=object), bound))
@@ -100,7 +105,7 @@ def test_longer_sums_near_their_bounds(size, bound, most, weight, per_unit):
 )
 def test_a_sum_keeps_its_cost_where_its_literals_exclude_each_other(rows, call):
     formula = getattr(EMPTY.widened(5).with_sums(rows, at_most=1), call[0])(**call[1])
-    view = encoded_view(formula)
+    view = encoded(formula)
     for true in all_assignments(5):
         is_allowed = all(sum(each in true for each in row) <= 1 for row in rows)
         expected = stated_cost(call, true) if is_allowed else None
@@ -113,8 +118,7 @@ def test_a_sum_keeps_its_cost_where_its_literals_exclude_each_other(rows, call):
 def test_literals_that_exclude_each_other_count_as_one():
     days = EMPTY.with_sums(np.arange(1, 19).reshape(6, 3), at_most=1)
     sizes = [
-        encoded_view(f).remaining.num_clauses
-        for f in (days, days.with_sums([range(1, 19)], at_most=5))
+        encoded(f).remaining.num_clauses for f in (days, days.with_sums([range(1, 19)], at_most=5))
     ]
     assert sizes[1] - sizes[0] == 6 * 4 + 1
 
@@ -122,7 +126,7 @@ def test_literals_that_exclude_each_other_count_as_one():
 @pytest.mark.parametrize("bounds", [{"at_most": 1}, {"at_least": 3}, {"exactly": 10_000}])
 def test_a_huge_sum_stays_in_proportion(bounds):
     formula = EMPTY.with_sums([range(1, 20_001)], **bounds)
-    assert encoded_view(formula).remaining.num_clauses < 40 * 20_000
+    assert encoded(formula).remaining.num_clauses < 40 * 20_000
 
 
 def test_an_encoding_past_the_limits_names_its_constraint(monkeypatch):
@@ -130,17 +134,17 @@ def test_an_encoding_past_the_limits_names_its_constraint(monkeypatch):
     formula = EMPTY.with_sums([[1, 2], wide], at_most=[1, 3**37])
     monkeypatch.setattr(encoder, "adder", lambda *_: pytest.fail("it was built"))
     with pytest.raises(InputError, match=r"constraint 2 \(\d+\*1 .* limit of 100000000 variables"):
-        encoded_view(formula.widened(99_999_000))
+        encoded(formula.widened(99_999_000))
     monkeypatch.setattr(memory, "available_memory", lambda: 10**8)
     with pytest.raises(InputError, match=r"constraint 2 .* GB of memory"):
-        encoded_view(formula)
+        encoded(formula)
 
 
 def test_weights_keep_one_scale_whatever_the_order():
     formula = EMPTY.with_groups([[[1], [2]]], 0.25).with_clauses([[3]], [2])
     formula = formula.with_sums([[1, 2, 3]], at_least=3, weights=0.001, per_unit=True)
     for each in (formula, pickle.loads(pickle.dumps(formula)), EMPTY.with_clauses(formula)):
-        checked = encoded_view(each).check(None)
+        checked = encoded(each).check(None)
         assert each.in_user_units(checked.cost) == Decimal("2.253")
         assert checked.false.tolist() == [0, 1, 2]
 
