@@ -245,8 +245,8 @@ class _Search:
         """Whether a quick cut may be far off however good it looks, and KaHyPar is affordable.
 
         An encoding is long and thin, so its embedding has not converged and the roughness says
-        little. Quick cuts of competition files were up to 54 times KaHyPar's. Only in an expander
-        with even degrees is every cut large, and there they were within 4% of it.
+        little. Quick cuts of competition files were up to 54 times KaHyPar's. Only in a dense
+        expander with even degrees is every cut large, and there they were within 4% of it.
         """
         if self.formula.num_clauses > _AFFORDABLE_CLAUSES or len(self.graph.pins) > _LARGE:
             return False
@@ -254,7 +254,8 @@ class _Search:
             return False
         degrees = np.sort(self.graph.degrees)
         is_even = degrees[: len(degrees) // 2].sum() >= _EVEN_SHARE * degrees.sum()
-        return not (is_even and self.spectrum.is_expander)
+        is_dense = self.graph.num_edges > self.graph.num_vertices
+        return not (is_even and is_dense and self.spectrum.is_expander)
 
     def kahypar_promises_better(self, quick: Partition) -> bool:
         pins = len(self.graph.pins)

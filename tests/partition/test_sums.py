@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import pipeline
 from formula.constraints.kinds import Group
+from partition.methods import choose
 from tests.support import command
 
 METHODS = ["auto", "kahypar", "spectral", "cells"]
@@ -98,3 +99,10 @@ def test_the_command_and_the_plot_count_sums(tmp_path):
     assert [pipeline.read(path).num_constraints for path in sorted(folder.iterdir())] == [30, 30, 1]
     axes = pipeline.plot(pipeline.find_partition(formula), Figure().subplots())
     assert "1 of 62 clauses and sums cut" in axes.get_title() + axes.get_title("left")
+
+
+def test_a_quick_cut_of_rows_and_columns_is_not_trusted(monkeypatch):
+    monkeypatch.setattr(choose, "_SMALL", 100)
+    cells = np.arange(1, 901).reshape(30, 30)
+    formula = pipeline.Formula.from_clauses([]).with_sums([*cells, *cells.T], exactly=1)
+    assert len(pipeline.find_partition(formula).cut_constraints) <= 45
