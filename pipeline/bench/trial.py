@@ -228,5 +228,5 @@ def _judge(formula: Formula, finished: Finished, trial: Trial) -> tuple[str, Cos
         return "WRONG", cost, fault
     if formula.weights is None:
         return (unsolved if late else "SATISFIABLE"), cost, ""
-    is_optimum = not late and (claim == "OPTIMUM" or cost == 0)
+    is_optimum = not late and (claim == "OPTIMUM" or recounted == 0)
     return ("OPTIMUM" if is_optimum else "FEASIBLE"), cost, ""

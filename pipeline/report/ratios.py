@@ -34,6 +34,11 @@ class Ratio:
     high: float = math.inf
 
 
+def shift_for(lowest: float) -> float:
+    """Return what to add to costs for a ratio. It moves a negative lowest one to its size."""
+    return -2 * min(lowest, 0)
+
+
 def effort(row: Row, measure: str) -> float | None:
     """Lower is better. An unsolved run counts twice what it was allowed, as in PAR-2."""
     if measure == "seconds":
@@ -52,12 +57,15 @@ def ratio_of(runs: Sequence[Row], baseline: Sequence[Row], measure: str) -> Rati
     for row in runs:
         other = others.get((row.instance, row.seed))
         theirs, ours = other and effort(other, measure), effort(row, measure)
-        if theirs and ours:
+        if theirs is not None and ours is not None and (measure == "cost" or min(theirs, ours) > 0):
             by_instance.setdefault(row.instance, []).append((theirs, ours))
     is_blind = measure in ("seconds", "flips") and not any(row.solved for row in (*runs, *baseline))
     if not by_instance or is_blind:
         return None
-    return ratio_of_pairs([np.array(pairs) for pairs in by_instance.values()])
+    groups = [np.array(pairs) for pairs in by_instance.values()]
+    if measure == "cost":
+        groups = [group + shift_for(group.min() - 1) for group in groups]
+    return ratio_of_pairs(groups)
 
 
 def ratio_of_pairs(groups: Sequence[Floats]) -> Ratio:

@@ -9,7 +9,7 @@ import numpy as np
 
 from formula.weights import Cost
 from pipeline.bench.journal import FAULTS, Row
-from pipeline.report.ratios import Ratio, ratio_of
+from pipeline.report.ratios import Ratio, ratio_of, shift_for
 
 VIRTUAL_BEST = "(virtual best)"
 _RESAMPLES = 2000
@@ -111,8 +111,12 @@ def _best_costs(rows: Sequence[Row]) -> dict[str, Cost]:
 
 def _score(runs: Sequence[Row], best: dict[str, Cost]) -> float | None:
     """The MaxSAT Evaluation's: the mean of (best + 1) / (cost + 1), with 0 for no solution."""
+
+    def score(cost: float, least: float) -> float:
+        return (least + 1 + shift_for(least)) / (cost + 1 + shift_for(least))
+
     scores = [
-        0 if (cost := _cost(row)) is None else float(best[row.instance] + 1) / float(cost + 1)
+        0 if (cost := _cost(row)) is None else score(float(cost), float(best[row.instance]))
         for row in runs
         if row.instance in best
     ]

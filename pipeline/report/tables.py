@@ -35,6 +35,8 @@ def number(value: float | None) -> str:
 
 def _mean_cost(value: float | None) -> str:
     """Decimal weights can make a cost too small for `number` to show."""
+    if value and value < 0:
+        return f"-{_mean_cost(-value)}"
     return f"{value:.3g}" if value and value < 0.1 else number(value)
 
 

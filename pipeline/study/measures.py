@@ -14,7 +14,7 @@ import numpy as np
 
 from pipeline.bench.journal import FAULTS, Row
 from pipeline.bench.solvers import Contender
-from pipeline.report.ratios import Ratio, pooled, ratio_of_pairs
+from pipeline.report.ratios import Ratio, pooled, ratio_of_pairs, shift_for
 from pipeline.report.summary import by_solver, par
 from pipeline.study.subject import Subject
 from sls_runtime.arrays import Floats
@@ -121,7 +121,7 @@ class Study:
         if np.isnan(own).any():
             return None
         lowest = np.nanmin([amount_in(row, measure) for each in everyone.values() for row in each])
-        return np.add(own, 10.0**-self.subject.decimals - 2 * min(float(lowest), 0))
+        return np.add(own, 10.0**-self.subject.decimals + shift_for(float(lowest)))
 
     def gain(self, measure: Measure, name: str, other: str) -> Ratio | None:
         """Return how many times better the one is than the other, if the measure can tell."""

@@ -5,6 +5,7 @@ import pytest
 
 from pipeline.bench.journal import Journal, Row
 from pipeline.report.ratios import Ratio, ratio_of, verdict
+from pipeline.report.summary import _score
 from pipeline.report.summary import summarise
 from tests.pipeline.bench.test_bench import experiment_file, table_in
 from tests.support import command
@@ -98,3 +99,14 @@ def test_claims_by_flips_in_one_process(tmp_path):
     )
     assert " reproduced" in done.stdout and "not reproduced" not in done.stdout
     assert [row["status"] for row in table_in(tmp_path / "out")] == ["SATISFIABLE"] * 8
+
+
+@pytest.mark.parametrize(("lower", "higher"), [(-9, -4), (-1, 4), (-2, -1)])
+def test_a_lower_cost_is_better_at_any_sign(lower, higher):
+    ours, theirs = (
+        [Row("f", "", str(cost), seed, 1, "FEASIBLE", 1, 1, cost=cost) for seed in (1, 2)]
+        for cost in (lower, higher)
+    )
+    expected = 1 + (higher - lower) / (1 - lower)
+    assert ratio_of(ours, theirs, "cost").value == pytest.approx(expected)
+    assert _score(ours, {"f": lower}) == 1 == pytest.approx(expected * _score(theirs, {"f": lower}))
