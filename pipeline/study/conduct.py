@@ -74,12 +74,12 @@ def _opened(
 ) -> tuple[Subject, Formula]:
     if not path.is_file():
         raise InputError(f"cannot read {shown_path(path)}: it is no file; check the path")
-    formula = read_formula(path).only_clauses("a study")
+    formula = read_formula(path)
     given = {n: PartitionFile.read(each, formula.num_variables) for n, each in partitions.items()}
     for each in given.values():
         if len(np.unique(each.labels)) < 2:
             raise InputError(f"{shown_path(each.path)} has one block; a study needs two or more")
-    sizes = formula.num_variables, formula.num_clauses, formula.decimals
+    sizes = formula.num_variables, formula.num_clauses + formula.num_constraints, formula.decimals
     return Subject(name, path, digest_of(path), *sizes, given, means), formula
 
 

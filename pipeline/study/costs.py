@@ -90,7 +90,7 @@ def conduct_on_costs(
     study = _compared(subject, "MaxSAT", _METHOD.format(algorithm), "grown blocks", own)
     if isinstance(study, Unmeasured) or study.is_too_easy:
         return study
-    usual_cut = None if formula.constraints else _usual_cut(formula, size)
+    usual_cut = None if formula.has_sums else _usual_cut(formula, size)
     return replace(study, bounds=_bounds(subject), usual_cut=usual_cut)
 
 

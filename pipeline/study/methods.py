@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from formula.check import cost_of, false_clauses
+from formula.check import recount
 from formula.formula import Formula
 from formula.io.assignment import literal_array, values_of
 from formula.weights import Cost
@@ -170,14 +170,13 @@ def _judged(formula: Formula, result: Result) -> tuple[str, Cost | None, str]:
         values = values_of(literals[np.abs(literals) <= size], size, "its assignment")
     except (InputError, AttributeError) as error:
         return "WRONG", None, str(error)
-    false = false_clauses(formula, values)
-    cost = formula.in_user_units(cost_of(formula, false))
-    is_model = cost == 0 if formula.weights is None else cost is not None
+    checked = recount(formula, values)
+    cost, is_model = formula.in_user_units(checked.cost), not checked.violations
     if not is_model and claims_model:
         return (
             "WRONG",
             None,
-            f"it claims a model, but its assignment leaves {len(false)} clauses false",
+            f"it claims a model, but its assignment breaks {checked.violations} constraints",
         )
     if not is_model:
         return "UNKNOWN", cost, ""
@@ -185,4 +184,4 @@ def _judged(formula: Formula, result: Result) -> tuple[str, Cost | None, str]:
         return "SATISFIABLE", cost, ""
     if claims_model and result.cost != cost:
         return "WRONG", None, f"it claims the cost {result.cost}, but its assignment costs {cost}"
-    return "OPTIMUM" if result.status == "OPTIMUM" or cost == 0 else "FEASIBLE", cost, ""
+    return "OPTIMUM" if result.status == "OPTIMUM" or checked.cost == 0 else "FEASIBLE", cost, ""

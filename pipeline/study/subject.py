@@ -119,7 +119,7 @@ def _without_unproved_claim(row: Row) -> Row:
     if row.status == "UNSATISFIABLE":
         detail = "it claims that there is no model, which a study cannot check"
         return replace(row, status="UNVERIFIED", detail=detail)
-    return replace(row, status="FEASIBLE") if row.status == "OPTIMUM" and row.cost else row
+    return replace(row, status="FEASIBLE") if row.status == "OPTIMUM" else row
 
 
 def options_for(stages: str, algorithm: str | None = None) -> tuple[str, ...]:

@@ -104,7 +104,7 @@ def _own_solvers(
 
 def conduct(subject: Subject, formula: Formula, algorithm: str | None) -> Study | Unmeasured:
     budget, threads = subject.means.budget, subject.means.threads
-    is_random = not formula.constraints and features_of(index_of(formula)).is_random_like
+    is_random = not formula.has_sums and features_of(index_of(formula)).is_random_like
     is_earlier = _is_of_earlier_release(subject)
     if is_random or is_earlier:  # otherwise the stages choose, as they do for the user
         algorithm = algorithm or ("swpsat" if is_random else "tassat")

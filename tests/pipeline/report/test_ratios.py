@@ -5,8 +5,7 @@ import pytest
 
 from pipeline.bench.journal import Journal, Row
 from pipeline.report.ratios import Ratio, ratio_of, verdict
-from pipeline.report.summary import _score
-from pipeline.report.summary import summarise
+from pipeline.report.summary import _score, summarise
 from tests.pipeline.bench.test_bench import experiment_file, table_in
 from tests.support import command
 

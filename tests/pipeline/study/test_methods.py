@@ -75,6 +75,12 @@ def test_costs_are_recounted(tmp_path):
     assert rows[0].cost == 3
 
 
+def test_sums_are_recounted(tmp_path):
+    formula = weighted([[-1], [-2]], [3, 5]).with_sums([[1, 2]], at_least=1)
+    rows = rows_of(formula, [claiming([1, -2], cost=3), claiming([-1, -2], cost=0)], tmp_path)
+    assert [row.status for row in rows] == ["FEASIBLE", "WRONG"]
+
+
 def test_a_call_that_passes_its_limit_is_stopped_or_left_behind(tmp_path):
     release, ended = threading.Event(), threading.Event()
 
