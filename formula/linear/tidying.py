@@ -15,10 +15,13 @@ def tidied(rows: Rows) -> Rows:
 
     If a row's low is above its high, both sides must have the same weight.
     """
-    rows = _units_as_costs(_with_reachable_sides(_divided(_mostly_positive(_sorted(rows)))))
+    rows = _with_reachable_sides(_divided(_mostly_positive(_sorted(_units_as_costs(rows)))))
+    rows = _units_as_costs(rows)  # which a row may have become
     is_hard = (rows.under == HARD) | (rows.over == HARD)
     rows = _twins_merged(rows, np.where(is_hard, 2, rows.is_per_unit))
     rows = _twins_merged(rows, np.zeros(rows.num_rows, np.int64))
+    if np.abs(rows.coefficients).max(initial=1) == 1:
+        return rows
     return _with_reachable_sides(_divided(_saturated(rows)))
 
 
@@ -96,12 +99,16 @@ def _only(rows: Rows, is_kept: Flags) -> Rows:
 def _units_as_costs(rows: Rows) -> Rows:
     """A soft row of one variable is a part of the objective."""
     is_unit = (np.diff(rows.starts) == 1) & (rows.under != HARD) & (rows.over != HARD)
+    if not is_unit.any():
+        return rows
     units = some_rows(rows, np.flatnonzero(is_unit))
 
     def cost_at(reached: Ints | int) -> Ints:
         misses = np.maximum([units.lows - reached, reached - units.highs], 0)
         times = np.where(units.is_per_unit, misses, misses > 0)
-        return times[0] * units.under + times[1] * units.over  # type: ignore[no-any-return]
+        costs = times * np.array([units.under, units.over])
+        # Crossed sides that cost once are missed together, and that is one miss.
+        return np.where(units.is_per_unit, costs.sum(axis=0), costs.max(axis=0))
 
     if_false, costs = cost_at(0), rows.costs.copy()
     np.add.at(costs, units.variables, cost_at(units.coefficients) - if_false)
@@ -119,6 +126,10 @@ def _twins_merged(rows: Rows, classes: Ints) -> Rows:
     mixed = rows.variables.astype(np.uint64) * _MIXERS[0]
     mixed += rows.coefficients.astype(np.uint64) * _MIXERS[1]
     hashes = added_up(rows, (mixed ^ mixed >> np.uint64(29)) * _MIXERS[2]).view(np.int64) + classes
+    # Most rows have no twin, and this drops nearly all of those before anything is sorted.
+    slots = hashes % (8 * rows.num_rows + 1)
+    upper = upper[np.isin(slots[upper], slots[lower], kind="table")]
+    lower = lower[np.isin(slots[lower], slots[upper], kind="table")]
     _, left, right = np.intersect1d(hashes[lower], hashes[upper], return_indices=True)
     lower, upper, lengths = lower[left], upper[right], np.diff(rows.starts)
     is_either_hard = (rows.under[lower] == HARD) | (rows.over[upper] == HARD)
