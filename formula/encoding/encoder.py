@@ -19,10 +19,18 @@ from sls_runtime.memory import require_memory
 LEAST_ALLOWANCE = 12
 USUAL_ALLOWANCE = 200
 MOST_ALLOWANCE = 2000
+# The long sums share these by their lengths. It is generous, since on rosters a search of adders
+# ended at thirty times the cost.
+_UNARY_CLAUSES = 6_000_000
 _BYTES_PER_LITERAL = 32  # for the clauses, their index and one search
 _LITERALS_BETWEEN_CHECKS = 2**20  # of the memory
 _MOST_TEMPLATES = 256
 _NO_CLAUSES = Clauses.of([])
+
+
+def allowance_for(terms: int) -> int:
+    """Return the clauses for each literal, if a formula's long sums have so many in all."""
+    return min(max(_UNARY_CLAUSES // (terms + 1), LEAST_ALLOWANCE), MOST_ALLOWANCE)
 
 
 class Encoded(NamedTuple):

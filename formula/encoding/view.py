@@ -8,7 +8,7 @@ import numpy as np
 
 from formula.assume import restricted
 from formula.constraints.limits import MAX_TOTAL_WEIGHT, MAX_WEIGHT
-from formula.encoding.encoder import LEAST_ALLOWANCE, MOST_ALLOWANCE, Encoder
+from formula.encoding.encoder import LEAST_ALLOWANCE, Encoder, allowance_for
 from formula.encoding.exclusive import AtMostOnes
 from formula.encoding.template import Clauses
 from formula.formula import HARD, Formula
@@ -19,10 +19,6 @@ from formula.view import NEW, Keeps, View
 from formula.weights import cost_text, in_user_units
 from sls_runtime.arrays import starts_of
 from sls_runtime.errors import InputError
-
-# The long sums share these by their lengths. It is generous, since on rosters a search of adders
-# ended at thirty times the cost.
-_UNARY_CLAUSES = 6_000_000
 
 
 def encoded_view(view: View, check_halt: Callable[[], None] = lambda: None) -> View:
@@ -51,8 +47,7 @@ def _clauses_of(
         check_halt()
         shortened.append(at_most_ones.shortened(constraint))
     terms = sum(size for each in shortened if (size := len(each.literals)) > LEAST_ALLOWANCE)
-    allowance = min(max(_UNARY_CLAUSES // (terms + 1), LEAST_ALLOWANCE), MOST_ALLOWANCE)
-    encoder = Encoder(at_most_ones.top, len(formula.literals), allowance)
+    encoder = Encoder(at_most_ones.top, len(formula.literals), allowance_for(terms))
     hard, soft = [Clauses.of(at_most_ones.definitions)], []
     weights, total = list[int](), formula.total_weight
     for number, constraint in enumerate(formula.constraints, 1):
