@@ -97,6 +97,9 @@ class StageSequence:
             if not stage.entry.chooses:
                 yield stage, context
                 continue
+            self._show_sums_or_encoding(context)
+            if state.is_settled:
+                return
             chosen = stage.entry.load()(state, self._algorithms is not None, **stage.settings)
             yield from self._placed(chosen, context, f"{stage.name}: ")
 
@@ -155,10 +158,9 @@ class StageSequence:
             state.warn(f"{stage.name} has no partition, so it is skipped")
             return {}
         try:
-            if state.view.original.has_sums:
-                self._show_sums_or_encoding()
-                if state.is_settled:
-                    return {}
+            self._show_sums_or_encoding(state.stage)
+            if state.is_settled:
+                return {}
             details: StageReport = stage.entry.load()(state, **settings)
         except Exception as error:
             if not can_survive(state, error, state.stage.is_optional):
@@ -167,12 +169,14 @@ class StageSequence:
             return {}
         return details
 
-    def _show_sums_or_encoding(self) -> None:
+    def _show_sums_or_encoding(self, context: StageContext) -> None:
         """A stage that the policy has chosen stays on an encoding, since that was chosen too."""
         state, before = self._state, self._state.view
-        if not state.stage.reads_sums:
+        if not before.original.has_sums:
+            return
+        if not context.reads_sums:
             work_on_clauses(state)
-        elif state.formula.has_sums or not state.stage.is_chosen:
+        elif state.formula.has_sums or not context.is_chosen:
             work_on_sums(state)
         if state.view is not before:
             self._mark()

@@ -25,7 +25,8 @@ def reads_sums(stages: Sequence[StageChoice], algorithms: Sequence[AlgorithmChoi
         if any(name in stage.given for name in entry.clause_parameters):
             return False
         if not entry.prepares:
-            named = "algorithm" in stage.settings and (stage.given.get("algorithm") or algorithms)
+            searches = entry.chooses or "algorithm" in stage.settings
+            named = (stage.given.get("algorithm") or algorithms) if searches else None
             return entry.reads_sums and all(each.entry.reads_sums for each in named or ())
     return True
 

@@ -24,6 +24,7 @@ from sls.table import ALGORITHMS, AlgorithmChoice
 from sls_runtime.memory import has_memory
 
 _SIMPLIFIED_COPIES = 2  # of the index, for the simplified formula and for making it
+_BYTES_PER_ENCODED_CLAUSE = 400
 
 
 class Facts:
@@ -35,7 +36,7 @@ class Facts:
         self.has_constraints = state.view.unencoded is not None  # sums or groups, now as clauses
         self.has_metadata = bool(formula.block_sizes)
         self.declared_variables = formula.num_variables
-        self.literals = len(formula.literals)
+        self.literals = formula.num_literals
         self.threads = budget.threads
         self.can_lend_threads = budget.can_lend
         self.must_repeat = budget.must_repeat
@@ -44,6 +45,30 @@ class Facts:
         self.is_on_cluster = state.executor.is_remote
         # The complete solvers that can do what the run asks, the strongest first.
         self.solvers = state.able_solvers(in_slices=True) if allows_solvers else []
+
+    @property
+    def has_sums(self) -> bool:
+        return self._state.formula.has_sums
+
+    @property
+    def sums(self) -> int:
+        return self._state.formula.sums.num_rows
+
+    @property
+    def clauses(self) -> int:
+        return self._state.formula.num_clauses
+
+    @cached_property
+    def encoded_clauses(self) -> int:
+        """About how many clauses the sums would become."""
+        from formula.encoding.size import estimated_clauses
+
+        return estimated_clauses(self._state.formula.sums)
+
+    @property
+    def can_encode(self) -> bool:
+        """There is memory for the encoding, and for a solver on it."""
+        return has_memory(_BYTES_PER_ENCODED_CLAUSE * self.encoded_clauses)
 
     @cached_property
     def is_encoding(self) -> bool:

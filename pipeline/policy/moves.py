@@ -28,7 +28,11 @@ class Restart(NamedTuple):
     """Later searchers start as the first did, and not from the best assignment."""
 
 
-Move: TypeAlias = RunStage | Join | Restart
+class Encode(NamedTuple):
+    """The run goes on with the encoding of its sums. Otherwise a stage only visits that."""
+
+
+Move: TypeAlias = RunStage | Join | Restart | Encode
 
 
 class Rule(NamedTuple):

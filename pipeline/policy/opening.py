@@ -12,6 +12,7 @@ from pipeline.policy.moves import Move, Rule, RunStage, run
 from pipeline.policy.random_sat import RANDOM_SAT
 from pipeline.policy.solvers import has_background_solver, solver_goes_first, solvers
 from pipeline.policy.structured_sat import ALL_FOR_STRUCTURE, STRUCTURED_SAT
+from pipeline.policy.sums import MAXSAT_WITH_SUMS, SAT_WITH_SUMS
 
 UNITS = Rule(
     "propagating the unit clauses",
@@ -37,7 +38,9 @@ OPENING = (
 
 
 def _rules(it: Facts) -> Iterator[Rule]:
-    if it.is_maxsat:
+    if it.has_sums:
+        yield from MAXSAT_WITH_SUMS if it.is_maxsat else SAT_WITH_SUMS
+    elif it.is_maxsat:
         yield from MAXSAT
     else:
         yield from OPENING

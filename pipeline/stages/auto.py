@@ -14,12 +14,13 @@ from combine.subsolvers.table import KINDS
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import ChosenStage, StageChoice, StageReport
 from pipeline.engine.state import State
-from pipeline.engine.sums import work_on_clauses
+from pipeline.engine.sums import reads_sums, work_on_clauses
 from pipeline.policy.facts import Facts
-from pipeline.policy.moves import Join, Restart, Rule, RunStage
+from pipeline.policy.moves import Encode, Join, Restart, Rule, RunStage
 from pipeline.policy.named_stages import chooses_for
 from pipeline.policy.opening import moves
 from pipeline.policy.structured_sat import SPECIALIST_SECONDS
+from pipeline.policy.sums import BEFORE_SUMS
 from pipeline.stages.pooled import entry_for
 from pipeline.stages.table import STAGES
 from sls.table import AlgorithmChoice
@@ -34,7 +35,8 @@ def auto(state: State, has_algorithms: bool, cdcl: str | None) -> Iterator[Chose
         cdcl = "no"
     if cdcl == "no":  # an earlier `auto` may have left its solvers and specialists there
         state.pool.background.clear()
-    work_on_clauses(state)
+    if state.formula.has_sums:
+        yield from _stages_of(state, Facts(state, has_algorithms, cdcl != "no"), BEFORE_SUMS)
     if not state.is_settled:
         yield from _stages_of(state, Facts(state, has_algorithms, cdcl != "no"))
 
@@ -51,10 +53,15 @@ def _stages_of(
                 joined_on[move.subsolver] = state.view
             case Restart():
                 state.start = first_start.renumbered(state.view.origins_in(first_view))
+            case Encode():
+                state.explain(f"auto: {reason}")
+                work_on_clauses(state)
             case RunStage():
+                stage = STAGES[move.stage](**move.parameters)
                 view = joined_on.get(move.resumes or "", state.view)
+                view = view if reads_sums([stage], None) else state.encoding_of(view)
                 with contextlib.nullcontext() if view is state.view else state.detour(view):
-                    yield ChosenStage(STAGES[move.stage](**move.parameters), reason, move.is_last)
+                    yield ChosenStage(stage, reason, move.is_last)
 
 
 def _join(state: State, move: Join, reason: str, takes_phases: bool) -> None:

@@ -76,7 +76,9 @@ _LNS = (
 
 def _optimising(name: str, help: str, *parameters: Parameter) -> Stage:
     code = f"pipeline.stages.maxsat:{name}"
-    return Stage(name, code, help, parameters, True, needs_shared_memory=True, optimises=True)
+    reads_sums = name not in KINDS or KINDS[name].reads_sums
+    abilities = {"needs_shared_memory": True, "optimises": True, "reads_sums": reads_sums}
+    return Stage(name, code, help, parameters, True, **abilities)
 
 
 def _specialist(name: str, help: str) -> Stage:
@@ -214,6 +216,8 @@ _TABLE = [
             *SEARCH,
         ),
         weighted=True,
+        reads_sums=True,
+        clause_parameters=("rng",),
     ),
     Stage(
         "schedule",
@@ -231,6 +235,8 @@ _TABLE = [
             real("weight", 1.0, 0, 100, "Factor on that solver's time"),
             *SEARCH,
         ),
+        reads_sums=True,
+        clause_parameters=("unsimplified",),
         needs_shared_memory=True,
     ),
     Stage(
