@@ -12,7 +12,8 @@ from tests.support import ROOT, environment
 # A folder may import from those before it. docs/architecture.md has the same table.
 FOLDERS = [
     *("sls_runtime", "sls_runtime.jit", "sls_runtime.jit.compiler"),
-    *("formula.constraints", "formula", "formula.io", "formula.simplify", "formula.encoding"),
+    *("formula.constraints", "formula", "formula.opb", "formula.io"),
+    *("formula.simplify", "formula.encoding"),
     "formula.linear",
     *("partition", "partition.methods"),
     *(

@@ -14,7 +14,9 @@ from typing import IO, Any
 from sls_runtime.errors import InputError, quoted
 from sls_runtime.memory import require_memory
 
-FORMULA_NAME = re.compile(r"\.(p?wcnf|cnf|dimacs)(\.(gz|bz2|xz|lzma|zst|zip|tar))*$", re.IGNORECASE)
+FORMULA_NAME = re.compile(
+    r"\.(pwcnf|w?cnf[+p]?|dimacs|opb|wbo)(\.(gz|bz2|xz|lzma|zst|zip|tar))*$", re.IGNORECASE
+)
 _HEAD_BYTES = 512
 _PIECE_BYTES = 2**16
 _DEEPEST_PACKING = 4

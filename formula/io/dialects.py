@@ -1,6 +1,20 @@
-"""Naming what a file is when it is not DIMACS CNF or WCNF."""
+"""Telling what format a file has, and naming it if it is none that we read."""
 
 import re
+from pathlib import PurePath
+
+FORMATS = ("cnf", "wcnf", "opb", "wbo")
+PSEUDO_BOOLEAN = ("opb", "wbo")
+
+_DIMACS_HEADER = re.compile(r"^[ \t]*p[ \t]*p?w?cnf\+?[ \t]+\d", re.IGNORECASE | re.MULTILINE)
+_OPB_HEADER = re.compile(r"^[ \t]*\*[ \t]*#variable", re.MULTILINE)
+_OPB_START = re.compile(
+    r"(?:\s++|#.*+)*+(?:\*|(?:min|max|soft)\w*+ *+:|\[ *+[\d.+]++ *+\]|"
+    r"[-+]?+ *+\d*+[ \t]*+\*?+[ \t]*+~?x\d++(?![ \t\d-]*[ \t]0\b(?![ \t]*[*~a-z]))|"
+    r"(?![cph]\s)[-+\w~\"][^;\n]*[<=>≤≥≠][-+\d\s]+;|[-+]\d++[ *]++~?[a-z_])",
+    re.IGNORECASE,
+)
+_TITLE_CHARACTERS = 2**12  # above the header of OPB
 
 _EXPORT = "convert the problem to plain CNF"
 _SIGNS = [
@@ -15,7 +29,10 @@ _SIGNS = [
     (rb"p\s+(edge|col|graph)", f"is the header of a DIMACS graph; {_EXPORT}"),
     (rb"p\s+sat", f"is the header of the DIMACS formula format; {_EXPORT}"),
     (rb"o\d+\s+\d+(\s+-?\d+)*\s+0\b", f"belongs to the multi-objective format MCNF; {_EXPORT}"),
-    (rb"\*\s*#variable|min:", f"belongs to the pseudo-Boolean format OPB; {_EXPORT}"),
+    (
+        rb"\*\s*#variable|(min|max|soft):",
+        "belongs to the pseudo-Boolean format OPB; remove any DIMACS lines, and give --format opb",
+    ),
     (rb"\((set-|declare-|assert)", f"is SMT-LIB; {_EXPORT}"),
     (rb"a[ai]g\s+\d", f"is the header of an AIGER circuit; {_EXPORT}"),
     (rb"<[!?a-z]", "is HTML or XML, perhaps from a failed download; fetch the raw file"),
@@ -29,6 +46,22 @@ _SIGNS = [
     ),
 ]
 _OTHER_HEADER = re.compile(rb"p\s+(?!(?:w?cnf\+?|pwcnf)(?![a-z+-]))([a-z][\w+-]{0,19})\s+\d", re.I)
+
+
+def format_by_name(name: str) -> str | None:
+    suffixes = (re.sub(r"(?<=cnf)[+p]$", "", each[1:]) for each in PurePath(name.lower()).suffixes)
+    return next((suffix for suffix in reversed(list(suffixes)) if suffix in FORMATS), None)
+
+
+def is_opb(head: str, named: str | None = None) -> bool:
+    """Tell OPB and WBO from DIMACS by the start of the text, or else by the format of its name."""
+    if not (
+        named in PSEUDO_BOOLEAN
+        or _OPB_START.match(head)
+        or _OPB_HEADER.search(head, 0, _TITLE_CHARACTERS)
+    ):
+        return False
+    return not _DIMACS_HEADER.search(head)
 
 
 def complaint_about(line: bytes) -> str | None:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from formula.io.archives import FORMULA_NAME
+from formula.io.dialects import is_opb
 from formula.io.text import open_text, plain
 from sls_runtime.atomic import check_writable, is_stream
 from sls_runtime.errors import InputError, shown_path
@@ -32,7 +33,7 @@ def holds_formula(path: Path) -> bool:
         return True
     if _OUR_OUTPUTS.match(head):
         return False
-    if FORMULA_NAME.search(path.name) or _HEADER.search(head):
+    if FORMULA_NAME.search(path.name) or _HEADER.search(head) or is_opb(head):
         return True
     return bool(_CLAUSE_FIRST.match(head + "\n")) and not _is_proof(path)
 

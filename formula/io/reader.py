@@ -1,8 +1,8 @@
-"""Reading DIMACS CNF and WCNF, as a stream. docs/formats.md has the rules."""
+"""Reading a formula, and DIMACS CNF and WCNF as a stream. docs/formats.md has the rules."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import PurePath
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from formula.constraints.kinds import Sum
 from formula.constraints.limits import MAX_CLAUSES, MAX_LITERALS, MAX_VARIABLES
 from formula.formula import Formula, with_stated
 from formula.io.bulk import Piece, read_bulk
-from formula.io.dialects import complaint_about
+from formula.io.dialects import FORMATS, PSEUDO_BOOLEAN, complaint_about, format_by_name, is_opb
 from formula.io.header import Header, read_header
 from formula.io.scanner import COUNTS, NO_TOP, Scan, scan_clauses, scan_ordinary
 from formula.io.sums import doubts_about, starts_sum, take_sum
-from formula.io.text import Source, open_text
-from formula.io.window import ReadProgress, Window
+from formula.io.text import Source, Text, open_text, plain
+from formula.io.window import CHUNK_CHARACTERS, ReadProgress, Window
 from formula.io.zeros import FROM_ZERO, check_lone_zero, check_loose_zero, compare_with_lines
 from formula.weights import WEIGHT_RANGE, on_one_scale
 from sls_runtime.arrays import Ints, scalars
@@ -24,7 +24,6 @@ from sls_runtime.jit.kernel import is_compiled
 from sls_runtime.memory import require_memory
 from sls_runtime.parallel import parts_for
 
-FORMATS = ("cnf", "wcnf")
 _END_MARKS = (b"%", b"\x1a")  # SATLIB's, and DOS's
 _SMALL_CLAUSES = 500_000  # are read sooner without the scanner than it is compiled
 _LONGEST_ORDINARY = 2**16  # bytes of one clause or comment
@@ -39,20 +38,34 @@ def read_formula(
 ) -> Formula:
     """Read a formula. What is doubtful goes into its `warnings`, or is an error if `strict`."""
     if format not in (None, *FORMATS):
-        raise UsageError(f"unknown format {format!r}; use cnf or wcnf")
+        raise UsageError(f"unknown format {format!r}; use cnf, wcnf, opb or wbo")
     with open_text(source) as text:
-        window = Window(text, on_progress)
-        named = format or _format_by_name(text.member) or _format_by_name(window.name)
-        header = read_header(window, format, may_be_empty=named == "wcnf")
-        formula = _ClauseReader(window, header, named).read()
+        named = format or format_by_name(text.member) or format_by_name(text.name)
+        if format in PSEUDO_BOOLEAN or (not format and is_opb(plain(text.glance()), named)):
+            formula = _read_opb(text, on_progress)
+        else:
+            window = Window(text, on_progress)
+            header = read_header(window, format, may_be_empty=named == "wcnf")
+            formula = _ClauseReader(window, header, named).read()
     if strict and formula.warnings:
         raise InputError(formula.warnings[0])
     return formula
 
 
-def _format_by_name(name: str) -> str | None:
-    suffixes = reversed(PurePath(name.lower().replace("cnf+", "cnf")).suffixes)
-    return next((suffix[1:] for suffix in suffixes if suffix[1:] in FORMATS), None)
+def _read_opb(text: Text, on_progress: ReadProgress | None) -> Formula:
+    from formula.opb.reader import read_opb
+
+    def report() -> None:
+        if on_progress:
+            on_progress(text.fraction_read())
+
+    def chunks() -> Iterator[bytes]:
+        report()
+        while characters := text.read(CHUNK_CHARACTERS):
+            yield plain(characters).encode(errors="surrogateescape")
+            report()
+
+    return read_opb(chunks(), text.name, report)
 
 
 class _ClauseReader:

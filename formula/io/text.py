@@ -9,7 +9,7 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import IO, Any, TypeAlias, cast
 
@@ -18,6 +18,7 @@ from sls_runtime.errors import InputError, quoted, shown_path
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
+_GLANCE_CHARACTERS = 2**20
 _UNICODE_LINE_ENDS = "\x85\u2028\u2029"
 _MINUS_SIGNS = [*range(0x2010, 0x2016), 0x2212, 0xFE63, 0xFF0D]
 _SPACES = [0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000]
@@ -84,8 +85,18 @@ class Text:
         # In a file with ordinary line ends, these may well stand inside a comment.
         ends = set(head.decode(encoding, "replace")[:-1]) & {"\r", "\n", *_UNICODE_LINE_ENDS}
         self._has_unicode_line_ends = bool(ends) and ends.isdisjoint("\r\n")
+        self._glanced = ""
+
+    def glance(self) -> str:
+        """Return the start of the text, and leave it unread."""
+        self._glanced = self.read(_GLANCE_CHARACTERS)
+        return self._glanced
 
     def read(self, characters: int = -1) -> str:
+        if self._glanced:
+            text = self._glanced if characters < 0 else self._glanced[:characters]
+            self._glanced = self._glanced[len(text) :]
+            return text + self.read() if characters < 0 else text
         text = self._text.read(characters)
         return (
             re.sub(f"[{_UNICODE_LINE_ENDS}]", "\n", text) if self._has_unicode_line_ends else text
@@ -148,9 +159,14 @@ def read_text(source: Source) -> str:
         return text.read()
 
 
-def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Yield the numbered lines of a list of numbers, without blank lines and comments."""
+def content_lines(
+    text: str, is_content: Callable[[str], bool] = lambda _: False
+) -> Iterator[tuple[int, str]]:
+    """Yield the numbered lines of a list of numbers, without blank lines and comments.
+
+    `is_content` may save a line whose first word only starts like a comment.
+    """
     for number, line in enumerate(plain(text).split("\n"), 1):
         line = line.replace("\x1a", " ").strip()
-        if line and line[0] not in "cC#%":
+        if line and (line[0] not in "cC#%" or (line[1:2].strip() and is_content(line))):
             yield number, line

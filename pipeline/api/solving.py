@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from pipeline.api.partitioning import Partition
 
 Literals: TypeAlias = Iterable[int] | Mapping[int, bool]
-Format: TypeAlias = Literal["cnf", "wcnf"]
+Format: TypeAlias = Literal["cnf", "wcnf", "opb", "wbo"]
 
 
 def read(source: Source, *, format: Format | None = None, strict: bool = False) -> Formula:
-    """Read DIMACS from a path or an open file, compressed or not.
+    """Read DIMACS, OPB or WBO from a path or an open file, compressed or not.
 
     What is doubtful in the file goes into the formula's `warnings`, or raises if `strict`.
     `format` is needed only for a file that has neither a header nor a telling name.

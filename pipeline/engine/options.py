@@ -33,6 +33,8 @@ MAX_SEED = 2**64 - 1
 class Format(enum.StrEnum):
     cnf = "cnf"
     wcnf = "wcnf"
+    opb = "opb"
+    wbo = "wbo"
 
 
 class Flag(NamedTuple):

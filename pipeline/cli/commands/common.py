@@ -11,7 +11,7 @@ from pipeline.engine.options import Format
 
 FormulaFile = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="DIMACS, plain or compressed; - for standard input."),
+    typer.Argument(metavar="FILE", help="DIMACS, OPB or WBO; - for standard input."),
 ]
 FormatOption = Annotated[
     Format | None, typer.Option("--format", help="For a file with no header and no telling name.")
