@@ -10,8 +10,10 @@ from decimal import Decimal
 import numpy as np
 
 from formula.check import recount
-from formula.formula import HARD, Formula
+from formula.formula import HARD, Formula, Notation
 from formula.io.text import Source, content_lines, exact_number, name_of, plain, read_text
+from formula.opb.answers import Variables, completed, objective_of
+from formula.opb.verdict import fault_in_terms_of_file
 from formula.values import UNSET, Values
 from formula.weights import Cost, cost_text
 from sls_runtime.arrays import Ints
@@ -20,6 +22,7 @@ from sls_runtime.errors import InputError, LiteralsError, quoted
 _SEPARATORS = str.maketrans(",;[]", "    ")
 _NUMBERS = re.compile(r"(?:\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
 _DIGIT_ROW = re.compile("0[01]+|[01]{10,}")  # cannot be a literal
+_WORD = re.compile(r'[-~+]?"[^"]*"|\S+')
 _MINISAT_STATUS = {"sat": "SATISFIABLE", "unsat": "UNSATISFIABLE", "indet": "UNKNOWN"}
 
 
@@ -87,7 +90,9 @@ class Answer:
 
     name: str
     status: str | None = None  # of its `s` line
-    cost: Cost | str | None = None  # of its last `o` line; as written, if that is no number
+    cost: Cost | str | None = (
+        None  # of its last `o` line, negated for `max:`; or text, if no number
+    )
     literals: list[int] = field(default_factory=list)
     has_values: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -102,7 +107,9 @@ def fault_in(formula: Formula, answer: Answer) -> str | None:
         return "there is no model in it"
     if answer.status == "UNSATISFIABLE":
         return "it says UNSATISFIABLE"
-    values = answer.values(formula.num_variables)
+    values = completed(formula, answer.values(formula.num_variables))
+    if formula.notation:
+        return fault_in_terms_of_file(formula, formula.notation, values, answer.cost)
     checked = recount(formula, values)
     false = checked.false[checked.false < formula.num_clauses]
     missed = checked.false[len(false) :] - formula.num_clauses
@@ -137,15 +144,23 @@ def _fault_in_constraints(formula: Formula, values: Values, missed: Ints) -> str
     return None
 
 
-def read_answer(source: Source, num_variables: int) -> Answer:
-    return parse_answer(read_text(source), name_of(source), num_variables)
+def read_answer(source: Source, num_variables: int, notation: Notation | None = None) -> Answer:
+    return parse_answer(read_text(source), name_of(source), num_variables, notation)
 
 
-def parse_answer(text: str, name: str, num_variables: int) -> Answer:
+def parse_answer(
+    text: str, name: str, num_variables: int, notation: Notation | None = None
+) -> Answer:
+    """With a notation, the variables may be given by their names."""
     if plain(text).lstrip().startswith("{"):
         return _parse_report(plain(text), name)
     answer = Answer(name)
-    lines = list(content_lines(text))
+    variables = Variables(notation) if notation else None
+
+    def starts_with_name(line: str) -> bool:
+        return bool(variables and variables.literal(line.split()[0].rstrip(",")))
+
+    lines = list(content_lines(text, is_content=starts_with_name))
     value_lines: list[tuple[int, str]] = []
     unmarked = []
     follows_cost = False
@@ -163,18 +178,43 @@ def parse_answer(text: str, name: str, num_variables: int) -> Answer:
         elif mark in _MINISAT_STATUS and not words:
             answer.status = _MINISAT_STATUS[mark]
         elif mark == "o":  # some solvers add the time after the cost
-            cost = exact_number(words[0]) if words else None
-            answer.cost, follows_cost = quoted(line) if cost is None else cost, True
+            cost = _signed_number(words[0]) if words else None
+            answer.cost = quoted(line) if cost is None else objective_of(cost, notation)
+            follows_cost = True
         else:
             unmarked.append((number, line))
     # Beside `v` lines, whatever else a solver prints is its own business.
     if not value_lines and not answer.status:
-        value_lines = without_title(unmarked, name, answer.warnings)
+        has_names = bool(unmarked) and starts_with_name(unmarked[0][1])
+        value_lines = unmarked if has_names else without_title(unmarked, name, answer.warnings)
     elif not value_lines:
         value_lines = [(number, line) for number, line in unmarked if not line[0].isalpha()]
     answer.has_values = bool(value_lines)
-    answer.literals = _parse_values(value_lines, name, num_variables)
+    if variables and any(re.search(r"[^-+\d\s,;\[\]]", line) for _, line in value_lines):
+        answer.literals = _parse_names(value_lines, name, variables)
+    else:
+        answer.literals = _parse_values(value_lines, name, num_variables)
     return answer
+
+
+def _signed_number(word: str) -> Decimal | None:
+    size = exact_number(word.removeprefix("-"))
+    return size.copy_negate() if size and word.startswith("-") else size
+
+
+def _parse_names(lines: list[tuple[int, str]], name: str, variables: Variables) -> list[int]:
+    literals = []
+    for number, line in lines:
+        for word in _WORD.findall(line):
+            literal = variables.literal(word) or variables.literal(word.rstrip(",;"))
+            if literal:
+                literals.append(literal)
+            elif word not in ("0", ";"):
+                raise MismatchError(
+                    f"{name}, line {number}: {quoted(word)} is no variable of this formula; "
+                    "give one assignment to it, as `x1 -x2`"
+                )
+    return literals
 
 
 def without_title(

@@ -17,6 +17,7 @@ from formula.formula import Formula
 from formula.io.assignment import fault_in, parse_answer
 from formula.io.reader import read_formula
 from formula.maxsat import as_maxsat
+from formula.opb.answers import completed, shown_variables
 from formula.weights import Cost
 from partition.methods.choose import FALLBACK
 from pipeline.api.warmup import warm_up
@@ -209,8 +210,8 @@ def _judge(formula: Formula, finished: Finished, trial: Trial) -> tuple[str, Cos
     unsolved = "TIMEOUT" if late else "UNKNOWN"
     lines = "\n".join(re.findall(r"^[sov] .*", finished.output, re.MULTILINE))
     try:
-        answer = parse_answer(lines, "the output", formula.num_variables)
-        values = answer.values(formula.num_variables)
+        answer = parse_answer(lines, "the output", shown_variables(formula), formula.notation)
+        values = completed(formula, answer.values(formula.num_variables))
     except InputError as error:
         return (unsolved, None, "") if late else ("WRONG", None, str(error))
     claim = answer.status or _CLAIM_OF_CODE.get(finished.code)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 from combine.pool.kind import Role
 from combine.subsolvers.table import KINDS
+from formula.opb.answers import bound_name, cost_name, objective_of
 from formula.weights import Cost, cost_text, gap_text
 from pipeline.cli import process
 from pipeline.engine.answer import answer_chunks
@@ -37,10 +38,12 @@ def _closing_lines(result: Result) -> list[str]:
     elif result.found_by:
         lines.append(f"found by {result.found_by}")
     lines.append(f"total: {result.seconds:.2f} s, flips {result.flips}")
+    notation = result._notation
     if result.lower_bound is not None and result.cost is not None:
-        lines.append(f"cost {cost_text(result.cost)}")
+        lines.append(f"{cost_name(notation)} {cost_text(objective_of(result.cost, notation))}")
     if result.lower_bound is not None and (result.lower_bound or result.cost is not None):
-        lines.append(f"lower bound {cost_text(result.lower_bound)}")
+        bound = objective_of(result.lower_bound, notation)
+        lines.append(f"{bound_name(notation)} {cost_text(bound)}")
     if result.gap is not None:
         lines.append(f"gap {gap_text(result.gap)}")
     return lines
@@ -116,10 +119,13 @@ class Display:
         cells: list[RenderableType] = [f"[bold]{progress.stage}"]
         if progress.fraction is not None:
             cells += [ProgressBar(1, progress.fraction, width=30), f"{progress.fraction:.0%}"]
+        notation = progress._notation
         if progress.cost is not None:
-            cells.append(f"best cost {Decimal(progress.cost):,f}")
+            best = Decimal(objective_of(progress.cost, notation))
+            cells.append(f"best {cost_name(notation)} {best:,f}")
         if progress.lower_bound is not None and progress.gap is not None:
-            cells += [f"bound {Decimal(progress.lower_bound):,f}", f"gap {gap_text(progress.gap)}"]
+            bound = Decimal(objective_of(progress.lower_bound, notation))
+            cells += [f"bound {bound:,f}", f"gap {gap_text(progress.gap)}"]
         oldest = self._recent[0]
         if progress.flips > oldest.flips:
             rate = (progress.flips - oldest.flips) / (progress.seconds - oldest.seconds)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from decimal import Decimal
 
+from formula.opb.answers import named_value_lines
 from pipeline.engine.result import Result
 from sls_runtime.arrays import Ints
 
@@ -30,6 +31,9 @@ def answer_chunks(result: Result) -> Iterator[bytes]:
     literals = result._literals if result.status in ("SATISFIABLE", "OPTIMUM") else None
     if literals is None:
         yield status
+    elif result._notation:
+        yield status
+        yield from named_value_lines(literals, result._notation)
     elif result.lower_bound is None:
         yield status
         yield from _value_lines(literals)

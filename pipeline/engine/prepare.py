@@ -16,6 +16,7 @@ from formula.formula import Formula, with_stated
 from formula.io.assignment import ContradictionError, literal_array, read_answer, values_of
 from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
+from formula.opb.answers import completed, shown_variables
 from formula.values import Values
 from formula.view import View
 from partition.files import checked_labels, from_zero, read_blocks
@@ -30,7 +31,17 @@ def load(options: Options, on_progress: ReadProgress | None = None) -> Formula:
     for literals in (options.assumptions, options.phases):
         if isinstance(literals, np.ndarray) and not formula.declares_variables:
             formula = formula.widened(int(np.abs(literals).max(initial=0)))
-    return as_maxsat(formula) if options.maxsat else formula
+    return with_soft_clauses(formula) if options.maxsat else formula
+
+
+def with_soft_clauses(formula: Formula) -> Formula:
+    """Do what --maxsat asks for."""
+    if formula.notation and formula.weights is None:
+        raise UsageError(
+            "--maxsat makes the clauses of CNF soft, and this is OPB; start each soft constraint "
+            "with its weight, as `[1]`"
+        )
+    return as_maxsat(formula)
 
 
 def _as_given(options: Options, on_progress: ReadProgress | None) -> Formula:
@@ -69,8 +80,8 @@ def first_state(
         labels = checked_labels(options.labels, formula.num_variables)
         state.blocks.given = from_zero(labels, "the labels", warnings)
     if options.phases is not None:
-        phases = _phases(options.phases, formula.num_variables, warnings)
-        state.start = Start(phases)
+        phases = _phases(options.phases, formula, warnings)
+        state.start = Start(completed(formula, phases))
     if warnings and options.strict:
         raise InputError(warnings[0])
     for warning in warnings:
@@ -113,17 +124,17 @@ def look_before_search(state: State) -> None:
         state.offer(state.start.values)
 
 
-def _phases(phases: Any, num_variables: int, warnings: list[str]) -> Values:
+def _phases(phases: Any, formula: Formula, warnings: list[str]) -> Values:
     if not isinstance(phases, str | os.PathLike):
-        return values_of(literal_array(phases, "phases"), num_variables, "phases")
-    answer = read_answer(phases, num_variables)
+        return values_of(literal_array(phases, "phases"), formula.num_variables, "phases")
+    answer = read_answer(phases, shown_variables(formula), formula.notation)
     if not answer.has_values:
         raise InputError(
             f"{answer.name}: there is no assignment in it; give signed literals, `v` lines or a "
             "report of --json"
         )
     warnings += answer.warnings
-    return answer.values(num_variables)
+    return answer.values(formula.num_variables)
 
 
 def _assume(state: State, assumptions: Iterable[int]) -> None:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
+from formula.formula import Notation
+from formula.opb.answers import objective_of
 from formula.view import View
 from formula.weights import HARD_COST, Cost, gap_between, in_user_units
 from pipeline.engine.moments import Moment, Trace
@@ -13,6 +15,7 @@ from sls_runtime.arrays import Ints
 Status: TypeAlias = Literal["SATISFIABLE", "UNSATISFIABLE", "OPTIMUM", "UNKNOWN"]
 
 _WHOLE_COSTS = ("cost", "lower_bound")  # the fields of a stage's report that sum original weights
+_OF_MAXIMUM = {"cost": "objective", "lower_bound": "upper_bound"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Progress:
     cost: Cost | None
     fraction: float | None = None  # of the file, while it is being read
     lower_bound: Cost | None = None  # proved, on the cost of MaxSAT
+    _notation: Notation | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:
@@ -56,6 +60,7 @@ class Result:
     core: list[int] | None = field(default=None, repr=False)  # assumptions that refute it
     lower_bound: Cost | None = field(default=None, repr=False)  # proved, on the cost of MaxSAT
     _moments: list[Moment] | None = field(default=None, repr=False)
+    _notation: Notation | None = field(default=None, repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -81,6 +86,18 @@ class Result:
     def falsified(self) -> list[int] | None:
         """The clauses that the assignment leaves false, counted from 1 in the input's order."""
         return None if self._falsified is None else self._falsified.tolist()
+
+
+def report_as_printed(report: StageReport, notation: Notation | None) -> StageReport:
+    """For `max:`, turn a stage's cost and lower bound into the objective and its upper bound."""
+    if not (notation and notation.is_maximised):
+        return report
+    printed = {}
+    for name, value in report.items():
+        if name in _OF_MAXIMUM and value is not None:
+            name, value = _OF_MAXIMUM[name], objective_of(value, notation)
+        printed[name] = value
+    return printed
 
 
 def report_in_user_units(report: StageReport, view: View) -> StageReport:

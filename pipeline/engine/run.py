@@ -8,8 +8,9 @@ from dataclasses import replace
 from combine.incumbent import WrongAnswerError
 from combine.workers.budget import Budget
 from formula.encoding.slack import polished, rehearse
-from formula.formula import Formula
+from formula.formula import Formula, Notation
 from formula.index import index_of
+from formula.opb.answers import shown_false, shown_variables
 from formula.values import signed_literals
 from formula.view import Checked, View
 from formula.weights import Cost
@@ -64,8 +65,7 @@ class Run:
             self._warn(warning)
         try:
             formula = load(self._options, self._on_reading)
-            sums = f", {formula.num_constraints} constraints" if formula.has_sums else ""
-            self._note(f"{formula.num_variables} variables, {formula.num_clauses} clauses{sums}")
+            self._note(_sizes(formula))
             state = first_state(formula, self._options, self._budget, self._note, self._warn)
             self.state = state
             look_before_search(state)
@@ -132,6 +132,10 @@ class Run:
         return self.state is not None and self.state.view.original.weights is not None
 
     @property
+    def notation(self) -> Notation | None:
+        return self.state.view.original.notation if self.state else None
+
+    @property
     def shows_checked_costs(self) -> bool:
         """Otherwise a search's own count is the cost."""
         return self.is_maxsat or (self.state is not None and self.state.view.original.has_sums)
@@ -181,7 +185,9 @@ class Run:
         )
         stage = state.stage.name if self._sequence and self._sequence.has_begun else "read"
         shown, bound = self._shown(cost), self.lower_bound
-        return Progress(stage, seconds, counts.flips, counts.steps, shown, lower_bound=bound)
+        return Progress(
+            stage, seconds, counts.flips, counts.steps, shown, None, bound, self.notation
+        )
 
     def last_notes(self) -> list[str]:
         state = self.state
@@ -227,6 +233,10 @@ class Run:
         if self._tracer:
             self._tracer.mark()
         moments = list(self._tracer.moments) if self._tracer else []
+        literals = falsified = None
+        if state and best:
+            literals = signed_literals(best.values[: shown_variables(state.view.original)])
+            falsified = shown_false(state.view.original, best.false)
         return Result(
             status=status,
             cost=self._shown(best.cost) if best else None,
@@ -238,13 +248,21 @@ class Run:
             stages=sequence.reports() if sequence else [],
             partition=state.blocks.report if state else None,
             warnings=list(self._warnings),
-            _literals=signed_literals(best.values) if best else None,
-            _falsified=best.false + 1 if best else None,
+            _literals=literals,
+            _falsified=falsified,
             found_by=state.incumbent.finder if state and status != "UNKNOWN" else None,
             lower_bound=self.lower_bound if status != "UNSATISFIABLE" else None,
             _moments=moments if self._options.is_traced else None,
+            _notation=self.notation,
             core=_core(state) if state and status == "UNSATISFIABLE" else None,
         )
+
+
+def _sizes(formula: Formula) -> str:
+    if notation := formula.notation:
+        return f"{notation.num_variables} variables, {notation.num_constraints} constraints"
+    sums = f", {formula.num_constraints} constraints" if formula.has_sums else ""
+    return f"{formula.num_variables} variables, {formula.num_clauses} clauses{sums}"
 
 
 def _polish_best(state: State, halt: Halt) -> None:

@@ -11,7 +11,7 @@ from combine.workers.budget import StepCounts
 from formula.view import Checked
 from formula.weights import cost_text
 from pipeline.engine.failure import can_survive, described
-from pipeline.engine.result import report_in_user_units
+from pipeline.engine.result import report_as_printed, report_in_user_units
 from pipeline.engine.stage import ChosenStage, StageChoice, StageReport
 from pipeline.engine.state import StageContext, State
 from pipeline.engine.sums import reads_sums, work_on_clauses, work_on_sums
@@ -145,9 +145,9 @@ class StageSequence:
         if state.stage.late_report:
             self._late_reports[len(self._reports) - 1] = state.stage.late_report
         else:
-            self._explain(_full_line(report))
+            self._explain(_full_line(self._as_printed(report)))
             if not (state.is_verbose or self._within):
-                state.note(_short_line(report, stage))
+                state.note(_short_line(self._as_printed(report), stage))
         if not context.is_last:
             state.executor.end_stage()
 
@@ -200,9 +200,12 @@ class StageSequence:
         late = {place: report() for place, report in list(self._late_reports.items())}
         return {place: self._reports[place] | more for place, more in late.items() if more}
 
+    def _as_printed(self, report: StageReport) -> StageReport:
+        return report_as_printed(report, self._state.view.original.notation)
+
     def last_notes(self) -> list[str]:
         line = _full_line if self._state.is_verbose else _short_line
-        return [line(report) for report in self._completed_reports().values()]
+        return [line(self._as_printed(report)) for report in self._completed_reports().values()]
 
     def reports(self) -> list[StageReport]:
         """Return those of all stages, also of one that was cut off."""
@@ -233,6 +236,6 @@ def _short_line(report: StageReport, stage: StageChoice | None = None) -> str:
     name, given = report["name"], stage.given if stage else {}
     if parts := given.get("methods") or ([given["solver"]] if "solver" in given else ()):
         name += f" ({', '.join(parts)})"
-    names = _MAIN_FACTS.get(name, ("cost", "clauses_left"))
+    names = _MAIN_FACTS.get(name, ("cost", "objective", "clauses_left"))
     facts = [_fact(each, report[each]) for each in names if report.get(each) is not None]
     return ", ".join([f"{name}: {report['seconds']:.2f} s", *facts])

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from formula.opb.answers import bound_name, objective_of
 from formula.weights import Cost, cost_text
 from pipeline.engine.options import Options
 from pipeline.engine.result import Progress, Result
@@ -58,7 +59,7 @@ class Listener:
     warn: Callable[[str], None] = _ignore
     hint: Callable[[str], None] = _ignore  # why the run is taking long
     progress: Callable[[Progress], object] = _ignore
-    improved: Callable[[Cost], None] = _ignore  # for MaxSAT: a better cost, checked
+    improved: Callable[[Cost], None] = _ignore  # a better objective, checked
     should_stop: Callable[[], bool] = field(default=lambda: False)
 
 
@@ -118,7 +119,8 @@ def supervise(options: Options, plan: Planner, listener: Listener, began: float)
     if not watch.has_missed_a_kernel:
         watch.look_back(result)
     totals = result.seconds, result.flips, result.steps, result.cost
-    listener.progress(Progress(run.progress().stage, *totals, lower_bound=result.lower_bound))
+    stage = run.progress().stage
+    listener.progress(Progress(stage, *totals, None, result.lower_bound, run.notation))
     return result
 
 
@@ -138,7 +140,7 @@ class _Watch:
         self._best_at = time.monotonic()  # when that was reached
         self._has_had_help = False  # from a complete solver
         self._steps = 0
-        self._bound: Cost = 0
+        self._bound: Cost | None = None
         self._announced: Cost | None = None
         self._next_check = 0.0
         self._halted_at: float | None = None
@@ -168,11 +170,13 @@ class _Watch:
     def announce(self, cost: Cost | None) -> None:
         if self._run.is_maxsat and cost is not None and cost != self._announced:
             self._announced = cost
-            self._listener.improved(cost)
-        if (state := self._run.state) and (bound := self._run.lower_bound or 0) > self._bound:
+            self._listener.improved(objective_of(cost, self._run.notation))
+        state, bound = self._run.state, self._run.lower_bound
+        if state and state.lower_bound and bound is not None and bound != self._bound:
             self._bound = bound
             if state.is_verbose:
-                self._listener.note(f"lower bound {cost_text(bound)}")
+                shown = cost_text(objective_of(bound, self._run.notation))
+                self._listener.note(f"{bound_name(self._run.notation)} {shown}")
 
     def _check_best(self) -> None:
         began = time.monotonic()

@@ -26,19 +26,22 @@ def verify(
         raise UsageError("only one input can be standard input")
     from formula.io.assignment import MismatchError, fault_in, read_answer
     from formula.io.reader import read_formula
-    from formula.maxsat import as_maxsat
+    from formula.opb.answers import shown_variables
+    from formula.opb.verdict import what_holds
 
     formula = read_formula(file, format=format)
-    formula = as_maxsat(formula) if maxsat else formula
+    if maxsat:
+        from pipeline.engine.prepare import with_soft_clauses
+
+        formula = with_soft_clauses(formula)
     for warning in formula.warnings:
         process.complain("warning", warning)
     try:
-        answer = read_answer(output, formula.num_variables)
+        answer = read_answer(output, shown_variables(formula), formula.notation)
         if answer.status == "UNSATISFIABLE" and not answer.has_values:
-            process.write(
-                "cannot check a claim of UNSATISFIABLE: it takes a proof. `pipeline run --proof F` "
-                "writes one, for a checker such as drat-trim\n"
-            )
+            how = ". `pipeline run --proof F` writes one, for a checker such as drat-trim"
+            how = "" if formula.has_sums else how
+            process.write(f"cannot check a claim of UNSATISFIABLE: it takes a proof{how}\n")
             raise typer.Exit(process.DOES_NOT_HOLD)
         fault = fault_in(formula, answer)
     except MismatchError as error:
@@ -46,7 +49,9 @@ def verify(
     if fault:
         process.write(f"the output does not hold: {fault}\n")
         raise typer.Exit(process.DOES_NOT_HOLD)
-    if formula.weights is None:
+    if formula.notation:
+        process.write(f"{what_holds(formula, answer.values(formula.num_variables))}\n")
+    elif formula.weights is None:
         more = f" and {len(formula.constraints)} constraints" if formula.constraints else ""
         process.write(f"the model holds: all {formula.num_clauses} clauses{more} are satisfied\n")
     else:
