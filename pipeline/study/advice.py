@@ -99,9 +99,11 @@ class Finding:
         gain, rival, count = together(gains), in_a_sentence(other), len(gains)
         amounts = [gain.value, gain.low, gain.high]
         where = "" if count == len(self.studies) else f"; {count} formula{'s' * (count > 1)}"
-        if measure is TIME:
+        if measure is TIME or (measure is FALSE_CLAUSES and self._is_family):
+            how = "fast" if measure is TIME else "many false clauses"
+            amounts = amounts if measure is TIME else [1 / gain.value, 1 / gain.high, 1 / gain.low]
             value, low, high = (f"{each:.2g}" if each < 0.1 else number(each) for each in amounts)
-            return f"{value} times as fast (95% interval: {low} to {high}{where}) as {rival}"
+            return f"{value} times as {how} (95% interval: {low} to {high}{where}) as {rival}"
         if amounts == [1, 1, 1]:
             return f"the same as {'with ' * (measure is BOUND)}{rival}"
         amounts = [each - 1 if measure is BOUND else 1 - 1 / each for each in amounts]
@@ -152,6 +154,11 @@ class Finding:
             yield f"{opening}{at_best} {sentences.pop(self.measure)}{self._grounds()}."
         else:
             yield f"{opening}: {self._models(*self._pair)}."
+        if self.gain and first.solvers[self.scheme].partition:
+            ours = [name for name in first.schemes if not first.solvers[name].partition]
+            name = best_of(self.studies, self.measure, ours)
+            if charged := self._sentences(name, self.baseline).get(self.measure):
+                yield f"On our own partition, whose time counts, {charged}."
         unsolved = sum(not row.has_model for row in compared)
         if self.gain and self.measure is COST and unsolved:
             yield f"In all, {self._models(*self._pair)}."
@@ -177,10 +184,12 @@ class Finding:
             time = ", without the time that it took to make the partition"
         else:
             time = ", with the time to partition counted"
+        if (choices := len(first.schemes)) > 2:  # two are about as many as the baselines
+            time += f". It is the best of {choices} schemes, which flatters it"
         if self._is_family:
             ahead = sum(gain.value > 1 for gain in self._gains)
             count = f"{len(self._gains)} formulas, with a gain on {ahead} of them"
-            return f"{time}. That is the geometric mean over {count}"
+            return f"{time}. The gain is the geometric mean over {count}"
         runs = f"{len(first.runs[self.scheme])} runs each within {first.limit:g} s"
         return f"{time}. That is over {runs}, on {first.schemes[self.scheme]}"
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
@@ -52,9 +53,9 @@ def test_no_verdict_rests_on_runs_that_never_searched():
 
 def test_without_a_model_the_false_clauses_are_compared():
     alone, pooled = verdict_on(unsolved("a")), Family([unsolved("a"), unsolved("b")]).verdict
-    for verdict, amount in ((alone, "5.0"), (pooled, "50.00%")):
+    for verdict, amount in ((alone, "5.0 fewer"), (pooled, "0.50 times as many")):
         assert verdict.helps and (verdict.measure, verdict.gain) == ("false clauses", 2)
-        assert f"neither finds a model, feininit leaves {amount} fewer false" in verdict.answer
+        assert f"neither finds a model, feininit leaves {amount} false" in verdict.answer
 
 
 def test_a_family_pools_times_and_false_clauses_apart():
@@ -86,3 +87,12 @@ def test_a_way_that_never_came_to_search_is_not_picked():
     rows = [replace(row, cost=70), row, replace(row, charged_seconds=0)]
     first, second, third = (_merit([each], 4) for each in rows)
     assert first < second < third
+
+
+def test_a_gain_on_a_free_partition_is_set_beside_ours():
+    name = "coupled, random partition"  # which stands in for a scheme on the user's file
+    study = study_of("f.cnf", lambda each: {name: [1, 1], "portfolio": [2, 2]}.get(each, [8, 8]))
+    solvers = study.solvers | {name: replace(study.solvers[name], partition=Mock(path="f.part"))}
+    verdict = verdict_on(replace(study, solvers=solvers, schemes=study.schemes | {name: "f.part"}))
+    assert verdict.helps and "without the time" in verdict.answer and "best of 3" in verdict.answer
+    assert "whose time counts, feininit is 0.25 times as fast" in verdict.answer
