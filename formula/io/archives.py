@@ -21,7 +21,7 @@ _HEAD_BYTES = 512
 _PIECE_BYTES = 2**16
 _DEEPEST_PACKING = 4
 _NAMES_SHOWN = 5
-_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 _ZSTD_MAGIC = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")
 # The old format has no magic number: settings, a dictionary's size, the length if known, and a 0.
 _LZMA_HEADER = re.compile(rb"[\0-\xe0].{4}(\xff{8}|(?!\0{5}).{5}\0{3})\0", re.DOTALL)
@@ -33,7 +33,7 @@ _OTHER_ARCHIVES = {
 _ERRORS = {
     "zlib": "error",
     "lzma": "LZMAError",
-    _ZSTD: "ZstdError",
+    ZSTD: "ZstdError",
     "zipfile": "BadZipFile",
     "tarfile": "TarError",
 }
@@ -188,7 +188,7 @@ def _decompressed(head: bytes, stream: IO[bytes]) -> IO[bytes] | None:
     if head.startswith(b"BZh"):
         return _members(stream, import_module("bz2").BZ2Decompressor)
     if _ZSTD_MAGIC.match(head):
-        zstd = import_module(_ZSTD)
+        zstd = import_module(ZSTD)
         options = {zstd.DecompressionParameter.window_log_max: 31}  # as `zstd --long` may need
         return _members(stream, lambda: zstd.ZstdDecompressor(options=options))
     if head.startswith((b"\xfd7zXZ", b"\x5d\0\0")) or _LZMA_HEADER.match(head):

@@ -1,16 +1,27 @@
-"""Writing formulas as DIMACS."""
+"""Writing formulas as DIMACS, or in the format that a name asks for."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from formula.constraints.kinds import Constraint, Group
+from formula.constraints.limits import MAX_WEIGHT
 from formula.formula import HARD, Formula
+from formula.io.dialects import PSEUDO_BOOLEAN
 from formula.weights import Cost, cost_text, in_user_units
 from sls_runtime.arrays import Ints
-from sls_runtime.errors import InputError
+from sls_runtime.errors import InputError, UsageError, shown_path
 
 _ROWS_AT_ONCE = 2**15
+_LAST_SUFFIX = re.compile(r"\.(\w+)(\.(gz|bz2|xz|lzma|zst))?$")
+_NOT_WRITTEN = re.compile(
+    r"mps|lp|nl|osil|gms|cip|pip|qubo|fzn|mzn|dzn|xcsp3?|wcsp|cfn|uai|smt2?|a[ai]g|blif|btor2?"
+    r"|qdimacs|qcir|[gimx]cnf|pwcnf|w?knf|w?card|xnf|nnf|pb|hgr|graph|col"
+    r"|[dlf]?rat|json|xml|ya?ml|toml|[ct]sv|xlsx?|pkl|pickle|np[yz]|parquet|html|pdf|png|svg"
+    r"|zip|tar|tgz|7z|rar|lz4"
+)
 
 
 def row_chunks(
@@ -32,11 +43,28 @@ def row_chunks(
         yield b"".join(shapes) % tuple(items[bounds[0] : bounds[-1]].tolist())
 
 
+def chunks_for(name: str, formula: Formula, comments: Iterable[str] = ()) -> Iterator[bytes]:
+    """Return the text for a file of this name, which is DIMACS unless the name says otherwise."""
+    found = _LAST_SUFFIX.search(name.lower())
+    suffix = found[1] if found else ""
+    if _NOT_WRITTEN.fullmatch(suffix):
+        raise UsageError(
+            f"cannot write {shown_path(name)}: formulas are not written as .{suffix}; "
+            "end the name in .cnf, .wcnf, .opb or .wbo"
+        )
+    if suffix not in PSEUDO_BOOLEAN:
+        return dimacs_chunks(formula, comments)
+    from formula.opb.writer import opb_chunks, wbo_chunks
+
+    return (opb_chunks if suffix == "opb" else wbo_chunks)(formula, comments)
+
+
 def dimacs_chunks(formula: Formula, comments: Iterable[str] = ()) -> Iterator[bytes]:
     """Yield the formula's text piece by piece: CNF, or WCNF with a header if it has weights.
 
     With sums it is PySAT's `cnf+` or `wcnf+`.
     """
+    formula = _without_offset(formula)
     sums = [line for pair in enumerate(formula.constraints, 1) for line in _sum_lines(*pair)]
     plus = "+" if sums else ""
     lines = [f"c {line}" for comment in comments for line in comment.splitlines()]
@@ -60,12 +88,28 @@ def dimacs_chunks(formula: Formula, comments: Iterable[str] = ()) -> Iterator[by
         yield f"{lead}{text}\n".encode()
 
 
+def _without_offset(formula: Formula) -> Formula:
+    """Return it with an empty soft clause in place of its offset."""
+    if not formula.offset or formula.weights is None:
+        return formula
+    if not 0 < formula.offset <= MAX_WEIGHT:
+        constant = cost_text(in_user_units(formula.offset, formula.decimals))
+        raise InputError(
+            f"every cost of this formula includes {constant}, which no weight of WCNF can be; "
+            "write it to a file named .opb"
+        )
+    starts = np.append(formula.starts, formula.starts[-1])
+    return replace(
+        formula, starts=starts, weights=np.append(formula.weights, formula.offset), offset=0
+    )
+
+
 def _sum_lines(number: int, constraint: Constraint) -> list[tuple[Cost | None, str]]:
     """Return a line for each bound, with its weight. No assignment misses both."""
     if isinstance(constraint, Group) or constraint.per_unit:
         raise InputError(
-            f"constraint {number} ({constraint}) cannot be written, since no file format has soft "
-            "groups or a cost per unit; pickle the formula instead"
+            f"constraint {number} ({constraint}) cannot be written, since DIMACS has neither soft "
+            "groups nor a cost per unit; write the formula to a file named .opb or .wbo"
         )
     words = [str(literal) for literal in constraint.literals]
     if constraint.coefficients:

@@ -5,7 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from formula.io.writer import dimacs_chunks
+from formula.io.archives import ZSTD
+from formula.io.writer import chunks_for
 from partition.export import partition_chunks
 from pipeline.api.kinds import Problem
 from pipeline.api.partitioning import Partition
@@ -24,6 +25,8 @@ _PACKERS = {
     ".gz": ("zlib", "compressobj", {"wbits": 31}),
     ".bz2": ("bz2", "BZ2Compressor", {}),
     ".xz": ("lzma", "LZMACompressor", {"preset": 1}),
+    ".lzma": ("lzma", "LZMACompressor", {"preset": 1, "format": 2}),  # FORMAT_ALONE
+    ".zst": (ZSTD, "ZstdCompressor", {}),
 }
 
 
@@ -46,15 +49,17 @@ def plot(subject: Partition | Result | Trace, ax: "Axes | None" = None) -> "Axes
 
 
 def write(subject: Problem | Partition, path: FilePath, *, comment: str = "") -> None:
-    """Write a formula as DIMACS, or a partition as a partition file, in place of any file there.
+    """Write a formula, or a partition as a partition file, in place of any file there.
 
-    It is packed if the name ends in .gz, .bz2 or .xz.
+    A formula is written as OPB or WBO if it is named .opb or .wbo, and otherwise as DIMACS. OPB and
+    WBO have whole costs, so decimal ones are multiplied by a power of ten, which a comment gives.
+    The file is packed if the name ends in .gz, .bz2, .xz, .lzma or .zst.
     """
     check_writable(target := Path(checked_path("the path", path)))
     if isinstance(subject, Partition):
         chunks = partition_chunks(subject._inner)
     else:
-        chunks = dimacs_chunks(load(Options(subject)), [comment])
+        chunks = chunks_for(target.name, load(Options(subject)), [comment])
     save(target, _packed(chunks, target.suffix.lower()))
 
 
