@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from formula.formula import Formula
+from formula.formula import HARD, Formula
 from formula.index import build_index, formula_of
+from formula.io.dialects import format_by_name
 from formula.io.reader import read_formula
+from formula.io.text import open_text, plain
+from formula.io.window import CHUNK_CHARACTERS
 from formula.io.writer import dimacs_chunks
-from formula.maxsat import as_maxsat
 from pipeline.api import generators
 from pipeline.bench.instances import Instance
+from pipeline.engine.prepare import with_soft_clauses
 from sls_runtime.atomic import replacing
 from sls_runtime.errors import InputError, UsageError
 
@@ -47,7 +50,13 @@ def prepare(instance: Instance, folder: Path, for_peers: bool, maxsat: bool) -> 
     digest = digest_of(path)
     if not (instance.path or maxsat):
         return InstanceFiles(instance, path, digest, path)
-    formula = as_maxsat(read_formula(path)) if maxsat else read_formula(path)
+    formula = with_soft_clauses(read_formula(path)) if maxsat else read_formula(path)
+    if formula.notation:
+        is_wbo = format_by_name(path.name) == "wbo" or (formula.sums.weights != HARD).any()
+        clean = folder / f"{digest[:16]}.{'wbo' if is_wbo else 'opb'}"
+        if for_peers and not clean.exists():
+            _unpack(path, clean)
+        return InstanceFiles(instance, path, digest, clean, formula.warnings)
     clean = folder / f"{digest[:16]}.{'cnf' if formula.weights is None else 'wcnf'}"
     if for_peers and not clean.exists():
         _save(clean, _cleaned(formula))
@@ -64,6 +73,13 @@ def _cleaned(formula: Formula) -> Formula:
     if formula.constraints or not formula.lengths.all():  # the index would drop these too
         return formula
     return replace(formula_of(build_index(formula)), decimals=formula.decimals)
+
+
+def _unpack(path: Path, clean: Path) -> None:
+    """OPB is not written anew, so that a peer answers with the file's own variables and costs."""
+    with open_text(path) as text, replacing(clean) as file:
+        while characters := text.read(CHUNK_CHARACTERS):
+            file.write(plain(characters).encode(errors="surrogateescape"))
 
 
 def _save(path: Path, formula: Formula) -> None:
