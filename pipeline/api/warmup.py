@@ -13,6 +13,8 @@ from formula.formula import HARD, Formula
 from formula.index import build_index
 from formula.io.bulk import scanned
 from formula.maxsat import as_maxsat
+from formula.opb.scanner import Scanner
+from formula.opb.statements import Names
 from pipeline.api.generators import Shape, uniform
 from pipeline.api.solving import read, solve
 from pipeline.stages.table import SEARCH, SIMPLIFYING_STEPS, STAGES
@@ -59,6 +61,7 @@ def _uses() -> list[Use]:
     ]
     return [
         lambda _: read(io.StringIO("p wcnf 1 1\n1 1 0\n")),
+        lambda _: Scanner(b";", Names(), "").scan(0, 1),
         use(formula, "partition:method=spectral"),
         use(formula, "partition"),
         *(use(formula, "portfolio", algorithm) for algorithm in [*ALGORITHMS, *variants]),
