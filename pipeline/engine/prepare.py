@@ -17,7 +17,7 @@ from formula.io.assignment import ContradictionError, literal_array, read_answer
 from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
 from formula.opb.answers import completed, shown_variables
-from formula.values import Values
+from formula.values import UNSET, Values
 from formula.view import View
 from partition.files import checked_labels, from_zero, read_blocks
 from pipeline.engine.options import Options
@@ -142,9 +142,10 @@ def _assume(state: State, assumptions: Iterable[int]) -> None:
     if not len(literals):
         return
     try:
-        fixed = values_of(literals, state.view.original.num_variables, "assumptions")
+        fixed = values_of(literals, shown_variables(state.view.original), "assumptions")
     except ContradictionError:
         variable = np.intersect1d(literals, -literals)[-1]
         state.refute("the assumptions contradict each other", core=np.array([variable, -variable]))
         return
-    state.work_on(state.view.assuming(fixed))
+    auxiliary = state.view.original.num_variables - len(fixed)
+    state.work_on(state.view.assuming(np.pad(fixed, (0, auxiliary), constant_values=UNSET)))
