@@ -9,10 +9,15 @@ PSEUDO_BOOLEAN = ("opb", "wbo")
 _DIMACS_HEADER = re.compile(r"^[ \t]*p[ \t]*p?w?cnf\+?[ \t]+\d", re.IGNORECASE | re.MULTILINE)
 _OPB_HEADER = re.compile(r"^[ \t]*\*[ \t]*#variable", re.MULTILINE)
 _OPB_START = re.compile(
-    r"(?:\s++|#.*+)*+(?:\*|(?:min|max|soft)\w*+ *+:|\[ *+[\d.+]++ *+\]|"
-    r"[-+]?+ *+\d*+[ \t]*+\*?+[ \t]*+~?x\d++(?![ \t\d-]*[ \t]0\b(?![ \t]*[*~a-z]))|"
-    r"(?![cph]\s)[-+\w~\"][^;\n]*[<=>≤≥≠][-+\d\s]+;|[-+]\d++[ *]++~?[a-z_])",
-    re.IGNORECASE,
+    r"""(?:\s++|\#.*+)*+ (?:
+        \*                                                # a comment
+      | (?:min|max|soft)\w*+\ *+:
+      | \[\ *+[\d.+]++\ *+\]                              # a weight
+      | [-+]?\d++[\ \t*]*+~?x\d | [-+]\d++[\ *]++~?[a-z_] # a term
+      | [-+~]?\ *+x\d++\s*+[-+]\s*+\d*+[\ *]*+~?x\d       # two terms, unlike an XOR clause
+      | (?!c|[ph]\s)[-+\w~"@][^;\n\0]*[<=>≤≥≠][-+\d\s]+;  # a whole constraint
+    )""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _TITLE_CHARACTERS = 2**12  # above the header of OPB
 

@@ -55,6 +55,7 @@ _BETWEEN_STATEMENTS = re.compile(rb"(?:[\s;\x1a]++|[*#][^\n]*+\n)*+")
 _LABEL = re.compile(rb"@\S++|(\w++)[ \t]*+:")
 _OBJECTIVE = re.compile(rb"(min|max)(?:imi[sz]e|imum)?", re.IGNORECASE)
 _NUMBERED = re.compile(rb"x[1-9]\d{0,8}")
+_DIMACS = re.compile(rb"p\s+p?w?cnf|c\s[^;]*+\Z|(h\s+)?(-?\d++\s++)+?0\s")
 _HYPHEN = re.compile(rb"-\w")
 _MOST_DIGITS = 4000  # Python converts no more than 4300
 _MOST_EXPONENT_DIGITS = 2
@@ -111,6 +112,8 @@ class Parser:
     def refuse_rest(self, position: int, line: int) -> InputError:
         """Return the error for the text after the last whole statement."""
         self._start, self._line = position, line
+        if _DIMACS.match(self._data, position):
+            return self._error("is DIMACS, and not OPB; give --format cnf or wcnf", position)
         try:
             self._statement()
         except InputError as error:
