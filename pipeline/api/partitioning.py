@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 import partition.partition as internal
 from combine.workers.budget import Budget
 from formula.formula import Formula
-from formula.view import View
 from partition.blocks import Splitter
 from partition.files import checked_labels, empty_blocks
 from pipeline.api.kinds import Problem
@@ -96,9 +95,8 @@ def partition_only(
     options: Options, warn: Callable[[str], None]
 ) -> tuple[internal.Partition, StageReport]:
     """Return the partition that a run with these options would make, and its report."""
-    formula, budget = load(options), Budget(options.thread_count, options.seed)
-    state = first_state(formula.clause_part, options, budget, lambda _: None, warn)
-    state.view = View(formula, formula)  # the sums stay as they are, and are not encoded
+    budget = Budget(options.thread_count, options.seed)
+    state = first_state(load(options), options, budget, lambda _: None, warn)
     for stage in options.stages or ():
         stage.entry.load()(state, **stage.settings)
     assert state.blocks.partition and state.blocks.report

@@ -23,6 +23,8 @@ from pipeline.stages.auto import follow, must_choose, names_of
 def feininit(state: State) -> StageReport:
     if must_choose(state):
         return _feininit_on_structure(state)
+    if state.formula.has_sums:
+        _limit_by_cut(state)
     scheme = _new_feininit(state)
     state.start = scheme.run()
     return _block_costs(scheme)
@@ -34,6 +36,17 @@ def _new_feininit(state: State, choose: Chooser | None = None) -> FeinInit:
     return FeinInit(workers, state.require_partition(), state.algorithms(), state.start, choose)
 
 
+def _limit_by_cut(state: State) -> bool:
+    """Give the stage about as long as the cut is worth, and tell whether that was left to us."""
+    partition, stage = state.require_partition(), state.stage
+    if stage.is_last or stage.share is not None or stage.stall is not None:
+        return False
+    is_cut_useful = is_useful(partition)
+    stage.share = BLOCKS_SHARE if is_cut_useful else USELESS_BLOCKS_SHARE
+    stage.stall = block_stall(int(partition.sizes.max()), is_cut_useful)
+    return True
+
+
 def _block_costs(scheme: FeinInit) -> StageReport:
     return {
         "block_costs": [b.best_cost if b.best_cost < HARD_COST else None for b in scheme.blocks]
@@ -41,21 +54,17 @@ def _block_costs(scheme: FeinInit) -> StageReport:
 
 
 def _feininit_on_structure(state: State) -> StageReport:
-    """Each block gets the algorithms that suit it, for about as long as the cut is worth."""
+    """Each block gets the algorithms that suit it."""
     report = follow(state, [UNITS])
-    partition, stage = state.require_partition(), state.stage
+    partition = state.require_partition()
     if state.is_settled:
         return report | {"block_costs": [0 if state.has_model else None] * partition.count}
-    is_cut_useful = is_useful(partition)
-    is_left_open = not stage.is_last and stage.share is None and stage.stall is None
-    if is_left_open:
-        stage.share = BLOCKS_SHARE if is_cut_useful else USELESS_BLOCKS_SHARE
-        stage.stall = block_stall(int(partition.sizes.max()), is_cut_useful)
+    is_left_open = _limit_by_cut(state)
     scheme = _new_feininit(state, for_block)
     merged = scheme.run()
     if chosen := names_of(each for block in scheme.blocks for each in block.algorithms):
         state.note(f"feininit: chose {chosen}")
-    if is_left_open and not is_cut_useful:
+    if is_left_open and not is_useful(partition):
         # The blocks say little about the whole, so the next algorithms make their own starts.
         state.offer(merged.values)
         state.note(f"feininit: {partition.cut_share:.0%} is cut, so the next stage starts afresh")

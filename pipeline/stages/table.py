@@ -156,6 +156,7 @@ _TABLE = [
         "Solves the blocks concurrently, ignoring the cut, and merges them into the start (Li 3.4)",
         SEARCH,
         weighted=True,
+        reads_sums=True,
         uses_partition=True,
     ),
     Stage(

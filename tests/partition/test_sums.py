@@ -106,3 +106,21 @@ def test_a_quick_cut_of_rows_and_columns_is_not_trusted(monkeypatch):
     cells = np.arange(1, 901).reshape(30, 30)
     formula = pipeline.Formula.from_clauses([]).with_sums([*cells, *cells.T], exactly=1)
     assert len(pipeline.find_partition(formula).cut_constraints) <= 45
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_feininit_solves_each_block_with_its_own_sums(threads):
+    formula, members = teams(3, 30)
+    formula = formula.with_sums(members.tolist(), at_most=20).with_clauses([[91, 92], [-91, 93]])
+    labels = np.append(np.argsort(members.ravel()) // 30, [3, 3, 3])
+    result = pipeline.solve(formula, stages="feininit", partition=labels, threads=threads)
+    assert result.status == "SATISFIABLE" and result.stages[-1]["block_costs"] == [0] * 4
+    assert result.partition["block_sizes"] == [30, 30, 30, 3]  # so nothing was encoded
+
+
+def test_feininit_leaves_most_steps_of_an_objective_to_the_whole():
+    formula, members = teams(2, 30)
+    formula = formula.with_objective(dict.fromkeys(members.ravel().tolist(), 1))
+    stages = "partition,feininit,portfolio"
+    result = pipeline.solve(formula, stages=stages, threads=1, max_flips=50_000)
+    assert result.status == "SATISFIABLE" and 0 < result.stages[1]["steps"] <= 5000
