@@ -20,7 +20,7 @@ from partition.hypergraph import (
 )
 from partition.methods.cells import communities_by_cells
 from partition.methods.evening import evened
-from partition.methods.multilevel import kahypar_blocks
+from partition.methods.multilevel import affordable_length, kahypar_blocks
 from partition.methods.packing import packed
 from partition.methods.spectral import Spectrum
 from partition.partition import Partition, by_index, from_sizes
@@ -141,7 +141,8 @@ class _Search:
             return self.second_opinion(found)
         if request.method in ("spectral", "cells"):
             return self.with_spectrum()
-        if len(graph.pins) <= _SMALL or (len(graph.pins) > _MEDIUM and self.misleads_quick_methods):
+        pins, sees_all_edges = len(graph.pins), affordable_length(graph) is None
+        if sees_all_edges and (pins <= _SMALL or (pins > _MEDIUM and self.misleads_quick_methods)):
             return self.with_kahypar() or self.with_spectrum()
         quick = self.with_spectrum()
         return self.better_of(quick) if self.kahypar_promises_better(quick) else quick
@@ -172,9 +173,11 @@ class _Search:
         working_set = _SEARCH_BYTES_PER_LITERAL * len(self.formula.literals)
         return max(self.count, -(-working_set // cache_bytes()))
 
-    def made(self, blocks: Ints, method: str, count: int | None = None) -> Partition:
-        count = count or self.count
-        block_of = blocks_of_variables(self.graph, blocks, count, self.formula.num_variables)
+    def made(
+        self, blocks: Ints, method: str, count: int | None = None, graph: Hypergraph | None = None
+    ) -> Partition:
+        count, graph = count or self.count, graph or self.graph
+        block_of = blocks_of_variables(graph, blocks, count, self.formula.num_variables)
         return self.checked(block_of, count, method)
 
     def checked(self, block_of: Ints, count: int, method: str) -> Partition:
@@ -219,10 +222,8 @@ class _Search:
             graph = hypergraph_of(formula, formula.longest)
         if not graph.num_edges:
             return None
-        if not (found := self.packing(components(graph.pins, graph.starts, graph.num_vertices))):
-            return None
-        block_of = blocks_of_variables(graph, *found, formula.num_variables)
-        return self.checked(block_of, found[1], "components")
+        found = self.packing(components(graph.pins, graph.starts, graph.num_vertices))
+        return self.made(found[0], "components", found[1], graph) if found else None
 
     def of_communities(self) -> Partition | None:
         if self.spectrum.is_expander:
@@ -273,11 +274,13 @@ class _Search:
         return quick.cut_share > _POOR_CUT and (unexplained or has_structure(self.formula))
 
     def with_kahypar(self) -> Partition | None:
-        request = self.request
+        request, graph = self.request, self.graph
+        if longest := affordable_length(graph):
+            graph = hypergraph_of(self.formula, longest)
         is_strong = request.method == "kahypar-strong"
         try:
             blocks = kahypar_blocks(
-                self.graph,
+                graph,
                 self.count,
                 self.imbalance,
                 request.seed,
@@ -288,4 +291,4 @@ class _Search:
         except ChildError as error:
             request.warn(f"KaHyPar {error}; {FALLBACK}")
             return None
-        return self.made(blocks, request.method if is_strong else "kahypar")
+        return self.made(blocks, request.method if is_strong else "kahypar", graph=graph)

@@ -11,6 +11,19 @@ from sls_runtime.child import Child, ChildError
 from sls_runtime.halt import Halt
 
 _SEEDS = 2**31 - 1
+# KaHyPar's time grows with the pairs of pins that share an edge. On assignment problems it took
+# seconds for 7 million pairs, and minutes for 52 million.
+_FREE_PAIRS = 1_000_000
+_PAIRS_PER_PIN = 50
+
+
+def affordable_length(graph: Hypergraph) -> int | None:
+    """Return the length of the longest edges that KaHyPar should get, or None if it can get all."""
+    counts = np.bincount(np.diff(graph.starts))
+    pairs = np.cumsum(counts * np.arange(len(counts)) ** 2)
+    most = max(_FREE_PAIRS, _PAIRS_PER_PIN * len(graph.pins))
+    longest = int(np.searchsorted(pairs, most, side="right")) - 1
+    return longest if longest < len(counts) - 1 else None
 
 
 def kahypar_blocks(

@@ -124,3 +124,17 @@ def test_feininit_leaves_most_steps_of_an_objective_to_the_whole():
     stages = "partition,feininit,portfolio"
     result = pipeline.solve(formula, stages=stages, threads=1, max_flips=50_000)
     assert result.status == "SATISFIABLE" and 0 < result.stages[1]["steps"] <= 5000
+
+
+def test_kahypar_is_spared_long_sums_that_would_take_it_minutes(monkeypatch):
+    split, longest = choose.kahypar_blocks, []
+
+    def watched(graph, *settings):
+        longest.append(np.diff(graph.starts).max())
+        return split(graph, *settings)
+
+    monkeypatch.setattr(choose, "kahypar_blocks", watched)
+    jobs = np.random.default_rng(0).permutation(18_000).reshape(900, 20) + 1
+    formula = pipeline.Formula.from_clauses([]).with_sums([*jobs, *jobs.T], at_least=1)
+    assert len(pipeline.find_partition(formula, 4).cut_constraints) == 20
+    assert longest == [20]
