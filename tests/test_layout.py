@@ -28,7 +28,7 @@ FOLDERS = [
     ),
     *("combine", "combine.workers", "combine.whole", "combine.blocks", "combine.pool"),
     "combine.subsolvers",
-    *(f"combine.subsolvers.{name}" for name in ("cdcl", "blocks", "bound", "maxsat")),
+    *(f"combine.subsolvers.{name}" for name in ("cdcl", "blocks", "bound", "highs", "maxsat")),
     *(f"combine.subsolvers.{name}" for name in ("counting", "parity", "symmetry")),
     *(
         "pipeline.cluster",

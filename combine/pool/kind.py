@@ -10,7 +10,7 @@ class Role(enum.Enum):
 
     SEARCH = enum.auto()  # local search on the whole view. Its costs show how near a model is.
     HEURISTIC = enum.auto()  # any other way to lower the cost of MaxSAT without a SAT solver
-    OPTIMISER = enum.auto()  # a MaxSAT method that first loads the formula into a SAT solver
+    OPTIMISER = enum.auto()  # a MaxSAT method that first loads the formula into another solver
     BOUND = enum.auto()  # it raises the lower bound, and its gains come in lumps
     COMPLETE = enum.auto()  # `cdcl:solver=`. Given time, it decides any CNF formula.
     SPECIALIST = enum.auto()  # a stage of its own, which soon settles formulas of one structure

@@ -67,7 +67,17 @@ _TABLE = [
         bounds=True
     ),
     _on_glucose("lns", "lns:LnsSpec", "prove_child:Prover")._replace(
-        needs_model=True, fills_threads=True
+        reads_sums=True, needs_model=True, fills_threads=True
+    ),
+    Kind(
+        "highs",
+        "HiGHS",
+        Role.OPTIMISER,
+        "highs.subsolver:HighsSpec",
+        "highs.whole_child:WholeSolver",
+        bounds=True,
+        reads_sums=True,
+        bytes_per_literal=400,
     ),
     # The complete solvers, the strongest first.
     _complete("kissat", "Kissat", "kissat_child:KissatChild")._replace(

@@ -80,7 +80,9 @@ MAXSAT = (
     Rule(
         "searches and blocks take turns with SAT solvers; what gains most gets most time",
         when=lambda it: suits_solvers(it),
-        then=lambda it: optimise(it, None, optimisers(it), is_last=True, solvers=solver_bonus(it)),
+        then=lambda it: optimise(
+            it, all_methods(it), optimisers(it), is_last=True, solvers=solver_bonus(it)
+        ),
     ),
     Rule(
         "searches and blocks take turns; what gains most gets most time",
@@ -144,6 +146,10 @@ def can_prove_cover(it: Facts) -> bool:
 def cover_methods(it: Facts) -> tuple[str, ...]:
     blocks = () if is_long_cover(it) else ("blocks",)
     return ("search", *blocks, "bound", *(("prove",) if can_prove_cover(it) else ()))
+
+
+def all_methods(it: Facts) -> tuple[str, ...]:
+    return ("search", "blocks", "bound", "improve", "prove", "lns")
 
 
 def tabu_search(it: Facts) -> Algorithms:

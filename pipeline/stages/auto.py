@@ -73,8 +73,10 @@ def _join(state: State, move: Join, reason: str, takes_phases: bool) -> None:
     state.explain(f"auto: {reason}: {kind.title} {how}")
     if kind.role is Role.SPECIALIST:
         spec = kind.spec_class()(kind, SPECIALIST_SECONDS, is_named=False)
-    else:
+    elif kind.role is Role.COMPLETE:
         spec = CdclSpec(kind, takes_phases=takes_phases)
+    else:
+        spec = kind.spec_class()(kind)
     entry = entry_for(state, spec, weight=move.weight)
     state.pool.background.append(replace(entry, is_background=True, is_reserve=move.is_reserve))
 

@@ -1,4 +1,4 @@
-"""The stages for MaxSAT alone."""
+"""The stages for MaxSAT. Only `highs` serves SAT too."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from combine.heavy import hardened, heavy_weight
 from combine.incumbent import Candidate
 from combine.pool.kind import Role
 from combine.pool.lineup import Entry, Lineup
-from combine.pool.shares import by_gain
+from combine.pool.shares import by_cost, by_gain
 from combine.pool.subsolver import Derived, Neighbourhoods, Subsolver
 from combine.subsolvers.blocks.subsolver import BlockSearchSpec
 from combine.subsolvers.bound.subsolver import BoundSpec
@@ -73,6 +73,18 @@ def lns(state: State, neighbourhoods: str, size: int | None) -> StageReport:
     if state.is_settled or not state.has_model:
         return {}
     return optimise(state, ("lns",), None, neighbourhoods, size)
+
+
+def highs(state: State) -> StageReport:
+    kind = KINDS["highs"]
+    if state.view.is_maxsat:
+        return optimise(state, (kind.name,))
+    if state.proof:
+        state.warn(f"{kind.title} writes no DRAT proof, so it stays out")
+        return {}
+    entry = entry_for(state, kind.spec_class()(kind))
+    run_lineup(state, Lineup([entry], by_cost))
+    return answer_of(state, [entry])
 
 
 def blockwise(

@@ -73,8 +73,8 @@ CONFLICTS = (
     Conflict(
         ("optimise",),
         ("solvers",),
-        lambda settings, _: _lacks(settings, "improve", "prove", "lns"),
-        "without the method improve, prove or lns",
+        lambda settings, _: _lacks(settings, "improve", "prove", "lns", "highs"),
+        "without the method improve, prove, lns or highs",
         is_refused=False,
     ),
     Conflict(

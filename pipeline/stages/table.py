@@ -364,9 +364,18 @@ _TABLE = [
         *_LNS,
         *SEARCH[1:],
     ),
+    Stage(
+        "highs",
+        "pipeline.stages.maxsat:highs",
+        "HiGHS, a solver of integer programs, from highspy",
+        SEARCH[1:],
+        weighted=True,
+        reads_sums=True,
+        needs_shared_memory=True,
+    ),
     _optimising(
         "optimise",
-        "Local search and the five stages above take turns, merged by crossover",
+        "Local search and the six stages above take turns, merged by crossover",
         list_of(
             "methods",
             word("methods", None, METHODS, ""),
@@ -379,7 +388,7 @@ _TABLE = [
             1.0,
             0.001,
             100,
-            "Factor on the exploration bonus of the methods with a SAT solver",
+            "Factor on the exploration bonus of the methods with a SAT solver or HiGHS",
         ),
         *SEARCH,
     ),
@@ -394,7 +403,8 @@ def parse_stages(text: str) -> tuple[StageChoice, ...]:
 def uses_cdcl(stage: StageChoice) -> bool:
     """Tell whether the stage cannot do without python-sat."""
     if stage.entry.optimises and stage.name not in ("feasible", "blockwise", "bound"):
-        return any(KINDS[name].backend for name in stage.given.get("methods", METHODS))
+        backends = [KINDS[name].backend for name in stage.given.get("methods", METHODS)]
+        return any(each.startswith("maxsat.") for each in backends)
     return stage.name == "cdcl" or stage.given.get("cdcl") == "yes" or "solver" in stage.given
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 from combine.incumbent import Candidate
 from combine.pool.kind import Kind
 from combine.pool.shares import Statistics
-from combine.pool.subsolver import Context, Neighbourhoods, Outcome, Spec, TimeSlice
+from combine.pool.subsolver import Context, Neighbourhoods, Outcome, Spec, Subsolver, TimeSlice
 from combine.subsolvers.blocks.subsolver import WORK_TO_SET_UP, BlockSubsolver
 from combine.subsolvers.maxsat.optimiser import WORK_PER_STEP, send_formula
 from formula.view import View
@@ -28,7 +28,11 @@ class LnsSpec(Spec):
     def as_method(cls, kind: Kind, neighbourhoods: Neighbourhoods) -> Self:
         return cls(kind, neighbourhoods)
 
-    def build(self, context: Context) -> "Lns":
+    def build(self, context: Context) -> Subsolver:
+        if context.view.formula.has_sums:
+            from combine.subsolvers.highs.lns import LnsOnRows
+
+            return LnsOnRows(self.kind, context.view, self.neighbourhoods)
         return Lns(self.kind, context.view, self.neighbourhoods)
 
 

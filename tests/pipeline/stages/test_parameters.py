@@ -218,6 +218,7 @@ CASES = {
     },
     "improve": LIMITS,
     "prove": LIMITS,
+    "highs": LIMITS,
     "lns": LIMITS | neighbourhoods(),
     "optimise": {
         **LIMITS,
