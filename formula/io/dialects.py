@@ -15,7 +15,7 @@ _OPB_START = re.compile(
       | \[\ *+[\d.+]++\ *+\]                              # a weight
       | [-+]?\d++[\ \t*]*+~?x\d | [-+]\d++[\ *]++~?[a-z_] # a term
       | [-+~]?\ *+x\d++\s*+[-+]\s*+\d*+[\ *]*+~?x\d       # two terms, unlike an XOR clause
-      | (?!c|[ph]\s)[-+\w~"@][^;\n\0]*[<=>≤≥≠][-+\d\s]+;  # a whole constraint
+      | (?!c|[ph]\s)[-+\w~"@][^;\n\0]*[<=>≤≥≠][-+.\d\s]+; # a whole constraint
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
