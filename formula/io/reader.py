@@ -62,6 +62,8 @@ def _read_opb(text: Text, on_progress: ReadProgress | None) -> Formula:
     def chunks() -> Iterator[bytes]:
         report()
         while characters := text.read(CHUNK_CHARACTERS):
+            # The scanner reads only ASCII, and a file that has these signs has them everywhere.
+            characters = characters.replace("≥", ">=").replace("≤", "<=")
             yield plain(characters).encode(errors="surrogateescape")
             report()
 

@@ -11,14 +11,14 @@ from formula.opb.statements import Names, Statements
 from sls_runtime.errors import InputError
 from sls_runtime.memory import require_memory
 
-# The parser reads about 2 MB a second.
+# The parser reads 1 to 2 MB a second.
 _TINY_BYTES = 2**13  # are parsed sooner than the scanner is loaded
-_SMALL_BYTES = 2**22  # are parsed sooner than the scanner is compiled
+_SMALL_BYTES = 2**21  # are parsed sooner than the scanner is compiled
 _PARSED_AT_ONCE = 2**10  # bytes, where the scanner stops, since odd statements tend to come in runs
 _HEAD_BYTES = 2**16  # in which the header is looked for
-# The peak of reading, measured on a file of short sums.
-_BYTES_A_TERM = 30
-_BYTES_A_STATEMENT = 80
+# The peak of reading, rounded up from files of short sums and of one long sum.
+_BYTES_A_TERM = 52
+_BYTES_A_STATEMENT = 32
 _BYTES_A_NAME = 200
 
 

@@ -28,12 +28,12 @@ _A, _E, _I, _M, _N, _X, _Z = b"aeimnxz"
 _TO_LOWER = 0x20
 _MOST_DIGITS = 18  # so that a number fits in 64 bits
 _ODD = -1  # in place of a position: the statement is left to the parser
-_BYTES_A_TERM = 37  # of the arrays below
+_BYTES_A_TERM = 21  # of the arrays below
 _BYTES_A_STATEMENT = 30
 
 _IS_IN_NAME = np.zeros(256, bool)
 _IS_IN_NAME[list((string.ascii_letters + string.digits).encode() + NAME_MARKS)] = True
-_COUNTS = integers("line", "terms", "statements", "names")
+_COUNTS = integers("line", "terms", "statements", "names", "letters")
 
 
 class _Found(NamedTuple):
@@ -48,8 +48,7 @@ class _Found(NamedTuple):
     weights: Ints
     lines: Ints
     name_terms: Ints  # by name, its place in `literals`
-    name_starts: Ints  # in the text
-    name_ends: Ints
+    spellings: Ints  # uint8: the names, each followed by a blank
     is_in_name: Flags  # by character
     counts: Scalars  # they include only whole statements
 
@@ -99,23 +98,25 @@ def _objective_at(text: Ints, position: int) -> int:
 
 @inlined
 def _take_literal(
-    text: Ints, position: int, found: _Found, term: int, names: int
-) -> tuple[int, int]:
-    """Return where the literal ends, and the new number of names."""
+    text: Ints, position: int, found: _Found, term: int, names: int, letters: int
+) -> tuple[int, int, int]:
+    """Return where the literal ends, and the new numbers of names and of their letters."""
     sign = 1 - 2 * (text[position] == _TILDE)
     first = position + (sign < 0)
     if not _A <= text[first] | _TO_LOWER <= _Z:
-        return _ODD, names
+        return _ODD, names, letters
     number, end = _digits_at(text, first + 1)
     is_numbered = text[first] == _X and text[first + 1] != _ZERO and 0 < number <= MAX_VARIABLES
     if is_numbered and not found.is_in_name[text[end]]:
         found.literals[term] = sign * number
-        return end, names
+        return end, names, letters
+    end = first
     while found.is_in_name[text[end]]:
+        found.spellings[letters] = text[end]
+        letters += 1
         end += 1
-    found.literals[term] = sign
-    found.name_terms[names], found.name_starts[names], found.name_ends[names] = term, first, end
-    return (_ODD if text[end] == _MINUS else end), names + 1
+    found.literals[term], found.name_terms[names], found.spellings[letters] = sign, term, _SPACE
+    return (_ODD if text[end] == _MINUS else end), names + 1, letters + 1
 
 
 @inlined
@@ -124,16 +125,20 @@ def _right_side_at(text: Ints, position: int, line: int) -> tuple[int, int, int,
     character, side = text[position], 0
     relation = AT_LEAST if character == _GREATER else AT_MOST if character == _LESS else EQUAL
     position += relation != EQUAL
-    if text[position] != _EQUALS:
+    is_strict = text[position] != _EQUALS
+    if is_strict and relation == EQUAL:
         return relation, side, _ODD, line
-    position, line = _after_blanks(text, position + 1, line, False)
+    position, line = _after_blanks(text, position + (not is_strict), line, False)
     is_negative = text[position] == _MINUS
     first = position + (is_negative or text[position] == _PLUS)
     side, position = _digits_at(text, first)
     if position == first:
         return relation, side, _ODD, line
     position, line = _after_blanks(text, position, line, False)
-    return relation, -side if is_negative else side, position, line
+    side = -side if is_negative else side
+    if is_strict:
+        side += 1 if relation == AT_LEAST else -1
+    return relation, side, position, line
 
 
 @inlined
@@ -141,7 +146,8 @@ def _take_statement(text: Ints, position: int, found: _Found) -> int:
     """Return where the statement ends. If it is odd or unfinished, the counts stay as they are."""
     counts = found.counts[0]
     position, first_line = _after_blanks(text, position, counts.line, True)
-    line, term, names, weight, side = first_line, counts.terms, counts.names, HARD, 0
+    line, term, names, letters = first_line, counts.terms, counts.names, counts.letters
+    weight, side = HARD, 0
     relation = _objective_at(text, position)
     is_objective = relation != EQUAL
     if is_objective:
@@ -174,7 +180,7 @@ def _take_statement(text: Ints, position: int, found: _Found) -> int:
             continue
         first_term = term
         while term == first_term or _starts_literal(text[position]):
-            position, names = _take_literal(text, position, found, term, names)
+            position, names, letters = _take_literal(text, position, found, term, names, letters)
             if position == _ODD:
                 return _ODD
             found.coefficients[term], found.is_factor[term] = coefficient, term > first_term
@@ -187,7 +193,8 @@ def _take_statement(text: Ints, position: int, found: _Found) -> int:
     row = counts.statements
     found.lengths[row], found.relations[row] = term - counts.terms, relation
     found.sides[row], found.weights[row], found.lines[row] = side, weight, first_line
-    counts.line, counts.terms, counts.names, counts.statements = line, term, names, row + 1
+    counts.line, counts.terms, counts.statements = line, term, row + 1
+    counts.names, counts.letters = names, letters
     return position + 1
 
 
@@ -205,7 +212,7 @@ class Scanner:
     """Reads one piece of text, from any statement on."""
 
     def __init__(self, data: bytes, names: Names, file_name: str) -> None:
-        self._data, self._names = data, names
+        self._names = names
         self._text = np.frombuffer(data + b"\0", np.uint8)
         terms = int(np.count_nonzero(self._text >= ord("A")))  # each has a letter
         rows = data.count(b";")
@@ -220,8 +227,7 @@ class Scanner:
             weights=np.empty(rows, np.int64),
             lines=np.empty(rows, np.int64),
             name_terms=np.empty(terms, np.int64),
-            name_starts=np.empty(terms, np.int64),
-            name_ends=np.empty(terms, np.int64),
+            spellings=np.empty(len(self._text), np.uint8),
             is_in_name=_IS_IN_NAME,
             counts=scalars(_COUNTS),
         )
@@ -232,11 +238,10 @@ class Scanner:
     def scan(self, position: int, line: int) -> tuple[Statements, int, int]:
         """Return the ordinary statements that follow, and the position and the line after them."""
         found = self._found
-        found.counts[0] = line, 0, 0, 0
+        found.counts[0] = line, 0, 0, 0, 0
         position = _scan_statements(self._text, position, found)
-        line, terms, rows, names = found.counts[0].tolist()
-        spans = map(slice, found.name_starts[:names].tolist(), found.name_ends[:names].tolist())
-        numbers = map(self._names.__getitem__, map(self._data.__getitem__, spans))
+        line, terms, rows, names, letters = found.counts[0].tolist()
+        numbers = map(self._names.__getitem__, found.spellings[:letters].tobytes().split())
         found.literals[found.name_terms[:names]] *= np.fromiter(numbers, np.int32, names)
         statements = Statements(
             found.literals[:terms].copy(),

@@ -99,10 +99,11 @@ def test_what_is_doubtful_gets_a_warning(text, warning):
 
 def test_the_scanner_takes_all_that_is_common(monkeypatch):
     monkeypatch.setattr(parser.Parser, "_statement", None)
-    text = "max: 3 x1 x2 -7;\n* c\n+1*x1 -2 ~tent\n+3x4 <= -4 ;\n-x1=+1;"
+    text = "max: 3 x1 x2 -7;\n* c\n+1*x1 -2 ~tent\n+3x4 < -3 ;\n-x1=+1;\u2265 0;"
     assert [str(each) for each in read(text, scans=True).constraints] == [
         "1*1 -2*-3 3*4 <= -4",
         "-1*1 >= 1 <= 1",
+        ">= 0",
     ]
     assert read("[12] +1 x1 >= 1 ;", scans=True).constraints[0].weight == 12
 
