@@ -34,7 +34,8 @@ class Auxiliaries:
     def of_products(self, literals: Ints, is_factor: Flags, check: Callable[[], None]) -> Ints:
         """Return one literal for each term. Equal products share a variable."""
         starts = np.append(np.flatnonzero(~is_factor), len(literals))
-        terms, products = literals[starts[:-1]], np.flatnonzero(np.diff(starts) > 1)
+        terms: Ints = literals[starts[:-1]]
+        products = np.flatnonzero(np.diff(starts) > 1)
         variables: dict[tuple[int, ...], int] = {}
         for first in range(0, len(products), _PRODUCTS_BETWEEN_CHECKS):
             check()

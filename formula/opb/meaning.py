@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,7 @@ def formula_of_statements(
         read = read._replace(
             literals=auxiliaries.of_products(literals, read.is_factor, check),
             coefficients=read.coefficients[~read.is_factor],
+            is_factor=read.is_factor[~read.is_factor],
             lengths=np.diff(starts_of(~read.is_factor)[starts_of(read.lengths)]),
         )
     is_constraint = read.relations <= UNEQUAL
@@ -135,8 +137,9 @@ def _part(read: Statements, is_kept: Flags) -> Statements:
     if is_kept.all():
         return read
     by_term = np.repeat(is_kept, read.lengths)
-    terms = read.literals[by_term], read.coefficients[by_term], read.is_factor[:0]
-    return Statements(*terms, *(column[is_kept] for column in read[len(terms) :]))
+    literals, coefficients, _, *by_statement = read
+    columns: list[Any] = [column[is_kept] for column in by_statement]
+    return Statements(literals[by_term], coefficients[by_term], read.is_factor[by_term], *columns)
 
 
 def _too_large(what: str, size: int, decimals: int) -> InputError:

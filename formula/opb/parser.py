@@ -42,6 +42,7 @@ _RELATIONS = {
     }.items()
     for spelling in spellings.split()
 }
+_LONGEST_FIRST = sorted(_RELATIONS, key=len, reverse=True)
 # Beyond ASCII, a name may have anything but Unicode's punctuation and mathematical signs.
 _LETTER = rb"[A-Za-z_\x80-\xe1\xe3-\xff]"
 _NAME = rb'%b(?:%b|[\d%b])*+|"[^";\n]++"' % (_LETTER, _LETTER, re.escape(NAME_MARKS))
@@ -49,7 +50,7 @@ _TOKEN = re.compile(
     rb"(?:[^\S\n]++|\n(?:[ \t]*+[*#][^\n]*+)?+)*+(?:"
     rb"(?P<number>(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+)|(?P<sign>[-+])|(?P<name>%b)|"
     rb"(?P<relation>%b)|(?P<end>\Z)|(?P<mark>[\xc0-\xff][\x80-\xbf]*|.))"
-    % (_NAME, b"|".join(sorted(_RELATIONS, key=len, reverse=True)))
+    % (_NAME, b"|".join(_LONGEST_FIRST))
 )
 _BETWEEN_STATEMENTS = re.compile(rb"(?:[\s;\x1a]++|[*#][^\n]*+\n)*+")
 _LABEL = re.compile(rb"@\S++|(\w++)[ \t]*+:")

@@ -24,7 +24,8 @@ def at_least(literals: Any, coefficients: Any, starts: Any, lows: Any) -> Sums:
 
 def shortfalls(rows: Sums) -> NDArray[Any]:
     """Return, for rows with only a low side, an amount by which none can fall further short."""
-    return np.maximum(rows.lows - rows.added_up(np.minimum(rows.coefficients, 0)), 0)
+    least = rows.added_up(np.minimum(rows.coefficients, 0))
+    return np.asarray(np.maximum(rows.lows - least, 0))
 
 
 def with_terms(rows: Sums, counts: Ints, literals: Ints, coefficients: NDArray[Any]) -> Sums:
