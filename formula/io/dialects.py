@@ -6,19 +6,18 @@ from pathlib import PurePath
 FORMATS = ("cnf", "wcnf", "opb", "wbo")
 PSEUDO_BOOLEAN = ("opb", "wbo")
 
-_DIMACS_HEADER = re.compile(r"^[ \t]*p[ \t]*p?w?cnf\+?[ \t]+\d", re.IGNORECASE | re.MULTILINE)
-_OPB_HEADER = re.compile(r"^[ \t]*\*[ \t]*#variable", re.MULTILINE)
-_OPB_START = re.compile(
-    r"""(?:\s++|\#.*+)*+ (?:
+# These are compiled only when they are needed, which for most DIMACS files is never.
+_DIMACS_HEADER = r"(?im)^[ \t]*p[ \t]*p?w?cnf\+?[ \t]+\d"
+_OPB_HEADER = r"(?m)^[ \t]*\*[ \t]*#variable"
+_OPB_START = r"""(?ix)
+    (?:\s++|\#.*+)*+ (?:
         \*                                                # a comment
       | (?:min|max|soft)\w*+\ *+:
       | \[\ *+[\d.+]++\ *+\]                              # a weight
       | [-+]?\d++[\ \t*]*+~?x\d | [-+]\d++[\ *]++~?[a-z_] # a term
       | [-+~]?\ *+x\d++\s*+[-+]\s*+\d*+[\ *]*+~?x\d       # two terms, unlike an XOR clause
       | (?!c|[ph]\s)[-+\w~"@][^;\n\0]*[<=>≤≥≠][-+.\d\s]+; # a whole constraint
-    )""",
-    re.IGNORECASE | re.VERBOSE,
-)
+    )"""
 _TITLE_CHARACTERS = 2**12  # above the header of OPB
 
 _EXPORT = "convert the problem to plain CNF"
@@ -60,13 +59,13 @@ def format_by_name(name: str) -> str | None:
 
 def is_opb(head: str, named: str | None = None) -> bool:
     """Tell OPB and WBO from DIMACS by the start of the text, or else by the format of its name."""
-    if not (
+    title = head[:_TITLE_CHARACTERS]
+    is_likely = (
         named in PSEUDO_BOOLEAN
-        or _OPB_START.match(head)
-        or _OPB_HEADER.search(head, 0, _TITLE_CHARACTERS)
-    ):
-        return False
-    return not _DIMACS_HEADER.search(head)
+        or ("#variable" in title and re.search(_OPB_HEADER, title))
+        or (not head.startswith(("c", "p ")) and re.match(_OPB_START, head))
+    )
+    return bool(is_likely) and not re.search(_DIMACS_HEADER, head)
 
 
 def complaint_about(line: bytes) -> str | None:
