@@ -16,6 +16,7 @@ import numpy as np
 from formula.check import recount
 from formula.formula import Formula
 from formula.io.assignment import literal_array, values_of
+from formula.opb.answers import completed
 from formula.weights import Cost
 from pipeline.bench.journal import Row
 from pipeline.bench.solvers import Contender
@@ -170,7 +171,7 @@ def _judged(formula: Formula, result: Result) -> tuple[str, Cost | None, str]:
         values = values_of(literals[np.abs(literals) <= size], size, "its assignment")
     except (InputError, AttributeError) as error:
         return "WRONG", None, str(error)
-    checked = recount(formula, values)
+    checked = recount(formula, completed(formula, values))
     cost, is_model = formula.in_user_units(checked.cost), not checked.violations
     if not is_model and claims_model:
         return (

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import json
 import math
 import subprocess
@@ -55,6 +56,21 @@ def test_every_claim_is_judged(tmp_path):
     solvers = [program(str(number), code) for number, code in enumerate(expected)]
     _, rows = rows_of(experiment_file(tmp_path, *solvers, '{ algorithm = "probsat" }'))
     assert [row.status for row in rows] == [*expected.values(), "SATISFIABLE"]
+
+
+def test_a_folder_of_opb_is_judged_in_its_own_terms(tmp_path):
+    text = "max: +2 a b -1 a -1 b ; +1 a >= 0 ;"
+    (tmp_path / "files").mkdir()
+    (tmp_path / "files" / "f.opb.gz").write_bytes(gzip.compress(text.encode()))
+    reading = f"import sys; assert open(sys.argv[1]).read() == {text!r}; "
+    peers = [
+        program(name, f"{reading}print('o {value}\\ns SATISFIABLE\\nv {model}')")
+        for name, value, model in [("a", 0, "a b"), ("b", -1, "a -b"), ("c", 1, "a -b")]
+    ]
+    path = tmp_path / "experiment.toml"
+    path.write_text(f'timeout = 60\ninstances = "files"\nsolvers = [{", ".join(peers)}]\n')
+    judged = {row.solver: (row.status, row.cost) for row in rows_of(path)[1]}
+    assert judged == {"a": ("FEASIBLE", 0), "b": ("FEASIBLE", 1), "c": ("WRONG", 1)}
 
 
 def test_a_run_is_killed_at_its_limit_with_its_children(tmp_path):
