@@ -191,7 +191,8 @@ def parse_answer(
         value_lines = [(number, line) for number, line in unmarked if not line[0].isalpha()]
     answer.has_values = bool(value_lines)
     if variables and any(re.search(r"[^-+\d\s,;\[\]]", line) for _, line in value_lines):
-        answer.literals = _parse_names(value_lines, name, variables)
+        for number, line in value_lines:
+            answer.literals += parse_names(line, f"{name}, line {number}", variables)
     else:
         answer.literals = _parse_values(value_lines, name, num_variables)
     return answer
@@ -202,18 +203,17 @@ def _signed_number(word: str) -> Decimal | None:
     return size.copy_negate() if size and word.startswith("-") else size
 
 
-def _parse_names(lines: list[tuple[int, str]], name: str, variables: Variables) -> list[int]:
+def parse_names(text: str, origin: str, variables: Variables) -> list[int]:
+    """Return the literals in a text such as `x1 -x2`."""
     literals = []
-    for number, line in lines:
-        for word in _WORD.findall(line):
-            literal = variables.literal(word) or variables.literal(word.rstrip(",;"))
-            if literal:
-                literals.append(literal)
-            elif word not in ("0", ";"):
-                raise MismatchError(
-                    f"{name}, line {number}: {quoted(word)} is no variable of this formula; "
-                    "give one assignment to it, as `x1 -x2`"
-                )
+    for word in _WORD.findall(text):
+        if literal := variables.literal(word) or variables.literal(word.rstrip(",;")):
+            literals.append(literal)
+        elif word not in ("0", ";"):
+            raise MismatchError(
+                f"{origin}: {quoted(word)} is no variable of this formula; use the file's names, "
+                "with `-` before a false one"
+            )
     return literals
 
 

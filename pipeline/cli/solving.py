@@ -15,6 +15,7 @@ from sls_runtime.atomic import check_writable, is_stream
 from sls_runtime.errors import InputError, UsageError, printable, quoted
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
+_NAMES = re.compile(r'(?:\s*+[-~+]?(?:[^\W\d]|")\S*+)++\s*+')
 
 
 def solve_file(
@@ -77,9 +78,11 @@ def _may_replace(path: Path) -> bool:
         return False
 
 
-def _assumptions(texts: list[str] | None) -> list[int] | None:
+def _assumptions(texts: list[str] | None) -> list[int] | str | None:
     if not texts:
         return None
+    if _NAMES.fullmatch(names := " ".join(texts)):  # which only the file can tell from mistakes
+        return names
     from formula.io.assignment import parse_literals
 
     try:

@@ -152,7 +152,7 @@ class Options:
     phases: Iterable[int] | FilePath | None = _option(
         "--init", str, "F", "Start from literals, `v` lines or a JSON report."
     )
-    assumptions: Iterable[int] | None = _option(
+    assumptions: Iterable[int] | str | None = _option(
         "--assume", list[str], "LITERALS", 'Fix literals, such as "1 -7".'
     )
     maxsat: bool = _switch("--maxsat", "Minimise the false clauses of a CNF.")

@@ -13,10 +13,17 @@ from combine.workers.start import Start
 from formula.assume import plain_contradiction
 from formula.constraints.stating import atmosts_of
 from formula.formula import Formula, with_stated
-from formula.io.assignment import ContradictionError, literal_array, read_answer, values_of
+from formula.io.assignment import (
+    ContradictionError,
+    literal_array,
+    parse_literals,
+    parse_names,
+    read_answer,
+    values_of,
+)
 from formula.io.window import ReadProgress
 from formula.maxsat import as_maxsat, from_hard_and_soft
-from formula.opb.answers import completed, shown_variables
+from formula.opb.answers import Variables, completed, shown_variables
 from formula.values import UNSET, Values
 from formula.view import View
 from partition.files import checked_labels, from_zero, read_blocks
@@ -137,7 +144,18 @@ def _phases(phases: Any, formula: Formula, warnings: list[str]) -> Values:
     return answer.values(formula.num_variables)
 
 
-def _assume(state: State, assumptions: Iterable[int]) -> None:
+def _named_literals(text: str, formula: Formula) -> list[int]:
+    try:
+        if formula.notation:
+            return parse_names(text, "--assume", Variables(formula.notation))
+        return parse_literals(text, "--assume")
+    except InputError as error:
+        raise UsageError(str(error)) from None
+
+
+def _assume(state: State, assumptions: Iterable[int] | str) -> None:
+    if isinstance(assumptions, str):
+        assumptions = _named_literals(assumptions, state.view.original)
     literals = literal_array(assumptions, "assumptions")
     if not len(literals):
         return

@@ -9,6 +9,7 @@ import pytest
 import pipeline
 from formula.io.assignment import MismatchError, fault_in, parse_answer
 from pipeline.engine.answer import answer_chunks
+from pipeline.study.methods import _judged
 from tests.support import command
 
 # The one optimum is 8, with `tent` and `cup`.
@@ -37,6 +38,11 @@ def test_a_run_prints_the_objective_and_the_names_of_the_file(tmp_path):
     assert [fields[name] for name in names] == [-8, -8, [1, -2, 3], []]
     file.write_text(TRIP)
     assert "the objective is 8" in command("verify", file, "-", input=done.stdout).stdout
+
+
+def test_assumptions_may_be_names():
+    done = command("run", "-", "--threads", 1, "--quiet", "--assume", "-tent cup", input=TRIP)
+    assert done.stdout.endswith("o 4\ns OPTIMUM FOUND\nv -tent stove cup\n")
 
 
 @pytest.mark.parametrize("variables", [0, 16, 17])
@@ -87,6 +93,11 @@ def test_a_start_is_completed_with_the_auxiliary_variables(tmp_path):
     for phases in (start, [1, 2, 3]):
         result = pipeline.solve(formula, phases=phases)
         assert (result.model, result.stages) == ([1, 2, 3], [])
+
+
+def test_a_study_completes_the_model_of_a_method():
+    formula = read("+1 x1 x2 >= 1 ;")
+    assert _judged(formula, pipeline.solve(formula, phases=[1, 2]))[0] == "SATISFIABLE"
 
 
 def test_variables_that_a_user_adds_are_shown():
