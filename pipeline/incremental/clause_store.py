@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from formula.constraints.kinds import Sum
 from formula.constraints.limits import MAX_VARIABLES
 from sls_runtime.errors import InputError
 
@@ -28,6 +29,7 @@ class ClauseStore:
 
     def __init__(self) -> None:
         self.numbers = array("i")  # the clauses, each ending in 0
+        self.sums: list[tuple[Sum, slice]] = []  # each with the numbers that encode it
         self.phases: dict[int, int] = {}  # by variable, the literal to try first
         self.num_variables = 0  # counts those that are in no clause too
 
@@ -41,11 +43,16 @@ class ClauseStore:
                 clause = []
 
     def as_formula(self) -> "Formula":
+        """Return it with the sums themselves. Their auxiliary variables then occur nowhere."""
         import numpy as np
 
-        from formula.formula import Formula
+        from formula.formula import Formula, with_stated
 
-        numbers = np.array(self.numbers, np.int32)
+        is_own = np.ones(len(self.numbers), bool)
+        for _, encoding in self.sums:
+            is_own[encoding] = False
+        numbers = np.array(self.numbers, np.int32)[is_own]
         ends = np.flatnonzero(numbers == 0)
         starts = np.append(0, ends - np.arange(len(ends))).astype(np.int32)
-        return Formula(self.num_variables, numbers[numbers != 0], starts)
+        formula = Formula(self.num_variables, numbers[numbers != 0], starts)
+        return with_stated(formula, [each for each, _ in self.sums])

@@ -79,6 +79,9 @@ class InProcessSolver:
     def take_back(self, size: int) -> None:
         """Drop the clauses that came after the store held `size` numbers."""
         self._is_stale = True
+        sums = self.store.sums
+        while sums and sums[-1][1].stop > size:
+            sums.pop()
         del self.store.numbers[size:]
 
     def set_phases(self, given: Iterable[int]) -> None:

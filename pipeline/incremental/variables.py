@@ -1,4 +1,4 @@
-"""Keeping the helpers of a `Solver`'s encodings apart from the user's variables."""
+"""Keeping the auxiliary variables of a `Solver`'s encodings apart from the user's."""
 
 import bisect
 from array import array
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 
 class UserVariables:
-    """A helper takes the next free number, which the user may want later.
+    """An auxiliary variable takes the next free number, which the user may want later.
 
-    So from the first helper on, the user's new variables have other numbers inside the solver.
+    So from the first one on, the user's new variables have other numbers inside the solver.
     """
 
     def __init__(self, solver: InProcessSolver) -> None:
@@ -39,7 +39,7 @@ class UserVariables:
         return [inner[literal] if literal > 0 else -inner[-literal] for literal in literals]
 
     def outward(self, literals: list[int]) -> list[int]:
-        """Return the solver's literals as the user knows them, without those of helpers."""
+        """Return the solver's literals as the user knows them, without the auxiliary ones."""
         if (inner := self._inner) is None:
             return literals
         places = ((bisect.bisect(inner, abs(literal)) - 1, literal) for literal in literals)
@@ -57,17 +57,19 @@ class UserVariables:
         from formula.encoding.encoder import Encoder
 
         solver = self._solver
-        literals = tuple(solver.declared(self.inward(constraint.literals)))
+        inner = constraint._replace(
+            literals=tuple(solver.declared(self.inward(constraint.literals)))
+        )
         encoder = self._encoder = self._encoder or Encoder()
         top = encoder.top = solver.store.num_variables
-        clauses = encoder.hard_clauses(
-            constraint._replace(literals=literals), f"the constraint {constraint}"
-        )
+        clauses = encoder.hard_clauses(inner, f"the constraint {constraint}")
         if self._inner is None and encoder.top > top:
             self._inner = array("i", range(top + 1))
         size = len(solver.store.numbers)
         try:
-            return all([solver.add_clause(clause) for clause in clauses])  # noqa: C419
+            holds = all([solver.add_clause(clause) for clause in clauses])  # noqa: C419
+            solver.store.sums.append((inner, slice(size, len(solver.store.numbers))))
+            return holds
         except BaseException:
             solver.take_back(size)
             raise

@@ -117,3 +117,15 @@ def test_without_a_variable_only_an_empty_clause_refutes(name):
     solver.add_clause([])
     solver.interrupt()
     assert solver.solve() is False and not solver.propagate()[0]
+
+
+def test_a_long_call_sees_the_sums_themselves(monkeypatch):
+    """No SAT solver refutes 40 pigeons in 39 holes, but their linear program is infeasible."""
+    monkeypatch.setattr(incremental, "_EASY_SLICES", 0)
+    seats = [[39 * pigeon + hole for hole in range(1, 40)] for pigeon in range(40)]
+    with Solver(bootstrap_with=seats, threads=1, timeout=100) as solver:
+        for hole in zip(*seats, strict=True):
+            solver.add_atmost(hole, 1)
+        formula = solver._in_process.store.as_formula()
+        assert (formula.num_clauses, formula.num_constraints) == (40, 39)
+        assert solver.solve() is False
