@@ -32,6 +32,7 @@ class Facts:
         self._state, budget, formula = state, state.budget, state.view.remaining
         self.is_maxsat = state.view.is_maxsat
         self.names_algorithms = names_algorithms  # the user has
+        self.allows_solvers = allows_solvers  # whether any but our own methods may take part
         self.has_start = state.start.values is not None
         self.has_constraints = state.view.unencoded is not None  # sums or groups, now as clauses
         self.has_metadata = bool(formula.block_sizes)

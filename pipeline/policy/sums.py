@@ -24,9 +24,14 @@ BEFORE_SUMS = (
 
 SAT_WITH_SUMS = (
     Rule(
-        "it may be easy: searching for as long as encoding it would take",
+        "it may be easy: trying a short search first",
         when=lambda it: not it.is_on_cluster,
-        then=lambda it: run("schedule", work=short_work(it) + encoding_work(it), share=1),
+        then=lambda it: run("schedule", work=short_work(it), share=1),
+    ),
+    Rule(
+        "a linear program may settle it: trying for as long as encoding it would take",
+        when=lambda it: it.allows_solvers and not it.is_on_cluster,
+        then=lambda it: [Join("highs"), *run("schedule", work=encoding_work(it) // 2 + 1, share=1)],
     ),
     Rule(
         "complete solvers take the encoding",
@@ -86,4 +91,8 @@ def on_the_encoding(it: Facts) -> Iterator[Move]:
 
 def methods(it: Facts) -> tuple[str, ...]:
     uses_solvers = bool(it.solvers) and encoding_work(it) <= QUICK_ENCODING
-    return ("search", *(("improve", "prove") if uses_solvers else ()))
+    return (
+        "search",
+        *(("lns", "highs") if it.allows_solvers else ()),
+        *(("improve", "prove") if uses_solvers else ()),
+    )

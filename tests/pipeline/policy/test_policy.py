@@ -15,6 +15,8 @@ USUAL = {
     "has_start": False,
     "has_metadata": False,
     "has_constraints": False,
+    "has_sums": False,
+    "allows_solvers": True,
     "threads": 1,
     "must_repeat": False,
     "has_step_limit": False,
