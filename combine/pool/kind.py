@@ -39,6 +39,8 @@ class Kind(NamedTuple):
     needs_model: bool = False  # it waits until another subsolver has found a model
     fills_threads: bool = False  # several threads can give it time slices at once
     slice_work: tuple[int, int] = (2**18, 2**20)  # the work of its first and longest slices
+    start_work: int = 0  # that the others may do first, since its start takes about as long
+    weight_on_clauses: float = 1.0  # on its share, where there are no sums
     bytes_per_literal: int = 0  # the memory that must be free for the pool to start it
 
     def spec_class(self) -> Any:

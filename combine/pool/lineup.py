@@ -80,7 +80,8 @@ class Lineup:
                 # run. So each such subsolver starts with a higher charge than the one before.
                 place = 1 + sum(each.role is Role.OPTIMISER for each in self.entries)
                 literals = entry.subsolver.view.formula.num_literals
-                entry.charged += place * _WAIT_PER_LITERAL * literals / entry.weight
+                wait = place * _WAIT_PER_LITERAL * literals + entry.subsolver.kind.start_work
+                entry.charged += wait / entry.weight
             self.entries.append(entry)
 
     def able(self, has_model: bool) -> list[Entry]:

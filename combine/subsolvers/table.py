@@ -77,6 +77,8 @@ _TABLE = [
         "highs.whole_child:WholeSolver",
         bounds=True,
         reads_sums=True,
+        start_work=2_000_000,
+        weight_on_clauses=0.2,
         bytes_per_literal=400,
     ),
     # The complete solvers, the strongest first.

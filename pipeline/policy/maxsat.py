@@ -107,6 +107,7 @@ COVER_OPENING_WORK = 6  # in its place where swaps follow, which are quick from 
 SOLVER_LITERALS = 80_000  # beyond these, SAT solvers must earn their time by what they gain
 LONG_COVER_LENGTH = 8  # from here on, annealing gains less than swaps do
 PROVED_COVER_LITERALS = 100_000
+HIGHS_COVER_LITERALS = 200_000  # beyond these, its first bound takes seconds
 CLUSTER_WIDTH = 16  # so that the bound ends soon, also without a time limit
 SOLVER_COST = 1000  # false clauses
 LEAST_BONUS = 0.05
@@ -143,13 +144,20 @@ def can_prove_cover(it: Facts) -> bool:
     return bool(it.solvers) and it.shape.literals <= PROVED_COVER_LITERALS
 
 
+def highs_if_it_suits(it: Facts) -> tuple[str, ...]:
+    """Its cuts can raise the bound of a small cover. On other clauses it was behind throughout."""
+    suits = it.solvers and it.is_cover and it.shape.literals <= HIGHS_COVER_LITERALS
+    return ("highs",) if suits else ()
+
+
 def cover_methods(it: Facts) -> tuple[str, ...]:
     blocks = () if is_long_cover(it) else ("blocks",)
-    return ("search", *blocks, "bound", *(("prove",) if can_prove_cover(it) else ()))
+    prove = ("prove",) if can_prove_cover(it) else ()
+    return ("search", *blocks, "bound", *prove, *highs_if_it_suits(it))
 
 
 def all_methods(it: Facts) -> tuple[str, ...]:
-    return ("search", "blocks", "bound", "improve", "prove", "lns")
+    return ("search", "blocks", "bound", "improve", "prove", "lns", *highs_if_it_suits(it))
 
 
 def tabu_search(it: Facts) -> Algorithms:

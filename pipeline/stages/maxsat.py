@@ -125,6 +125,7 @@ def optimise(
         partition = None if has_sums and not kind.reads_sums else state.blocks.partition
         spec = kind.spec_class().as_method(kind, Neighbourhoods(neighbourhoods, size, partition))
         weight = solvers if kind.role is Role.OPTIMISER else 1.0
+        weight *= 1 if has_sums else kind.weight_on_clauses
         others.append(entry_for(state, spec, weight=weight))
     # If memory is short for all the others, a search stands in.
     searches = len(others) < len(kinds) or all(entry.subsolver.is_done for entry in others)

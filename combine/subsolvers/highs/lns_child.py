@@ -49,7 +49,7 @@ _OPTIONS = {
     "mip_pscost_minreliable": 0,
 }
 # HiGHS's heuristics heed no interrupt, but only its time limit, which is this much longer.
-_OVERTIME = 3
+_OVERTIME = 4
 
 
 @dataclass

@@ -21,6 +21,7 @@ USUAL = {
     "must_repeat": False,
     "has_step_limit": False,
     "has_gap": False,
+    "has_sums": False,
     "is_on_cluster": False,
     "solvers": ["kissat", "cadical", "glucose"],
     "is_first_run": False,
@@ -161,3 +162,18 @@ def test_a_reason_quotes_the_facts():
 def test_only_a_large_easy_formula_gets_a_greedier_walk(variables, ratio, is_greedy):
     _, first = next(moves(facts(variables, ratio)))
     assert ("cb=" in str(first.parameters["algorithm"][0])) == is_greedy
+
+
+@pytest.mark.parametrize(
+    ("variables", "changes", "has_highs"),
+    [
+        (500, {"is_cover": True}, True),
+        (5000, {"is_cover": True}, True),
+        (50_000, {"is_cover": True}, False),
+        (5000, {"is_cover": True, "solvers": []}, False),
+        (500, {}, False),
+    ],
+)
+def test_highs_has_a_place_on_small_covers(variables, changes, has_highs):
+    _, last = list(moves(facts(variables, is_maxsat=True, **changes)))[-1]
+    assert ("highs" in last.parameters["methods"]) == has_highs
