@@ -28,7 +28,10 @@ FOLDERS = [
     ),
     *("combine", "combine.workers", "combine.whole", "combine.blocks", "combine.pool"),
     "combine.subsolvers",
-    *(f"combine.subsolvers.{name}" for name in ("cdcl", "blocks", "bound", "highs", "maxsat")),
+    *(
+        f"combine.subsolvers.{name}"
+        for name in ("cdcl", "blocks", "bound.sums", "bound", "highs", "maxsat")
+    ),
     *(f"combine.subsolvers.{name}" for name in ("counting", "parity", "symmetry")),
     *(
         "pipeline.cluster",

@@ -56,6 +56,7 @@ _TABLE = [
         "the lower bound",
         Role.BOUND,
         "bound.subsolver:BoundSpec",
+        reads_sums=True,
         bounds=True,
         needs_start=True,
         fills_threads=True,

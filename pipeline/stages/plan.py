@@ -72,7 +72,8 @@ def _check(stage: StageChoice, state: State, options: Options) -> None:
         raise UsageError(
             "cdcl: phases has no effect with a proof, which must be of the given signs"
         )
-    if stage.entry.optimises and not state.view.is_maxsat:
+    may_refute = stage.name == "bound" and state.view.original.has_sums
+    if stage.entry.optimises and not state.view.is_maxsat and not may_refute:
         raise UsageError(f"{stage.name} is for MaxSAT; give a WCNF file, or --maxsat")
     if stage.entry.decides and state.view.is_maxsat:
         raise UsageError(f"{stage.name} decides satisfiability, so it is not for MaxSAT")

@@ -335,7 +335,8 @@ _TABLE = [
     Stage(
         "bound",
         "pipeline.stages.maxsat:bound",
-        "Raises the lower bound by pricing the clauses, and solving blocks by bucket elimination",
+        "Raises the lower bound by prices, and by bucket elimination on blocks. With sums it also "
+        "rounds to models, and may refute",
         (
             word(
                 "blocks",
@@ -351,6 +352,7 @@ _TABLE = [
         ),
         weighted=True,
         optimises=True,
+        reads_sums=True,
     ),
     _optimising("improve", "Improves the model by short SAT calls (Nadel 2018, 2020)", *SEARCH[1:]),
     _optimising(

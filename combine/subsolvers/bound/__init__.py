@@ -7,4 +7,5 @@
 4. `narrowing.py` tells the search which variables it can leave alone.
 
 `subsolver.py` goes through these steps. `pricer.py` and `sweep.py` share them among threads.
+A formula with sums goes to `sums/` first.
 """

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,12 @@ class BoundSpec(Spec):
     width: int = MOST_WIDTH  # with 0, there are only prices
     uses_cliques: bool = True
 
-    def build(self, context: Context) -> "Bound":
-        return Bound(self, context.view)
+    def build(self, context: Context) -> Subsolver:
+        if context.view.is_maxsat and not context.view.formula.has_sums:
+            return Bound(self, context.view)
+        from combine.subsolvers.bound.sums.subsolver import SumBound
+
+        return SumBound(self.kind, context.view, partial(Bound, self))
 
 
 class Bound(Subsolver):
@@ -58,8 +63,10 @@ class Bound(Subsolver):
     _bounds: Ints  # by component, scaled
     _is_exact: Flags  # by component
 
-    def __init__(self, spec: BoundSpec, view: View) -> None:
+    def __init__(self, spec: BoundSpec, view: View, unit: float | None = None) -> None:
+        """`unit` is the least change of cost that matters, if the weights are finer than that."""
         super().__init__(spec.kind, view)
+        self._unit = unit
         self._spec, self._pass_work = spec, PASS_WORK_PER_LITERAL * len(view.formula.literals)
         self.is_starting = True
         self._pricer: Pricer | None = None
@@ -156,7 +163,8 @@ class Bound(Subsolver):
         with self._alone(time_slice):
             block_of = self._blocks(pricer.best.prices, size, time_slice.worker.workers)
             decomposition = Decomposition(relaxation, pricer.best, block_of, is_left)
-        least_gain = _LEAST_GAIN * relaxation.scale.resolution
+        units = self._unit / relaxation.scale.divisor / self.view.clause_weight if self._unit else 1
+        least_gain = _LEAST_GAIN * relaxation.scale.resolution * units
         self._sweep, self._look_at = Sweep(decomposition, spec.width, least_gain), 0
         self._sweeps += 1
         self._cut = decomposition.cut
