@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import pipeline
@@ -91,6 +91,13 @@ def test_a_file_costs_what_it_says(file, scans, chunk):
         assert (IMPOSSIBLE if checked.violations else formula.in_user_units(checked.cost)) == cost
 
 
+def test_no_model_pays_for_an_inequality_that_holds():
+    formula = read("[3] +1 x1 +1 x2 != 1 ;")
+    costs = least_costs(formula, formula.num_variables)
+    paid = {(bits % 4, cost) for bits, cost in enumerate(costs) if cost != IMPOSSIBLE}
+    assert paid == {(0, 0), (1, 3), (2, 3), (3, 0)}
+
+
 STRICT = re.compile(
     r"\* #variable= \d+ #constraint= \d+ #equal= \d+ intsize= \d+.*\n(\*.*\n)*"
     r"(min: ([-+]\d+ x[1-9]\d* )+;\n|soft: \d+ ;\n)?"
@@ -100,6 +107,7 @@ STRICT = re.compile(
 
 @settings(max_examples=150, deadline=None)
 @given(formulas_with_sums(most_variables=3), st.sampled_from(["f.opb", "f.wbo"]), st.booleans())
+@example(Formula.from_clauses([]).with_sums([[1, 2]], at_least=2, at_most=0, weights=1), "f.wbo", 0)
 def test_a_written_formula_keeps_the_cost_of_every_assignment(formula, name, has_soft_clauses):
     if has_soft_clauses:
         formula = formula.with_clauses([[], [1, -1, 1], [-1, -1]], weights=[3, 1, 2])
