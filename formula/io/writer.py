@@ -19,7 +19,7 @@ _LAST_SUFFIX = re.compile(r"\.(\w+)(\.(gz|bz2|xz|lzma|zst))?$")
 _NOT_WRITTEN = re.compile(
     r"mps|lp|nl|osil|gms|cip|pip|qubo|fzn|mzn|dzn|xcsp3?|wcsp|cfn|uai|smt2?|a[ai]g|blif|btor2?"
     r"|qdimacs|qcir|[gimx]cnf|pwcnf|w?knf|w?card|xnf|nnf|pb|hgr|graph|col"
-    r"|[dlf]?rat|json|xml|ya?ml|toml|[ct]sv|xlsx?|pkl|pickle|np[yz]|parquet|html|pdf|png|svg"
+    r"|[dlf]?rat|json|xml|ya?ml|toml|[ct]sv|xlsx?|pkl|pickle|np[yz]|parquet"
     r"|zip|tar|tgz|7z|rar|lz4"
 )
 
