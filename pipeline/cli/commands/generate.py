@@ -12,7 +12,7 @@ from pipeline.cli.commands.common import Seed
 from pipeline.engine.options import DEFAULT_SEED
 from sls_runtime.errors import UsageError
 
-_OWN_COMMENT = r"c (uniform \d+-SAT|COMBINE|communities), .*seed \d+\n"
+_OWN_COMMENT = r"(c|\* #variable.*\n\*) (uniform \d+-SAT|COMBINE|communities), .*seed \d+\n"
 
 app = typer.Typer(help="Write a random formula.", no_args_is_help=True, rich_markup_mode=None)
 

@@ -114,3 +114,9 @@ def test_maxsat_is_refused_since_it_would_soften_the_products():
 def test_an_auxiliary_variable_cannot_be_assumed():
     with pytest.raises(pipeline.InputError, match="variables are 1 to 2"):
         pipeline.solve(read("+1 x1 x2 >= 1 ;"), assumptions=[-3])
+
+
+def test_a_generated_file_may_be_opb_and_be_replaced(tmp_path):
+    for variables in (9, 8):
+        command("generate", "uniform", "-n", variables, "--out", tmp_path / "f.opb")
+        assert pipeline.read(tmp_path / "f.opb").notation.num_variables == variables
