@@ -50,6 +50,7 @@ class Trial:
     maxsat: bool
     in_process: bool = False
     is_timed: bool = True  # if not, other runs may go on beside it
+    formula: Formula | None = None  # to use in place of the file's, by a run in this process
 
     @functools.cached_property
     def key(self) -> str:
@@ -79,6 +80,8 @@ def _formula(path: Path, _digest: str, maxsat: bool) -> Formula:
 
 
 def formula_for(trial: Trial) -> Formula:
+    if trial.formula is not None:
+        return trial.formula
     return _formula(trial.files.path, trial.files.digest, trial.maxsat)
 
 

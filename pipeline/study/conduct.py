@@ -5,7 +5,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from formula.formula import Formula
 from formula.io.reader import read_formula
 from formula.io.writer import dimacs_chunks
+from formula.opb.writer import opb_chunks
 from pipeline.api.kinds import Problem
 from pipeline.api.options import DEFAULT_BUDGET, checked_options, joined
 from pipeline.bench.files import digest_of
@@ -46,6 +47,7 @@ class Request:
     budget: float  # seconds, for all files together
     partition_files: Sequence[str] = ()  # paths and globs
     methods: Sequence[Method] = ()
+    in_memory: Mapping[Path, Formula] = field(default_factory=dict)  # by the file written for it
 
 
 def _check_algorithm(algorithm: str | None, formula: Formula) -> None:
@@ -70,31 +72,32 @@ def _partitions_of(files: Sequence[Path], patterns: Sequence[str]) -> list[dict[
 
 
 def _opened(
-    name: str, path: Path, partitions: dict[str, Path], means: Means
+    name: str, path: Path, partitions: dict[str, Path], request: Request, means: Means
 ) -> tuple[Subject, Formula]:
     if not path.is_file():
         raise InputError(f"cannot read {shown_path(path)}: it is no file; check the path")
-    formula = read_formula(path)
+    in_memory = request.in_memory.get(path)
+    formula = read_formula(path) if in_memory is None else in_memory
     given = {n: PartitionFile.read(each, formula.num_variables) for n, each in partitions.items()}
     for each in given.values():
         if len(np.unique(each.labels)) < 2:
             raise InputError(f"{shown_path(each.path)} has one block; a study needs two or more")
     sizes = formula.num_variables, formula.num_clauses + formula.num_constraints, formula.decimals
-    return Subject(name, path, digest_of(path), *sizes, given, means), formula
+    return Subject(name, path, digest_of(path), *sizes, given, means, in_memory), formula
 
 
 def _study(
     name: str,
     path: Path,
     partitions: dict[str, Path],
-    algorithm: str | None,
+    request: Request,
     means: Means,
     warn: Callable[[str], None],
 ) -> AnyStudy:
     """A fault of the formula spoils only its own study. A fault of the folder is raised."""
     try:
-        subject, formula = _opened(name, path, partitions, means)
-        _check_algorithm(algorithm, formula)
+        subject, formula = _opened(name, path, partitions, request, means)
+        _check_algorithm(request.algorithm, formula)
     except (InputError, UsageError) as error:
         return broken(name, error)
     for warning in (
@@ -104,7 +107,7 @@ def _study(
         warn(warning)
     try:
         conduct = trials.conduct if formula.weights is None else costs.conduct_on_costs
-        return conduct(subject, formula, algorithm)
+        return conduct(subject, formula, request.algorithm)
     except (ShortOfMemoryError, UsageError) as error:
         return broken(name, error)
 
@@ -128,7 +131,7 @@ def study_files(
             files, _partitions_of(files, request.partition_files), strict=True
         ):
             name = path.name if are_distinct and path.name else str(path)
-            studies.append(study := _study(name, path, partitions, request.algorithm, means, warn))
+            studies.append(study := _study(name, path, partitions, request, means, warn))
             errors = [s.error for s in studies if isinstance(s, Unmeasured) and s.error]
             if len(errors) == len(files):
                 raise errors[-1]
@@ -168,12 +171,13 @@ def run_study(
     several = isinstance(partition_file, Iterable) and not isinstance(partition_file, str)
     given: Any = partition_file if several else [] if partition_file is None else [partition_file]
     patterns = [os.fspath(checked_path("partition_file", each)) for each in given]
+    in_memory: dict[Path, Formula] = {}
     files = [
-        Path(each) if isinstance(each, str | os.PathLike) else _kept(each, folder)
+        Path(each) if isinstance(each, str | os.PathLike) else _kept(each, folder, in_memory)
         for each in _problems_in(problem)
     ]
     spelled = None if algorithm is None else joined("algorithm", algorithm)
-    return study_files(Request(files, folder, spelled, count, budget, patterns, own))[0]
+    return study_files(Request(files, folder, spelled, count, budget, patterns, own, in_memory))[0]
 
 
 def _names_our_runs(name: str) -> bool:
@@ -200,14 +204,17 @@ def _problems_in(given: Any) -> list[Any]:
     return items if is_nested else [items]
 
 
-def _kept(problem: Problem, folder: Path) -> Path:
+def _kept(problem: Problem, folder: Path, in_memory: dict[Path, Formula]) -> Path:
     """A study's runs are known by the bytes of their file, so a formula in memory gets one."""
-    formula = load(Options(problem)).only_clauses("a study")
-    text = b"".join(dimacs_chunks(formula))
-    suffix = "cnf" if formula.weights is None else "wcnf"
+    formula = load(Options(problem))
+    is_plain = not (formula.has_sums or formula.offset)
+    text = b"".join(dimacs_chunks(formula) if is_plain else opb_chunks(formula))
+    suffix = "opb" if not is_plain else "cnf" if formula.weights is None else "wcnf"
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from error
     save(path := folder / f"{hashlib.sha256(text).hexdigest()[:12]}.{suffix}", [text])
+    if not is_plain:  # the file may have more variables, and costs on another scale
+        in_memory[path] = formula
     return path

@@ -56,7 +56,8 @@ def _cuts(study: Study) -> bytes:
 
 def pictures(study: Study) -> Iterator[tuple[str, bytes, str]]:
     """Yield the title, the SVG and the caption of each."""
-    formula, best = read_formula(study.subject.path), Finding([study]).scheme
+    given, best = study.subject.formula, Finding([study]).scheme
+    formula = read_formula(study.subject.path) if given is None else given
     yield "Cut against blocks", _cuts(study), "A smaller cut leaves the blocks more independent."
     for name, blocks in study.schemes.items():
         solver = scheme = study.solvers[name]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from formula.formula import Formula
 from pipeline.bench.experiment import Experiment
 from pipeline.bench.instances import Instance
 from pipeline.bench.journal import Row
@@ -42,7 +43,7 @@ class Means:
 
 @dataclass(frozen=True)
 class Subject:
-    """It does not hold the formula, since a whole family may not fit into memory."""
+    """It does not hold a file's formula, since a whole family may not fit into memory."""
 
     name: str
     path: Path
@@ -52,6 +53,7 @@ class Subject:
     decimals: int  # of the weights
     files: Mapping[str, PartitionFile]  # the user's partitions, by names that a family shares
     means: Means
+    formula: Formula | None = None  # if it was given in memory
 
     @property
     def default_command(self) -> str:
@@ -79,7 +81,7 @@ class Subject:
             means.folder,
             lambda _, *done: means.on_progress(step, *done),
             lambda _: None,
-            lambda trials: map(self._made, trials),
+            lambda trials: (self._made(replace(each, formula=self.formula)) for each in trials),
         )
         theirs = means.names_of_methods
         return [_without_unproved_claim(row) if row.solver in theirs else row for row in rows]

@@ -132,9 +132,3 @@ def test_a_lone_formula_with_a_bad_partition_file_is_refused(text, complaint, tm
     (part := tmp_path / "part").write_text(text)
     with pytest.raises(pipeline.InputError, match=complaint):
         pipeline.run_study(CLAUSES, tmp_path, partition_file=part)
-
-
-def test_a_formula_with_sums_is_refused(tmp_path):
-    formula = pipeline.Formula.from_clauses(CLAUSES).with_sums([[1, 2, 3]], at_most=1)
-    with pytest.raises(pipeline.InputError, match="a study takes only clauses"):
-        pipeline.run_study(formula, tmp_path)
