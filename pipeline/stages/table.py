@@ -77,8 +77,16 @@ _LNS = (
 def _optimising(name: str, help: str, *parameters: Parameter) -> Stage:
     code = f"pipeline.stages.maxsat:{name}"
     reads_sums = name not in KINDS or KINDS[name].reads_sums
-    abilities = {"needs_shared_memory": True, "optimises": True, "reads_sums": reads_sums}
-    return Stage(name, code, help, parameters, True, **abilities)
+    return Stage(
+        name,
+        code,
+        help,
+        parameters,
+        True,
+        needs_shared_memory=True,
+        optimises=True,
+        reads_sums=reads_sums,
+    )
 
 
 def _specialist(name: str, help: str) -> Stage:
