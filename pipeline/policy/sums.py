@@ -52,6 +52,13 @@ MAXSAT_WITH_SUMS = (
         then=lambda it: run("optimise", methods=("search",), work=short_work(it), share=1),
     ),
     Rule(
+        "it has no model yet: dives from the linear program often find one",
+        when=lambda it: not (it.has_model or it.is_on_cluster),
+        then=lambda it: run(
+            "optimise", methods=on_sums(it), work=DIVING_WORK + encoding_work(it) // 2, share=0.5
+        ),
+    ),
+    Rule(
         "it has no model yet: solving the hard part alone",
         when=lambda it: not it.has_model,
         then=lambda it: run("feasible", cdcl=None if it.solvers else "no"),
@@ -71,7 +78,8 @@ MAXSAT_WITH_SUMS = (
 FEW_MORE_CLAUSES = 0.2  # for each of the formula's own
 ENCODING_WORK_PER_CLAUSE = 8
 ENCODING_WORK_PER_SUM = 500
-QUICK_ENCODING = 4_000_000  # work
+QUICK_ENCODING = 2_000_000  # work
+DIVING_WORK = 8_000_000
 
 
 def short_work(it: Facts) -> int:
@@ -89,10 +97,10 @@ def on_the_encoding(it: Facts) -> Iterator[Move]:
         yield from map(Join, SPECIALISTS)
 
 
+def on_sums(it: Facts) -> tuple[str, ...]:
+    return ("search", "bound", *(("lns", "highs") if it.allows_solvers else ()))
+
+
 def methods(it: Facts) -> tuple[str, ...]:
     uses_solvers = bool(it.solvers) and encoding_work(it) <= QUICK_ENCODING
-    return (
-        "search",
-        *(("lns", "highs") if it.allows_solvers else ()),
-        *(("improve", "prove") if uses_solvers else ()),
-    )
+    return on_sums(it) + (("improve", "prove") if uses_solvers else ())
