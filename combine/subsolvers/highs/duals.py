@@ -3,7 +3,7 @@
 import numpy as np
 
 from combine.subsolvers.highs.library import Status, solver_for
-from combine.subsolvers.highs.program import Program
+from combine.subsolvers.highs.program import IntegerProgram
 from sls_runtime.arrays import Floats
 
 # These were measured on covers, assignments and set partitions of up to 340 000 entries. Only on
@@ -21,7 +21,7 @@ _MOST_GRADIENT_STEPS = 2000
 class DualFinder:
     """It tries the simplex method, and if that is slow, a first-order one."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: IntegerProgram) -> None:
         self._program, self._calls = program, 0
         self._solver = solver_for(program, 0, is_relaxed=True, presolve="off")
         self.duals: Floats = np.zeros(program.rows.num_rows)  # by row, in the rows' costs

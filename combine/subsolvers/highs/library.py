@@ -5,7 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from combine.subsolvers.highs.program import Program
+from combine.subsolvers.highs.program import IntegerProgram
 from sls_runtime.arrays import Floats
 
 Status = highspy.HighsModelStatus
@@ -16,7 +16,7 @@ _ROOT_WORK_PER_ENTRY = 15
 _NODE_WORK_PER_ENTRY = 0.5
 
 
-def solver_for(program: Program, seed: int, is_relaxed: bool = False, **options: Any) -> Any:
+def solver_for(program: IntegerProgram, seed: int, is_relaxed: bool = False, **options: Any) -> Any:
     """An option that this version of HiGHS does not know is ignored."""
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     usual = {
@@ -52,7 +52,7 @@ def solution_of(solver: Any) -> Floats | None:
     return np.array(solver.getSolution().col_value) if has_one else None
 
 
-def work_of(program: Program, event: Any) -> float:
+def work_since_last_look(program: IntegerProgram, event: Any) -> float:
     """Estimate the work since HiGHS last looked at its limits. It tells of none that repeats."""
     per_entry = _NODE_WORK_PER_ENTRY if event.data_out.mip_node_count else _ROOT_WORK_PER_ENTRY
     return _WORK_PER_LOOK + per_entry * len(program.rows.variables)

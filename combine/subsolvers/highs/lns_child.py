@@ -13,10 +13,16 @@ from typing import Any
 import numpy as np
 
 from combine.subsolvers.highs.duals import DualFinder
-from combine.subsolvers.highs.library import Status, solution_of, solver_for, start_from, work_of
+from combine.subsolvers.highs.library import (
+    Status,
+    solution_of,
+    solver_for,
+    start_from,
+    work_since_last_look,
+)
 from combine.subsolvers.highs.messages import Repair
 from combine.subsolvers.highs.neighbourhoods import Chooser, held
-from combine.subsolvers.highs.program import Program, program_of
+from combine.subsolvers.highs.program import IntegerProgram, program_of
 from formula.linear.rows import Rows
 from formula.values import Values
 from sls_runtime.arrays import Ints
@@ -38,7 +44,7 @@ _FADING = 0.85  # of all gains, with each block
 _LEAST_SHARE = 0.15
 _SET_UP_WORK = 50_000
 _SET_UP_WORK_PER_ENTRY = 0.5
-# Rounds of cuts would take all of a block's time. Without them it gains up to ten times as much.
+# Rounds of cuts would take all of a block's time. With few, blocks gained up to 15 times as much.
 _OPTIONS = {
     "mip_pool_soft_limit": 1,
     "mip_allow_cut_separation_at_nodes": False,
@@ -65,7 +71,7 @@ class _Way:
 class _Limit:
     """It ends HiGHS's search of a block after some work, or later if the cost is still falling."""
 
-    def __init__(self, program: Program, work: float, work_seconds: float | None) -> None:
+    def __init__(self, program: IntegerProgram, work: float, work_seconds: float | None) -> None:
         self._program, self._work_seconds = program, work_seconds
         self._given = self._most = work
         self._began, self._cost = time.process_time(), -np.inf
@@ -75,7 +81,7 @@ class _Limit:
         if self._work_seconds:
             self.work = (time.process_time() - self._began) / self._work_seconds
         else:
-            self.work += work_of(self._program, event)
+            self.work += work_since_last_look(self._program, event)
         if event.data_out.mip_primal_bound < self._cost < np.inf:
             self._most = min(max(self._most, self.work + self._given / 2), 2 * self._given)
         self._cost = event.data_out.mip_primal_bound

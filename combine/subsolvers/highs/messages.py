@@ -6,7 +6,7 @@ from formula.values import Values
 from sls_runtime.arrays import Ints
 
 
-class News(NamedTuple):
+class Findings(NamedTuple):
     """Nothing in it has been checked."""
 
     values: Values | None  # HiGHS's best

@@ -22,7 +22,7 @@ _MOST_ERROR = 0.5  # of a row's total or of the cost, in units
 _MOST_COEFFICIENT = 10**6  # beside a coefficient of 1, a larger one makes bases ill-conditioned
 
 
-class Program(NamedTuple):
+class IntegerProgram(NamedTuple):
     """Its columns are the variables, and then a slack for each soft side of a row."""
 
     rows: Rows  # without the slacks. A row whose sides need different slacks stands twice.
@@ -67,7 +67,7 @@ class Program(NamedTuple):
         return max(math.ceil(claimed - hidden) * self.unit + self.rows.constant, 0)
 
 
-def program_of(rows: Rows) -> Program:
+def program_of(rows: Rows) -> IntegerProgram:
     rows = _split(rows)
     least, most = reach(rows)
     # These have two columns, for each row's low and high.
@@ -84,7 +84,7 @@ def program_of(rows: Rows) -> Program:
     total = float(totals.max(initial=1))
     needed = _MOST_ERROR / max(total, _size(costs // unit, limits))
     largest = max(np.abs(rows.coefficients).max(initial=0), sizes.max(initial=0))
-    return Program(
+    return IntegerProgram(
         rows,
         slack_rows,
         np.where(is_high, -sizes, sizes),

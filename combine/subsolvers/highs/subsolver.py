@@ -7,8 +7,8 @@ import numpy as np
 from combine.incumbent import Candidate, Refutation
 from combine.pool.kind import Kind
 from combine.pool.subsolver import Context, Outcome, Spec, Subsolver, TimeSlice
-from combine.subsolvers.highs.messages import News
-from combine.subsolvers.highs.program import Program, program_of
+from combine.subsolvers.highs.messages import Findings
+from combine.subsolvers.highs.program import IntegerProgram, program_of
 from combine.workers.budget import SECONDS_PER_WORK
 from formula.linear.convert import fits_rows, rows_in
 from formula.values import UNSET, Values
@@ -33,7 +33,7 @@ class Highs(Subsolver):
         super().__init__(kind, view)
         self.is_starting, self.is_done = True, not fits_rows(view.formula)
         self._child: Child | None = None
-        self._program: Program | None = None
+        self._program: IntegerProgram | None = None
         self._known_cost = math.inf  # of the best model that HiGHS has, as the original counts
         self._last_values: Values = np.full(1, UNSET, np.int8)
         self._work = 0.0
@@ -51,7 +51,7 @@ class Highs(Subsolver):
         self.is_starting &= self._work < _STARTING_WORK and not outcome.bound
         return outcome._replace(work=work)
 
-    def _news(self, time_slice: TimeSlice, model: Candidate | None, work: float) -> News | None:
+    def _news(self, time_slice: TimeSlice, model: Candidate | None, work: float) -> Findings | None:
         """Let the child work for a slice. Return None if that has become pointless."""
         better = None
         if model and model.whole_cost < self._known_cost:
@@ -66,11 +66,11 @@ class Highs(Subsolver):
         limits = (work, None) if time_slice.is_counted else (math.inf, work * SECONDS_PER_WORK)
         child.send("advance", better, *limits)
         child.resume()
-        news: News | None = child.wait(time_slice.must_stop)
+        news: Findings | None = child.wait(time_slice.must_stop)
         child.pause()
         return news
 
-    def _checked(self, news: News) -> Outcome:
+    def _checked(self, news: Findings) -> Outcome:
         program, view, found = self._program, self.view, None
         assert program
         if news.values is not None and not np.array_equal(news.values, self._last_values):

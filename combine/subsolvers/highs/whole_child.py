@@ -8,14 +8,20 @@ import math
 import threading
 from typing import Any
 
-from combine.subsolvers.highs.library import Status, solution_of, solver_for, start_from, work_of
-from combine.subsolvers.highs.messages import News
-from combine.subsolvers.highs.program import Program
+from combine.subsolvers.highs.library import (
+    Status,
+    solution_of,
+    solver_for,
+    start_from,
+    work_since_last_look,
+)
+from combine.subsolvers.highs.messages import Findings
+from combine.subsolvers.highs.program import IntegerProgram
 from formula.values import Values
 
 
 class WholeSolver:
-    def load(self, program: Program, seed: int, start: Values | None) -> bool:
+    def load(self, program: IntegerProgram, seed: int, start: Values | None) -> bool:
         self._program, solver = program, solver_for(program, seed)
         if start is not None:
             start_from(solver, program.with_slacks(start))
@@ -31,7 +37,7 @@ class WholeSolver:
         self._error: BaseException | None = None
         return True
 
-    def advance(self, model: Values | None, work: float, seconds: float | None) -> News:
+    def advance(self, model: Values | None, work: float, seconds: float | None) -> Findings:
         """Go on until either limit. HiGHS takes the model when it next asks for one."""
         with self._changed:
             self._given = self._given if model is None else model
@@ -43,7 +49,7 @@ class WholeSolver:
             if self._error:
                 raise self._error
             is_infeasible = self._status == Status.kInfeasible
-            return News(self._found, self._bound, is_infeasible, self._is_over(), self._work)
+            return Findings(self._found, self._bound, is_infeasible, self._is_over(), self._work)
 
     def _is_over(self) -> bool:
         return self._status is not None or self._error is not None
@@ -66,7 +72,7 @@ class WholeSolver:
     def _look_at_limits(self, event: Any) -> None:
         with self._changed:
             self._bound = max(self._bound, event.data_out.mip_dual_bound)
-            self._work += work_of(self._program, event)
+            self._work += work_since_last_look(self._program, event)
             if self._work >= self._most_work:
                 self._changed.notify_all()
                 self._changed.wait_for(lambda: self._work < self._most_work)

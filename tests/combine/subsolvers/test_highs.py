@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import pipeline
 from combine.subsolvers.highs.duals import DualFinder
 from combine.subsolvers.highs.lns_child import NeighbourhoodSolver
-from combine.subsolvers.highs.messages import News, Repair
+from combine.subsolvers.highs.messages import Findings, Repair
 from combine.subsolvers.highs.neighbourhoods import Chooser, held
 from combine.subsolvers.highs.program import program_of
 from combine.subsolvers.highs.subsolver import Highs
@@ -190,9 +190,9 @@ def answering(monkeypatch, answer):
 @pytest.mark.parametrize(
     "news",
     [
-        News(np.int8([1, 0, 0]), 3.0, False, True, 1),
-        News(None, 8.0, False, True, 1),
-        News(None, 0.0, True, True, 1),
+        Findings(np.int8([1, 0, 0]), 3.0, False, True, 1),
+        Findings(None, 8.0, False, True, 1),
+        Findings(None, 0.0, True, True, 1),
     ],
 )
 def test_a_false_claim_costs_a_warning(news, monkeypatch):
@@ -203,7 +203,7 @@ def test_a_false_claim_costs_a_warning(news, monkeypatch):
 
 @pytest.mark.parametrize("is_infeasible", [False, True])
 def test_with_large_coefficients_only_true_models_count(is_infeasible, monkeypatch):
-    answering(monkeypatch, News(np.int8([1, 0, 1]), 2.0, is_infeasible, True, 1))
+    answering(monkeypatch, Findings(np.int8([1, 0, 1]), 2.0, is_infeasible, True, 1))
     formula = EMPTY.with_sums([{1: 10**8, 2: 10**8 + 1, 3: 10**8 + 2}], exactly=2 * 10**8 + 1)
     result = pipeline.solve(formula.with_clauses([[-1], [-2], [-3]], [1, 1, 2]), stages="highs")
     assert result.lower_bound == 0 and result.status == "UNKNOWN" and not result.warnings
