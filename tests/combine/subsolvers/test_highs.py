@@ -256,7 +256,17 @@ def test_neighbourhoods_lead_near_the_optimum(way):
     assert costs == sorted(costs, reverse=True) and costs[-1] < 0.6 * costs[0]
 
 
-def test_the_size_grows_until_the_optimum_is_proved():
+@pytest.mark.parametrize(("bound", "gain", "change"), [(0, 0, 1), (None, 5, 0), (None, 0, -1)])
+def test_a_size_grows_if_solved_and_shrinks_if_fruitless(bound, gain, change):
+    formula, values = assignment_problem(10, 100)
+    solver = NeighbourhoodSolver()
+    solver.load(rows_of(formula), 1, "random", None, None)
+    solver._solve = lambda _, block, *limits: (Repair(block, values[block], 1, bound), gain)
+    first, second = (solver.repair(values, None) for _ in range(2))
+    assert np.sign(len(second.block) - len(first.block)) == change and first.bound is None
+
+
+def test_a_block_of_all_variables_proves_the_optimum():
     formula, values = assignment_problem(5, 40)
     phases = (np.arange(1, 201) * (2 * values - 1)).tolist()
     result = pipeline.solve(formula, stages="lns", phases=phases, threads=1)
