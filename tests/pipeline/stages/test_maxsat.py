@@ -166,7 +166,8 @@ def test_the_team_repeats(threads):
     def run():
         options = {"threads": threads, "deterministic": threads > 1, "max_flips": 500_000}
         result = pipeline.solve(uniform(120, 8), maxsat=True, stages="optimise", **options)
-        assert all(method["work"] for method in result.stages[0]["methods"])
+        # HiGHS joins later than this on clauses.
+        assert all(each["work"] or each["name"] == "highs" for each in result.stages[0]["methods"])
         return result.assignment, result.flips, result.lower_bound
 
     assert run() == run()
