@@ -85,6 +85,7 @@ def _uses() -> list[Use]:
             cover, stages="optimise:methods=[search,bound]", algorithm="swaps", max_flips=100_000
         ),
         lambda _: solve(cover, stages="bound:width=2", max_flips=500_000),
+        lambda _: solve(cover.with_sums([range(1, 100)], at_most=80), stages="bound:work=1e6"),
         use(weighted, "simplify,blockwise:size=9", "anneal:sweeps=1"),
         lambda _: solve(as_maxsat(pairs), stages="simplify", phases=[1, 2]),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),

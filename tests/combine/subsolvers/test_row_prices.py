@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from combine.incumbent import Candidate, WrongAnswerError
 from combine.subsolvers.bound.sums.check import check_prices
+from combine.subsolvers.bound.sums.cores import with_reduced_costs
 from combine.subsolvers.bound.sums.diving import Model
 from combine.subsolvers.bound.sums.narrowing import fixed_by_prices
 from combine.subsolvers.bound.sums.pricing import checked_pricing
@@ -62,6 +63,18 @@ def test_a_model_s_cost_in_the_residual_bounds_its_true_cost(formula, data):
     for model, cost in costs_of(rows).items():
         left = Candidate.counted(residual.view, np.array(model, np.int8), None)
         assert left.is_model and residual.bound_from(left.cost) <= cost
+
+
+@seeded(80)
+@given(formulas_with_sums(has_groups=False), st.data())
+def test_reduced_costs_keep_the_models_and_their_differences_in_cost(formula, data):
+    rows = rows_of(formula)
+    pricing = checked_pricing(rows, drawn_prices(data, rows).clip(-7, 7).round())
+    costs = costs_of(rows)
+    reduced = costs_of(with_reduced_costs(rows, (pricing.prices / pricing.scale).astype(float)))
+    assert costs.keys() == reduced.keys()
+    shifts = [reduced[model] / 1024 - costs[model] for model in costs]
+    assert not shifts or np.ptp(shifts) < 0.01
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -119,7 +132,8 @@ def test_propagation_ends_in_a_model_unless_it_gives_up_a_side(formula, random):
     wishes = np.array([random.random() < 0.5 for _ in order])
     propagator.decide(order, ~wishes, 2)
     if not propagator.conflicts:
-        assert propagator.go_back(0) == order[0] and (propagator.values == UNSET).all()
+        propagator.reverse(0)
+        assert propagator.size == (propagator.values != UNSET).sum()
     propagator.decide(order, wishes, size)
     is_model = tuple(propagator.values) in costs_of(rows)
     assert is_model == (not propagator.conflicts and np.diff(rows.starts).all())

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 import pipeline
 from combine.incumbent import WrongAnswerError
-from combine.subsolvers.bound.sums import pricing
+from combine.subsolvers.bound.sums import pricing, subsolver
 from combine.subsolvers.search import SearchSpec
 from formula.check import recount
 from formula.formula import Formula
@@ -48,10 +48,32 @@ def test_an_assignment_problem_is_solved_by_its_prices():
     assert result.cost == costs[linear_sum_assignment(costs)].sum()
 
 
-def test_later_dives_improve_on_the_first():
-    formula = knapsacks(150, 10, seed=1)
-    first, later = (bound_of(formula, f":work={work}", deterministic=True) for work in (2e5, 2e6))
-    assert later.cost < first.cost < 0.95 * later.lower_bound
+def with_one_dive_only(monkeypatch):
+    def can_dive(bound, could=subsolver.SumBound._can_dive):
+        return could(bound) and not bound._has_dived
+
+    monkeypatch.setattr(subsolver.SumBound, "_can_dive", can_dive)
+
+
+def test_later_dives_improve_on_the_first(monkeypatch):
+    monkeypatch.setattr(subsolver, "has_cores", lambda _: False)
+    formula = knapsacks(150, 10)
+    later = bound_of(formula, ":work=2e6", deterministic=True)
+    with_one_dive_only(monkeypatch)
+    assert later.cost < bound_of(formula, deterministic=True).cost < 0.95 * later.lower_bound
+
+
+def test_a_search_on_a_core_improves_on_a_dive(monkeypatch):
+    with_one_dive_only(monkeypatch)
+    random, variables = np.random.default_rng(0), range(1, 1501)
+    amounts = random.integers(1, 30, (40, 1500)) * (random.random((40, 1500)) < 0.15)
+    costs = amounts.sum(axis=0) + random.integers(50, 150, 1500)
+    sums = [dict(zip(variables, row, strict=True)) for row in amounts.tolist()]
+    formula = EMPTY.with_sums(sums, at_least=50)
+    formula = formula.with_objective(dict(zip(variables, costs.tolist(), strict=True)))
+    with_cores = bound_of(formula, ":work=2e6", deterministic=True)
+    monkeypatch.setattr(subsolver, "has_cores", lambda _: False)
+    assert with_cores.cost < bound_of(formula, ":work=2e6", deterministic=True).cost
 
 
 def test_a_budget_does_not_keep_clauses_from_falling_into_blocks():
@@ -72,9 +94,7 @@ def test_prices_refute_too_many_pigeons(objective):
     assert (result.status, result.found_by) == ("UNSATISFIABLE", "bound")
 
 
-@pytest.mark.parametrize(("rows", "most"), [(1, 100), (10, 200)])
-def test_the_search_gets_a_small_view(monkeypatch, rows, most):
-    """Prices fix most of one knapsack. With ten the gap is too wide, so it takes a core."""
+def test_prices_fix_most_of_a_knapsack_for_the_search(monkeypatch):
     sizes, build = [], SearchSpec.build
 
     def spy(spec, context):
@@ -83,8 +103,8 @@ def test_the_search_gets_a_small_view(monkeypatch, rows, most):
 
     monkeypatch.setattr(SearchSpec, "build", spy)
     stages = "optimise:methods=[search,bound]:work=3e6"
-    pipeline.solve(knapsacks(600, rows), stages=stages, threads=1, deterministic=True)
-    assert sizes[0] == 600 and sizes[1] < most
+    pipeline.solve(knapsacks(600, 1), stages=stages, threads=1, deterministic=True)
+    assert sizes[0] == 600 and sizes[1] < 100
 
 
 def test_several_threads_repeat_their_run():

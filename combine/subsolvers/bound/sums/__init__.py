@@ -5,7 +5,8 @@
 3. `residual.py` keeps the prices of the sums and drops those of the clauses. What is left has only
    clauses, so it falls into blocks however long the sums were. The folder above bounds those.
 4. `diving.py` rounds the program's values to assignments, with `propagation.py`.
-5. `narrowing.py` tells the search which variables it can leave alone.
+5. `cores.py` improves those by local search, on the variables of least reduced cost.
+6. `narrowing.py` tells the other searches which variables it can leave alone.
 
 `subsolver.py` shares its time among these steps, and `root.py` decides when the first is over.
 """

@@ -15,8 +15,9 @@ _NEARLY_WHOLE = 0.03  # as the distance of a value from 0 or 1
 _VIOLATION = 0.02  # at which a round's program counts as solved
 _WORK_PER_ROUND, _WORK_PER_VARIABLE = 2000, 0.3  # for what Python and numpy do
 # The rest were measured on set partitioning, knapsacks, assignments and coverage.
-_FIRST_SHARE = 0.15  # of the split values, which a round decides
-_SHARE_GROWTH = 1.03  # from round to round, so that no dive has more than 65
+# The first round decides this share of the split values. It grows with the root of the entries.
+_LEAST_SHARE, _MOST_SHARE, _ENTRIES_AT_LEAST_SHARE = 0.15, 0.4, 150_000
+_SHARE_GROWTH = 0.25  # from round to round, times the first share. So rounds are 52 at most.
 _ROUND_EFFORT = 0.05  # of the work that the whole program has taken
 _ERROR_PER_GAP = 0.02
 _NOISE = 0.2  # on the values, in all dives but the first
@@ -53,6 +54,8 @@ class _Dive:
         self._wishes = np.full(rows.num_variables, self._wish)
         self.values = self._propagator.values
         self.values[~root.is_used] = rows.costs[~root.is_used] < 0
+        haste = max(math.sqrt(len(rows.variables) / _ENTRIES_AT_LEAST_SHARE), 1)
+        self._first_share = min(haste * _LEAST_SHARE, _MOST_SHARE)
         self.rounds = 0
         self.is_over = self.is_whole = False
         self._solve_until = 0.0  # in the program's work
@@ -67,6 +70,9 @@ class _Dive:
 
     def hold(self, variables: Ints, values: Flags, rounds: float = 1) -> None:
         self._propagator.decide(variables, values, len(variables))
+        self._solve_again(rounds)
+
+    def _solve_again(self, rounds: float = 1) -> None:
         self._program.fix(self.values)
         self._solve_until = self._program.work + rounds * self._terms.round_work
 
@@ -83,9 +89,9 @@ class _Dive:
         elif program.bound <= terms.cutoff:
             self._round()
         elif self._mark is not None and self._backtracks:
-            first = self._propagator.go_back(self._mark)
+            self._propagator.reverse(self._mark)
             self._mark, self._backtracks = None, self._backtracks - 1
-            self.hold(np.array([first]), ~self._wishes)
+            self._solve_again()
         else:
             self.is_over = True
 
@@ -96,7 +102,7 @@ class _Dive:
         firmness = np.abs(program.reduced_costs[free])
         is_whole = nearness > 1 - _NEARLY_WHOLE
         is_split = ~is_whole & (nearness > _NEARLY_WHOLE)
-        share = _FIRST_SHARE * _SHARE_GROWTH**self.rounds
+        share = self._first_share * (1 + _SHARE_GROWTH * self._first_share) ** self.rounds
         self.rounds += 1
         if share >= 1 or not is_split.any():
             order = free[np.lexsort((-firmness, -nearness))]
@@ -115,7 +121,9 @@ class _Dive:
 class Diver:
     """It makes dive after dive. Once there is a model, each keeps a random part of that."""
 
-    def __init__(self, rows: Rows, root: LinearProgram, error: float, seed: int) -> None:
+    def __init__(
+        self, rows: Rows, root: LinearProgram, error: float, seed: np.random.SeedSequence
+    ) -> None:
         """`root` has been solved, and `error` is the most that a round's program may have."""
         self._rows, self._root, self._error = rows, root, error
         self._random, self._round_work = np.random.default_rng(seed), _ROUND_EFFORT * root.work

@@ -54,7 +54,7 @@ def _pricing_of(rows: Rows, prices: Floats) -> RowPricing:
     least, most = reach(rows)
     shift, exact = _precision(rows, prices, (most - least).astype(float))
     scale, rounded = 1 << shift, np.rint(np.ldexp(prices, shift))
-    whole = rounded.astype(np.int64) if exact is np.int64 else np.frompyfunc(int, 1, 1)(rounded)
+    whole: Exact = np.array(rounded if exact is np.int64 else [*map(int, rounded)], exact)
     highest = rows.constant + int(np.maximum(rows.costs, 0).sum())
     for sign, weights, misses in (
         (1, rows.under, rows.lows - least),
@@ -63,7 +63,7 @@ def _pricing_of(rows: Rows, prices: Floats) -> RowPricing:
         limits = _limits(weights.astype(exact) * scale, rows.is_per_unit, misses)
         whole = np.where((weights != HARD) & (sign * whole > limits), sign * limits, whole)
         highest += int(np.maximum(weights, 0) @ np.where(rows.is_per_unit, misses, 1))
-    reduced_costs = rows.costs.astype(exact) * scale
+    reduced_costs: Exact = rows.costs.astype(exact) * scale
     np.subtract.at(reduced_costs, rows.variables, whole[owners(rows)] * rows.coefficients)
     earned = int((whole * np.where(whole > 0, rows.lows, rows.highs)).sum())
     total = rows.constant * scale + earned + int(np.minimum(reduced_costs, 0).sum())

@@ -107,7 +107,10 @@ def _claims_its_rows(trail: _Trail, variable: int) -> bool:
 
 
 @kernel
-def _decide(trail: _Trail, order: Ints, wishes: Flags, most: int, keeps_apart: bool) -> None:
+def _decide(
+    trail: _Trail, kept: int, order: Ints, wishes: Flags, most: int, keeps_apart: bool
+) -> None:
+    _undo(trail, kept)
     trail.counts[0].round += 1
     for rank in range(len(order)):
         variable = as_int64(order[rank])
@@ -121,11 +124,6 @@ def _decide(trail: _Trail, order: Ints, wishes: Flags, most: int, keeps_apart: b
         most -= 1
         if not most:
             return
-
-
-@kernel
-def _go_back(trail: _Trail, size: int) -> None:
-    _undo(trail, size)
 
 
 class Propagator:
@@ -164,10 +162,9 @@ class Propagator:
         """How many variables it has set."""
         return int(self._trail.counts[0]["size"])
 
-    def go_back(self, size: int) -> int:
-        """Free all but the first so many variables, and return the earliest that it has freed."""
-        _go_back(self._trail, size)
-        return int(self._trail.variables[size])
+    def reverse(self, kept: int) -> None:
+        """Free all but the first so many variables, and give the next its other value."""
+        _decide(self._trail, kept, self._trail.variables[[kept]], self.values == 0, 1, False)
 
     def decide(self, order: Ints, wishes: Flags, most: int, keeps_apart: bool = False) -> None:
         """Give at most so many free variables their wishes, or the opposite if propagation fails.
@@ -175,4 +172,4 @@ class Propagator:
         With `keeps_apart`, it passes over those that share a short row with an earlier one.
         """
         if most:
-            _decide(self._trail, order.astype(np.int32), wishes, most, keeps_apart)
+            _decide(self._trail, self.size, order.astype(np.int32), wishes, most, keeps_apart)

@@ -7,12 +7,14 @@ from combine.subsolvers.bound.sums.program import LinearProgram
 from formula.linear.rows import Rows
 
 PASS_WORK_PER_ENTRY = 0.5  # of checking prices, making a view, or the like
-_CHECK_SPACING = 10  # times the work of a check, between two while the program is not solved
+# Until it is solved, it checks its bound once its work has doubled, and grown by so many passes.
+_CHECK_SPACING = 3
 _ROUGH_ERROR, _ROUGH_VIOLATION = 1e-4, 1e-2  # the error is a share of the bound
 _FINE_ERROR, _FINE_VIOLATION = 1e-2, 1e-6  # the error is a share of the gap
 _LEAST_ERROR = 0.01  # in units of cost
-# After this work it counts as roughly solved in any case. Line planning needs about that much.
-_ROUGH_WORK, _ROUGH_WORK_PER_ENTRY = 2_000_000, 10
+# After this work it counts as roughly solved in any case. Line planning needs the first part,
+# and the second is some 100 iterations on a road network.
+_ROUGH_WORK, _ROUGH_WORK_PER_ENTRY = 2_000_000, 2.5
 
 
 class Root:
@@ -60,7 +62,7 @@ class Root:
             if program.bound - self._last_bound <= error:
                 self._reached = 0
             self._look_at, self._last_bound = 2 * program.work, program.bound
-        is_due = program.work - self._checked_at >= _CHECK_SPACING * self.pass_work
+        is_due = program.work >= 2 * self._checked_at + _CHECK_SPACING * self.pass_work
         if (is_solved or is_look_due or is_due) and program.bound > self._checked_bound:
             self._check()
             before -= self.pass_work
