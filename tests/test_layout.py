@@ -32,6 +32,7 @@ FOLDERS = [
         f"combine.subsolvers.{name}"
         for name in ("cdcl", "blocks", "bound.sums", "bound", "highs", "maxsat")
     ),
+    "combine.subsolvers.diagrams",
     *(f"combine.subsolvers.{name}" for name in ("counting", "parity", "symmetry")),
     *(
         "pipeline.cluster",

@@ -31,6 +31,7 @@ class Kind(NamedTuple):
     backend_for_models: str = ""
     # The rest say what else it can do, and what it needs.
     reads_sums: bool = False  # if not, it is given their encoding
+    needs_sums: bool = False  # it has nothing to do on a formula without any
     bounds: bool = False  # it works at raising the lower bound
     writes_proof: bool = False
     names_core: bool = False

@@ -63,6 +63,18 @@ _TABLE = [
         slice_work=(2**18, 2**19),
         bytes_per_literal=80,
     ),
+    Kind(
+        "diagrams",
+        "the blocks' diagrams",
+        Role.HEURISTIC,
+        "diagrams.subsolver:DiagramsSpec",
+        reads_sums=True,
+        needs_sums=True,
+        bounds=True,
+        fills_threads=True,
+        slice_work=(2**19, 2**20),
+        bytes_per_literal=200,
+    ),
     _on_glucose("improve", "optimiser:ImproveSpec", "improve_child:Improver"),
     _on_glucose("prove", "optimiser:ProveSpec", "components_child:ProverByComponents")._replace(
         bounds=True

@@ -21,6 +21,7 @@ from sls_runtime.parameters import spelled
 _MAIN_FACTS = {
     "partition": ("method", "blocks", "cut_clauses", "cut_constraints"),
     "simplify": ("clauses_left",),
+    "decompose": ("blocks", "cut_rows", "cost", "objective", "lower_bound"),
 }
 
 # Stages, each with its place in the run.

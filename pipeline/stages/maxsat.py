@@ -96,7 +96,7 @@ def blockwise(
     )
     settings = Neighbourhoods(neighbourhoods, size, state.blocks.partition, rounds)
     entry = entry_for(state, BlockSearchSpec(KINDS["blocks"], settings, algorithms))
-    return _run_methods(state, Lineup([entry], by_gain, splits=crossover == "yes"))
+    return run_methods(state, Lineup([entry], by_gain, splits=crossover == "yes"))
 
 
 def bound(
@@ -105,7 +105,7 @@ def bound(
     """To name a way or a size is to ask for new blocks, also after a partition."""
     way = blocks or (None if size else state.blocks.partition) or "grown"
     entry = entry_for(state, BoundSpec(KINDS["bound"], way, size, width, cliques == "yes"))
-    return _run_methods(state, Lineup([entry], by_gain), work=work)
+    return run_methods(state, Lineup([entry], by_gain), work=work)
 
 
 def optimise(
@@ -120,6 +120,7 @@ def optimise(
     has_sums = state.formula.has_sums
     if has_sums and not methods:  # the encoding may be huge, so it is only made on request
         kinds = [kind for kind in kinds if kind.reads_sums or kind.role is Role.SEARCH]
+    kinds = [kind for kind in kinds if has_sums or not kind.needs_sums]
     others: list[Entry] = []
     for kind in (each for each in kinds if each.role is not Role.SEARCH):
         partition = None if has_sums and not kind.reads_sums else state.blocks.partition
@@ -138,7 +139,7 @@ def optimise(
     lineup = Lineup(entries + others, by_gain, spreads=True)
     if algorithms:
         lineup.on_derived = _Narrowing(state, lineup, algorithms)
-    report = _run_methods(state, lineup, algorithms, work)
+    report = run_methods(state, lineup, algorithms, work)
     if heavy and (best := state.incumbent.best) and not state.is_settled:
         view = hardened(state.view, heavy, best.cost)
         if view.keeps is Keeps.OPTIMUM:
@@ -169,7 +170,7 @@ class _Narrowing:
         return entries
 
 
-def _run_methods(
+def run_methods(
     state: State,
     lineup: Lineup,
     algorithms: Sequence[AlgorithmChoice] = (),

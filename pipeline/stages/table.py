@@ -362,6 +362,24 @@ _TABLE = [
         optimises=True,
         reads_sums=True,
     ),
+    Stage(
+        "decompose",
+        "pipeline.stages.decompose:decompose",
+        "Solves the blocks of a formula with sums as decision diagrams, joined by prices",
+        (
+            word(
+                "blocks",
+                "auto",
+                ("auto", "partition", "none", "random"),
+                "`partition` cuts what an earlier one or KaHyPar does; the last two are controls",
+            ),
+            count("arcs", None, 1, "Room for all diagrams").by_default("a little, and more later"),
+            _WORK,
+            *SEARCH[1:],
+        ),
+        weighted=True,
+        reads_sums=True,
+    ),
     _optimising("improve", "Improves the model by short SAT calls (Nadel 2018, 2020)", *SEARCH[1:]),
     _optimising(
         "prove",

@@ -40,7 +40,7 @@ def claiming(ability):
 
 
 def for_kinds(is_wanted):
-    kinds = list(filter(is_wanted, KINDS.values()))
+    kinds = [kind for kind in KINDS.values() if is_wanted(kind) and not kind.needs_sums]
     assert kinds
     return pytest.mark.parametrize("kind", kinds, ids=lambda kind: kind.name)
 

@@ -216,6 +216,12 @@ CASES = {
         "width": in_subsolver(lambda it: it._spec.width, plain(7, 9)),
         "cliques": in_subsolver(lambda it: it._spec.uses_cliques, NO_YES),
     },
+    "decompose": {
+        **LIMITS,
+        **WORK,
+        "blocks": in_subsolver(lambda it: it._spec.blocks, plain("none", "random")),
+        "arcs": in_subsolver(lambda it: it._spec.arcs, plain(20, 30)),
+    },
     "improve": LIMITS,
     "prove": LIMITS,
     "highs": LIMITS,
@@ -262,6 +268,8 @@ def test_each_of_two_stages_gets_its_own_value(stage, parameter, monkeypatch):
     seen = watch(monkeypatch, case.receiver, case.read)
     stages = [f"{stage}:{parameter}={value}:{case.beside}".rstrip(":") for value in case.values]
     formula = COVER if entry.optimises else RANDOM
+    if stage == "decompose":
+        formula = COVER.with_sums([range(1, 9)], at_least=3)
     # All true is a model of the cover, which `lns` needs and `feasible` must not have.
     sign = -1 if stage == "feasible" else 1
     pipeline.solve(

@@ -1,0 +1,273 @@
+"""The subsolver `diagrams`: compile and cool on all threads, dive on each, and again."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from combine.incumbent import Candidate, Refutation
+from combine.pool.kind import Kind
+from combine.pool.shares import Statistics
+from combine.pool.subsolver import Context, Neighbourhoods, Outcome, Spec, Subsolver, TimeSlice
+from combine.subsolvers.diagrams.compiling import compiled
+from combine.subsolvers.diagrams.cooling import Bound, Cooling, highest_cost, hottest
+from combine.subsolvers.diagrams.cuts import Cut, can_be_priced, cut_along, cut_between, guessed_cut
+from combine.subsolvers.diagrams.dives import Found, Plan, Settled, dive
+from combine.subsolvers.diagrams.layers import layers_of
+from combine.subsolvers.diagrams.layout import Layout, layout_of
+from combine.subsolvers.diagrams.strands import News, Steps, Strand
+from combine.workers.budget import SECONDS_PER_WORK
+from formula.linear.convert import rows_in
+from formula.view import View
+from partition.partition import Partition
+from sls_runtime.cpus import usable_cpus
+from sls_runtime.memory import available_memory
+
+_WORK_PER_STEP = 4  # what its work counts as, against a limit on steps
+_LEAST_WORK = 200  # of a job, for what Python does around it
+_CUT_WORK, _LAYOUT_WORK = 0.5, 3.0  # for each entry of the rows
+
+# The first diagrams have room for a roster's short rows, and price its long ones. That is several
+# times as quick as to begin with all rows, whose cores are large while it is hot.
+_FIRST_ARCS_PER_CHOICE, _FIRST_ARCS = 48, 200_000
+_GROWTH, _LEAST_GROWTH = 16, 4  # of the room, from one compilation to the next
+_MOST_ARCS = 100_000_000
+_WORK_PER_ARC = 3.0  # of room, to compile and cool
+_SHARE_OF_TIME = 0.35  # that is left, for one compilation
+_BYTES_PER_ARC, _SHARE_OF_MEMORY = 32, 0.5  # with its copy while joining, and the cores
+_WARM_DOUBT, _COOL_DOUBT = 0.6, 0.4  # where later coolings begin, and where dives do
+
+# It gives up after this much work without a gain, or so many times its work until the last one.
+_LEAST_PATIENCE, _PATIENCE = 10_000_000, 4.0
+
+
+@dataclass(frozen=True)
+class DiagramsSpec(Spec):
+    blocks: str = "auto"  # or "partition", or the controls "none" and "random"
+    partition: Partition | None = None  # With "auto", it competes with the guesses.
+    arcs: int | None = None  # of all diagrams, which otherwise grows
+
+    @classmethod
+    def as_method(cls, kind: Kind, neighbourhoods: Neighbourhoods) -> Self:
+        partition = neighbourhoods.partition
+        return cls(
+            kind, "partition" if partition and partition.method == "metadata" else "auto", partition
+        )
+
+    def build(self, context: Context) -> "BlockDiagrams":
+        return BlockDiagrams(self, context.view)
+
+    def cut_in(self, view: View, seed: np.random.SeedSequence) -> Cut | None:
+        """Return None if it is left to us, and nothing is useful."""
+        if not view.formula.has_sums or not can_be_priced(rows := rows_in(view)):
+            return None
+        if self.blocks == "none":
+            return cut_along(rows, layers_of(rows))
+        cuts = [cut_between(rows, self.partition.block_of)] if self.partition else []
+        if self.blocks == "partition":
+            return cuts[0]
+        best = max([*cuts, guessed_cut(view)], key=lambda cut: cut.merit)
+        if self.blocks == "random":
+            return cut_along(rows, np.random.default_rng(seed).permutation(best.block_of))
+        return best if best.is_useful else None
+
+
+class _Laid(NamedTuple):
+    cut: Cut
+    layout: Layout
+
+
+class _Cooled(NamedTuple):
+    settled: Settled
+    room: int  # in arcs
+
+
+class BlockDiagrams(Subsolver):
+    """The *lead* strand finds the blocks, or compiles and cools them. Each dive is a strand too."""
+
+    def __init__(self, spec: DiagramsSpec, view: View) -> None:
+        super().__init__(spec.kind, view)
+        self.is_starting = True
+        self._spec = spec
+        self._lead: Strand | None = None
+        self._dives: list[Strand] = []
+        self._laid: _Laid | None = None
+        self._settled: Settled | None = None
+        self._room = 0  # in arcs, of the settled diagrams
+        self._warm = self._cool = 0.0  # temperatures, from the first cooling
+        self._dives_begun = self._dives_ended = self._bound = 0
+        self._work = self._lead_work = self._gained_at = 0.0
+        self._must_stop: Callable[[], bool] = bool  # of the latest time slice
+
+    @property
+    def has_task(self) -> bool:
+        return True
+
+    def run_slice(self, time_slice: TimeSlice) -> Outcome:
+        worker, outcome, self._must_stop = time_slice.worker, Outcome(), time_slice.must_stop
+        while not (outcome.is_done or self.is_done or time_slice.must_stop()):
+            if strand := self._next_strand(time_slice):
+                outcome = self._after(self._do_job(strand, time_slice), outcome, time_slice)
+            else:
+                worker.rest()
+            is_spent = outcome.work >= min(time_slice.work, _WORK_PER_STEP * worker.steps_left)
+            if outcome.found or (
+                is_spent if time_slice.is_counted else time_slice.seconds_left <= 0
+            ):
+                break
+        worker.spend(outcome.work / _WORK_PER_STEP)
+        patience = max(_LEAST_PATIENCE, _PATIENCE * self._gained_at)
+        has_stalled = not self.is_starting and self._work > self._gained_at + patience
+        return outcome._replace(bound=self._bound, is_done=outcome.is_done or has_stalled)
+
+    def _next_strand(self, time_slice: TimeSlice) -> Strand | None:
+        if self._lead is None and (steps := self._next_lead(time_slice)):
+            self._lead = Strand(steps)
+        if self._lead:
+            return self._lead if self._lead.has_job else None
+        idle = next((each for each in self._dives if each.has_job and not each.is_busy), None)
+        if idle is None:
+            self._dives.append(idle := Strand(self._next_dive(time_slice)))
+        return idle
+
+    def _do_job(self, strand: Strand, time_slice: TimeSlice) -> News:
+        job, result = strand.take_job(), None
+        try:
+            with time_slice.worker.unlocked():
+                result = job()
+        finally:  # After an error, such as a missing kernel, the strand is begun anew.
+            news = strand.finish_job(result)
+            if strand.is_over and strand is self._lead:
+                self._lead = None
+            elif strand.is_over and strand in self._dives:
+                self._dives.remove(strand)
+                self._dives_ended += 1
+                self.is_starting = False
+        work = max(news.work, _LEAST_WORK)
+        self._work += work
+        self._lead_work += work * (strand is self._lead)
+        return news._replace(work=work)
+
+    def _after(self, news: News, outcome: Outcome, time_slice: TimeSlice) -> Outcome:
+        """Take in what a job has found."""
+        outcome, found, best = (
+            outcome._replace(work=outcome.work + news.work),
+            news.found,
+            time_slice.candidate,
+        )
+        if isinstance(found, _Laid):
+            self._laid = found
+        elif isinstance(found, _Cooled):
+            if self._settled is None:
+                self._warm, self._cool = (
+                    found.settled.round_at(each).temperature for each in (_WARM_DOUBT, _COOL_DOUBT)
+                )
+            self._settled, self._room = found
+        elif isinstance(found, Bound):
+            known = time_slice.worker.workers.incumbent.lower_bound
+            if self.view.whole_cost(found.cost) > known:
+                self._gained_at = self._work
+            self._bound = max(self._bound, found.cost)
+        elif isinstance(found, Found):
+            candidate = Candidate.counted(self.view, found.values, self.name)
+            if best is None or candidate.whole_cost < best.whole_cost:
+                self._gained_at = self._work if candidate.is_model else self._gained_at
+            return outcome._replace(found=candidate)
+        elif isinstance(found, Outcome):
+            return found._replace(work=outcome.work)
+        return outcome
+
+    def _next_lead(self, time_slice: TimeSlice) -> Steps[None] | None:
+        """Larger diagrams wait for a first dive, and later until the dives have had their half."""
+        workers, settled = time_slice.worker.workers, self._settled
+        if self._laid is None:
+            return self._lay_out(workers.seed())
+        layout = self._laid.layout
+        room = max(_FIRST_ARCS, _FIRST_ARCS_PER_CHOICE * layout.rows.num_variables)
+        if settled:
+            is_due = self._dives_ended and (self._room == room or self._work > 2 * self._lead_work)
+            is_whole = settled.compiled.priced.rows.num_rows == layout.row_starts[0]
+            if is_whole or self._spec.arcs or not is_due:
+                return None
+            room = min(_GROWTH * self._room, _MOST_ARCS, _arcs_in_time(time_slice))
+            if room < _LEAST_GROWTH * self._room:
+                return None
+        room = min(self._spec.arcs or room, _arcs_in_memory(self._spec.arcs or room))
+        if settled and room < _LEAST_GROWTH * self._room:
+            return None
+        # The threads of a step spin while they wait, so each needs a processor.
+        threads = (
+            workers.threads if workers.budget.deterministic else min(workers.threads, usable_cpus())
+        )
+        return self._compile_and_cool(layout, settled, room, threads)
+
+    def _lay_out(self, seed: np.random.SeedSequence) -> Steps[None]:
+        if (cut := self._spec.cut_in(self.view, seed)) is None:
+            yield News(found=Outcome(is_done=True))
+            return
+        rows = rows_in(self.view)
+        yield News(_CUT_WORK * len(rows.variables))
+        yield News(_LAYOUT_WORK * len(rows.variables), _Laid(cut, layout_of(rows, cut)))
+
+    def _compile_and_cool(
+        self, layout: Layout, before: Settled | None, room: int, threads: int
+    ) -> Steps[None]:
+        rows, temperature = layout.rows, self._warm if before else hottest(layout.rows)
+        prices = worth = np.zeros(rows.num_rows)
+        if before:
+            prices = before.for_all_rows(before.prices_at(temperature))
+            worth = before.for_all_rows(
+                np.abs(before.rounds[-1].prices) * before.compiled.priced.largest
+            )
+        whole = yield from compiled(
+            layout, room / rows.num_variables, worth, lambda: self._must_stop()
+        )
+        if not whole.has_paths:
+            yield _refuted("a block's diagram is empty")
+            return
+        cooling = Cooling(whole, rows.costs.astype(float), prices[whole.priced.numbers], threads)
+        rounds, bound = yield from cooling.cool(rows, temperature)
+        if bound > highest_cost(rows):
+            yield _refuted("prices on the cut show that the blocks cannot agree")
+        yield News(found=_Cooled(Settled(layout, whole, rounds), room))
+
+    def _next_dive(self, time_slice: TimeSlice) -> Steps[None]:
+        assert self._settled
+        model, number = time_slice.model, self._dives_begun
+        self._dives_begun += 1
+        plan = Plan(self._cool) if number else Plan(self._cool, growth=0.2, step=1, rests=1)
+        best = model.values_in(self.view) if model else None
+        return dive(self._settled, plan, best, time_slice.worker.next_seed())
+
+    def report(self, statistics: Statistics) -> dict[str, Any]:
+        if self._laid is None:
+            return {}
+        cut, layout = self._laid
+        report = {"blocks": cut.count, "cut_rows": cut.size}
+        if self._settled:
+            diagrams, priced = self._settled.compiled
+            left_out = int(priced.rows.num_rows - layout.row_starts[0])
+            report |= {
+                "arcs": len(diagrams.arcs),
+                "rows_left_out": left_out,
+                "dives": self._dives_ended,
+            }
+        return report
+
+
+def _refuted(reason: str) -> News:
+    return News(found=Outcome(refutation=Refutation(reason), is_done=True))
+
+
+def _arcs_in_time(time_slice: TimeSlice) -> int:
+    worker, deadline = time_slice.worker, time_slice.worker.workers.deadline or math.inf
+    work = min((deadline - time.monotonic()) / SECONDS_PER_WORK, _WORK_PER_STEP * worker.steps_left)
+    return int(min(_SHARE_OF_TIME * work * worker.workers.at_once / _WORK_PER_ARC, _MOST_ARCS))
+
+
+def _arcs_in_memory(wanted: int) -> int:
+    memory = available_memory() if wanted > _FIRST_ARCS else None
+    return _MOST_ARCS if memory is None else int(_SHARE_OF_MEMORY * memory / _BYTES_PER_ARC)
