@@ -78,6 +78,18 @@ class Run:
                 raise
             self._warn(f"the run {described(error)}; the answer is the best so far")
 
+    def survives(self, error: BaseException) -> bool:
+        """Judge an error of `execute` again, since the other thread may have checked a model since.
+
+        Short of memory, two recounts at once may leave room for only one of them.
+        """
+        state = self.state
+        if not (isinstance(error, Exception) and state and self._sequence):
+            return False
+        if is_survived := can_survive(state, error):
+            self._warn(f"the run {described(error)}; the answer is the best so far")
+        return is_survived
+
     def _go_through_stages(self, state: State) -> None:
         stages = self._plan(state, self._options)
         if self.is_maxsat:  # its model must be printed, however little memory the stages leave

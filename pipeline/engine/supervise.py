@@ -103,7 +103,10 @@ def supervise(options: Options, plan: Planner, listener: Listener, began: float)
             driver.join(_GRACE_SECONDS)
         raise
     if errors:
-        raise errors[0]
+        if not run.survives(errors[0]):
+            raise errors[0]
+        for call in filter(None, calls.take_all(0)):
+            call()
     watch.look_at_cache()
     for text in run.last_notes():
         listener.note(text)

@@ -1,8 +1,11 @@
 """What goes wrong after the first model does not lose it."""
 
+import threading
+
 import pytest
 
 import pipeline
+from formula.view import View
 from pipeline.engine import supervise
 from tests.support import grid_cover, uniform, weighted_cost
 
@@ -57,3 +60,16 @@ def test_without_a_model_a_failure_is_raised(monkeypatch):
 @pytest.mark.parametrize("seconds", [0.001, 0.1, 1.5, 20])
 def test_a_slow_recount_does_not_hold_back_the_next(seconds):
     assert seconds < supervise._pause_after(seconds) <= seconds + 2
+
+
+def test_a_model_that_only_the_caller_s_thread_can_check_is_kept(monkeypatch):
+    check = View.check
+
+    def check_if_there_is_room(view, values):
+        if threading.current_thread().name == "pipeline":
+            raise MemoryError
+        return check(view, values)
+
+    monkeypatch.setattr(View, "check", check_if_there_is_room)
+    result = pipeline.solve(COVER, stages="portfolio", threads=1, max_flips=1000)
+    assert weighted_cost(COVER, result.model) == result.cost and "memory" in result.warnings[0]
