@@ -39,6 +39,7 @@ FOLDERS = [
         "pipeline.engine",
         "pipeline.policy",
         "pipeline.stages",
+        "pipeline.running",
         "pipeline.plots",
     ),
     *("pipeline.incremental", "pipeline.api"),

@@ -17,7 +17,7 @@ from sls_runtime.errors import InputError, UsageError
 
 if TYPE_CHECKING:
     from pipeline.engine.result import Result
-    from pipeline.engine.supervise import Listener
+    from pipeline.running.supervise import Listener
 
 
 def checked(problem: Any, **given: Any) -> Options:
@@ -56,8 +56,8 @@ def carry_out(
     began = began or time.monotonic()
     from pipeline.engine.answer import minisat_chunks, report_chunks
     from pipeline.engine.moments import csv_chunks
-    from pipeline.engine.supervise import supervise
-    from pipeline.stages.plan import plan
+    from pipeline.running.plan import plan
+    from pipeline.running.supervise import supervise
 
     result = supervise(options, plan, listener, began)
     on_answer(result)

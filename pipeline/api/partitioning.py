@@ -14,8 +14,8 @@ from partition.files import checked_labels, empty_blocks
 from pipeline.api.kinds import Problem
 from pipeline.api.options import partition_options
 from pipeline.engine.options import DEFAULT_SEED, Options, whole_number
-from pipeline.engine.prepare import first_state, load
 from pipeline.engine.stage import StageReport
+from pipeline.running.prepare import first_state, load
 from sls_runtime.arrays import Ints
 
 

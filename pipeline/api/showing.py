@@ -12,8 +12,8 @@ from pipeline.api.kinds import Problem
 from pipeline.api.partitioning import Partition
 from pipeline.engine.moments import Trace
 from pipeline.engine.options import FilePath, Options, checked_path
-from pipeline.engine.prepare import load
 from pipeline.engine.result import Result
+from pipeline.running.prepare import load
 from sls_runtime.atomic import check_writable, save
 from sls_runtime.errors import UsageError
 from sls_runtime.extras import require

@@ -13,7 +13,7 @@ from pipeline.api.entry import carry_out, checked
 from pipeline.api.kinds import Problem
 from pipeline.engine.options import DEFAULT_SEED, FilePath
 from pipeline.engine.result import Progress, Result
-from pipeline.engine.supervise import Listener
+from pipeline.running.supervise import Listener
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.parallel import with_threads
 

@@ -14,7 +14,7 @@ from formula.io.window import CHUNK_CHARACTERS
 from formula.io.writer import dimacs_chunks
 from pipeline.api import generators
 from pipeline.bench.instances import Instance
-from pipeline.engine.prepare import with_soft_clauses
+from pipeline.running.prepare import with_soft_clauses
 from sls_runtime.atomic import replacing
 from sls_runtime.errors import InputError, UsageError
 

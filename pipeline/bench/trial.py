@@ -27,7 +27,7 @@ from pipeline.bench.in_process import solve_here, status_of
 from pipeline.bench.journal import EXACT, Row
 from pipeline.bench.solvers import Contender
 from pipeline.bench.timed import Finished, run_timed, with_flip_rate
-from pipeline.engine.supervise import COMPILING
+from pipeline.running.supervise import COMPILING
 from sls_runtime.errors import InputError
 from sls_runtime.launch import python_command
 

@@ -14,7 +14,7 @@ from formula.weights import Cost, cost_text, gap_text
 from pipeline.cli import process
 from pipeline.engine.answer import answer_chunks
 from pipeline.engine.result import Progress, Result
-from pipeline.engine.supervise import Listener
+from pipeline.running.supervise import Listener
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

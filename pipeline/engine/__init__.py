@@ -1,1 +1,1 @@
-"""A run: its state, its way through the stages, its supervision and its result."""
+"""A run's options, its state, its way through the stages and its result."""

@@ -47,7 +47,7 @@ class WeightedStore:
             self._take_wcnf(formula)
         elif formula is not None:
             from pipeline.engine.options import Options
-            from pipeline.engine.prepare import load
+            from pipeline.running.prepare import load
 
             self.base = load(Options(formula))
             self._declared = self.base.num_variables

@@ -22,7 +22,7 @@ from pipeline.bench.journal import csv_text
 from pipeline.bench.partitions import PartitionFile, paired, partition_paths, shared_names
 from pipeline.bench.runner import OnProgress
 from pipeline.engine.options import FilePath, Options, checked_path
-from pipeline.engine.prepare import load
+from pipeline.running.prepare import load
 from pipeline.study import costs, trials
 from pipeline.study.advice import Verdict
 from pipeline.study.family import AnyStudy, Family, verdict_on

@@ -31,7 +31,7 @@ def verify(
 
     formula = read_formula(file, format=format)
     if maxsat:
-        from pipeline.engine.prepare import with_soft_clauses
+        from pipeline.running.prepare import with_soft_clauses
 
         formula = with_soft_clauses(formula)
     for warning in formula.warnings:

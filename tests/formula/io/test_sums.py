@@ -8,7 +8,7 @@ import pipeline
 from formula.constraints.kinds import Sum
 from formula.io import reader, window
 from pipeline.engine.options import Options
-from pipeline.engine.prepare import load
+from pipeline.running.prepare import load
 from tests.support import command
 
 CNF = "p cnf+ 7 4\n1 -2 3 5 -7 <= 3\n3 5 7 0\nw 1*4 2*5 -1*6 3*-7 >= 2\n-1 0\n"

@@ -13,7 +13,7 @@ from pysat.formula import CNF, CNFPlus
 import pipeline
 from combine.incumbent import WrongAnswerError
 from combine.subsolvers.table import SPECIALISTS
-from pipeline.engine import supervise
+from pipeline.running import supervise
 from pipeline.stages.table import STAGES
 from sls.searcher import Searcher
 from tests.support import (

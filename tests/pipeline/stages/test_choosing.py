@@ -9,11 +9,11 @@ import pytest
 import pipeline
 from formula import generate
 from partition import structure
-from pipeline.engine import supervise
 from pipeline.engine.options import Options
 from pipeline.policy import named_stages
+from pipeline.running import supervise
+from pipeline.running.plan import plan
 from pipeline.stages import blocks
-from pipeline.stages.plan import plan
 from pipeline.stages.table import parse_stages
 from tests.pipeline.stages.test_auto import deceptive
 from tests.support import (

@@ -6,7 +6,7 @@ import pytest
 
 import pipeline
 from formula.view import View
-from pipeline.engine import supervise
+from pipeline.running import supervise
 from tests.support import grid_cover, uniform, weighted_cost
 
 COVER = grid_cover(12)

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.engine import trace
+from pipeline.running import trace
 from tests.support import command, grid_cover, two_blocks, uniform, write_formula
 
 NAME = "<b>&f.cnf"

@@ -16,12 +16,12 @@ from formula.view import Checked, View
 from formula.weights import Cost
 from pipeline.engine.failure import can_survive, described
 from pipeline.engine.options import Options
-from pipeline.engine.prepare import first_state, load, look_before_search
 from pipeline.engine.result import Progress, Result, Status
 from pipeline.engine.sequence import StageSequence
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
-from pipeline.engine.trace import Tracer
+from pipeline.running.prepare import first_state, load, look_before_search
+from pipeline.running.trace import Tracer
 from sls_runtime.halt import Halt, HaltedError
 from sls_runtime.jit.kernel import NotCompiledError, waiting_until
 from sls_runtime.memory import Reserve

@@ -6,7 +6,7 @@ from pipeline.engine.options import Options
 from pipeline.engine.stage import StageChoice
 from pipeline.engine.state import State
 from pipeline.engine.sums import work_on_clauses
-from pipeline.stages.settings import refuse_idle_settings
+from pipeline.running.settings import refuse_idle_settings
 from pipeline.stages.table import STAGES, raises_bound, uses_cdcl
 from sls.table import ALGORITHMS, can_couple
 from sls_runtime.errors import UsageError

@@ -14,7 +14,7 @@ from formula.opb.answers import bound_name, objective_of
 from formula.weights import Cost, cost_text
 from pipeline.engine.options import Options
 from pipeline.engine.result import Progress, Result
-from pipeline.engine.run import Planner, Run
+from pipeline.running.run import Planner, Run
 from sls_runtime.jit.jobs import activity
 from sls_runtime.jit.kernel import waiting_until
 from sls_runtime.mailbox import Mailbox

@@ -1,0 +1,1 @@
+"""One run from start to end: its plan, its input, its supervision and its trace."""
