@@ -66,6 +66,13 @@ class Facts:
 
         return estimated_clauses(self._state.formula.sums)
 
+    @cached_property
+    def has_blocks(self) -> bool:
+        """A quick guess finds few rows whose removal leaves blocks. One sum is left to `bound`."""
+        from combine.subsolvers.diagrams.cuts import has_blocks
+
+        return self.sums > 1 and has_blocks(self._state.view)
+
     @property
     def can_encode(self) -> bool:
         """There is memory for the encoding, and for a solver on it."""

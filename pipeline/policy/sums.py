@@ -29,9 +29,14 @@ SAT_WITH_SUMS = (
         then=lambda it: run("schedule", work=short_work(it), share=1),
     ),
     Rule(
-        "a linear program may settle it: trying for as long as encoding it would take",
+        "prices may refute it, and dives from them may find a model",
+        when=lambda it: not it.is_on_cluster,
+        then=lambda it: [Join("bound"), *run("schedule", work=short_work(it), share=1)],
+    ),
+    Rule(
+        "HiGHS may settle it sooner than it could be encoded",
         when=lambda it: it.allows_solvers and not it.is_on_cluster,
-        then=lambda it: [Join("highs"), *run("schedule", work=encoding_work(it) // 2 + 1, share=1)],
+        then=lambda it: [Join("highs"), *run("schedule", work=encoding_work(it) // 4 + 1, share=1)],
     ),
     Rule(
         "complete solvers take the encoding",
@@ -50,6 +55,11 @@ MAXSAT_WITH_SUMS = (
         "trying a short search first",
         when=lambda it: not it.is_on_cluster,
         then=lambda it: run("optimise", methods=("search",), work=short_work(it), share=1),
+    ),
+    Rule(
+        "it falls into blocks: solving each exactly, while prices on the cut settle",
+        when=lambda it: it.has_blocks,
+        then=lambda it: run("decompose", share=DECOMPOSING_SHARE),
     ),
     Rule(
         "it has no model yet: dives from the linear program often find one",
@@ -79,6 +89,7 @@ FEW_MORE_CLAUSES = 0.2  # for each of the formula's own
 ENCODING_WORK_PER_CLAUSE = 8
 ENCODING_WORK_PER_SUM = 500
 QUICK_ENCODING = 2_000_000  # work
+DECOMPOSING_SHARE = 0.7
 DIVING_WORK = 8_000_000
 
 
@@ -98,7 +109,8 @@ def on_the_encoding(it: Facts) -> Iterator[Move]:
 
 
 def on_sums(it: Facts) -> tuple[str, ...]:
-    return ("search", "bound", *(("lns", "highs") if it.allows_solvers else ()))
+    own = ("search", "bound", *(("diagrams",) if it.has_blocks else ()))
+    return (*own, *(("lns", "highs") if it.allows_solvers else ()))
 
 
 def methods(it: Facts) -> tuple[str, ...]:

@@ -21,7 +21,6 @@ USUAL = {
     "must_repeat": False,
     "has_step_limit": False,
     "has_gap": False,
-    "has_sums": False,
     "is_on_cluster": False,
     "solvers": ["kissat", "cadical", "glucose"],
     "is_first_run": False,
