@@ -49,7 +49,7 @@ class Searcher:
         self._forced = None
         if algorithm.entry.propagates and index.owned == index.num_variables:
             index, self._forced = _after_propagation(index)
-        self._index = index
+        self._index, self._has_sums = index, whole is not None
         self.dearest_step = index.longest + index.most_occurrences  # in literals that it visits
         soft_total = int(index.weights[index.weights != HARD].sum(dtype=np.uint64))
         self.walk = new_walk(index.num_variables, floor=-(soft_total // 2))
@@ -116,7 +116,7 @@ class Searcher:
     def _restart_far_away(self) -> None:
         if self.cost:
             values = self.walk.values.copy()
-            free = np.flatnonzero(degrees(self._index)[: self._index.owned])
+            free = np.flatnonzero(degrees(self._index)[: self._index.owned] + self._has_sums)
             values[free] = self._far_start(values[free])
             self._move_to(values)
         self._restart_at, self._far_start = next(self._restarts)

@@ -63,7 +63,8 @@ COMMON = (
         ("random", "bias", "bias-random", "propagate"),
         "The start",
     ).by_default(
-        "random; bias for Li's rules with k > 4; propagate for ccanr; own for nuwls, spb, swaps"
+        "random; bias for Li's rules with k > 4; propagate for ccanr; own for nuwls, spb, swaps, "
+        "nupbo"
     ),
     RNG,
     count(
@@ -486,9 +487,13 @@ _TABLE = [
         "nupbo",
         "sls.linear.nupbo:nupbo",
         "Searches sums as they are, with a weight for each (after Chu, Cai, Luo, Lei, Peng 2023)",
-        COMMON,
+        (
+            word("prices", "yes", ("no", "yes"), "Whether rough prices of the rows guide it"),
+            *COMMON,
+        ),
         weighted=True,
         reads_sums=True,
+        step_work=3.0,
     ),
 ]
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _TABLE}

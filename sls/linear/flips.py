@@ -8,15 +8,20 @@ from sls.linear.ledger import Ledger
 from sls_runtime.jit.decorators import inlined
 from sls_runtime.jit.integers import as_int64
 
-LEAST_GAIN = 1e-7  # a smaller one is an error of rounding
+LEAST_GAIN = 1e-9  # a smaller one is an error of rounding
+
+
+@inlined
+def _felt(row: Any, miss: int) -> int:
+    return miss + row.surcharge if miss > 0 else 0  # type: ignore[no-any-return]
 
 
 @inlined
 def gain_in(row: Any, total: int, change: int) -> float:
     """Return by how much a row's weighted miss falls if its sum goes from `total` by `change`."""
     lack, excess = row.low - total, total - row.high
-    lower = row.under * (max(lack, 0) - max(lack - change, 0))
-    return lower + row.over * (max(excess, 0) - max(excess + change, 0))  # type: ignore[no-any-return]
+    lower = row.under * (_felt(row, lack) - _felt(row, lack - change))
+    return lower + row.over * (_felt(row, excess) - _felt(row, excess + change))  # type: ignore[no-any-return]
 
 
 @inlined
@@ -189,7 +194,12 @@ def _rescore_weight(state: Ledger, row: Any, more: float, first: int, last: int,
         return
     for place in range(first, last):
         term = state.terms[place]
-        _credit(state, as_int64(term.variable), row.is_soft, more * min(towards * term.size, miss))
+        _credit(
+            state,
+            as_int64(term.variable),
+            row.is_soft,
+            more * (_felt(row, miss) - _felt(row, miss - towards * term.size)),
+        )
         note_hope(state, as_int64(term.variable))
     state.gauges[0].debt += last - first
 

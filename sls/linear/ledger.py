@@ -22,6 +22,9 @@ ROW = np.dtype(
         ("high", np.int64),
         ("under", np.float64),  # the search weight of each unit below `low`
         ("over", np.float64),
+        # A miss counts as so much larger, or a tiny one in a hard row of large coefficients would
+        # never be worth mending.
+        ("surcharge", np.int64),
         ("largest", np.int64),  # coefficient, by size
         # Its terms are `first` to `last`. Those before `split` raise the sum if they are flipped.
         ("first", np.int32),
@@ -53,6 +56,14 @@ _GAUGES = np.dtype(
 )
 
 
+class Weights(NamedTuple):
+    """The search weights, apart from a ledger."""
+
+    under: Floats  # by row
+    over: Floats
+    pressure: float
+
+
 class Ledger(NamedTuple):
     problem: Rows  # each row is hard or soft, never both
     walk: Walk
@@ -60,6 +71,7 @@ class Ledger(NamedTuple):
     terms: Scalars  # of TERM
     variables: Scalars  # of VARIABLE, with one more at the end
     occurrences: Scalars  # of OCCURRENCE
+    keystones: Ints  # int32, by row: the occurrence of its largest term
     units: Floats  # by row: one over its mean coefficient
     guides: Floats  # by variable: its cost as the search sees it
     violated: FalseClauses  # the hard rows that are missed
@@ -88,7 +100,7 @@ def _of_one_kind(problem: Rows) -> Rows:
 
 
 def new_ledger(problem: Rows, walk: Walk, has_weights: bool) -> Ledger:
-    """Return it with all that never changes. `recount` fills in the rest."""
+    """Return it with all that never changes. `refill` fills in the rest."""
     problem = _of_one_kind(problem)
     size, sizes = problem.num_variables, np.abs(problem.coefficients)
     lengths = np.diff(problem.starts)
@@ -98,6 +110,8 @@ def new_ledger(problem: Rows, walk: Walk, has_weights: bool) -> Ledger:
     rows["largest"] = reduce_rows(np.maximum, sizes, problem.starts, empty=1)
     rows["is_soft"] = (problem.under != HARD) & (problem.over != HARD)
     rows["is_lazy"] = lengths > np.where(rows["largest"] > 1, _LONGEST_UNEQUAL, _LONGEST_EQUAL)
+    means = np.maximum(added_up(problem, sizes), 1) / np.maximum(lengths, 1)
+    rows["surcharge"] = means * ((rows["largest"] > 1) & (rows["is_soft"] == 0))
     variables = np.zeros(size + 1, VARIABLE)
     variables["first"] = starts_of(np.bincount(problem.variables, minlength=size))
     in_lazy_rows = problem.variables[np.repeat(rows["is_lazy"] > 0, lengths)]
@@ -109,7 +123,8 @@ def new_ledger(problem: Rows, walk: Walk, has_weights: bool) -> Ledger:
         np.zeros(len(sizes), TERM),
         variables,
         np.zeros(len(sizes), OCCURRENCE),
-        units=np.maximum(lengths, 1) / np.maximum(added_up(problem, sizes), 1),
+        keystones=np.zeros(problem.num_rows, np.int32),
+        units=1 / means,
         guides=problem.costs.astype(np.float64),
         violated=new_false_clauses(problem.num_rows),
         paying=new_false_clauses(problem.num_rows + size),
@@ -118,3 +133,19 @@ def new_ledger(problem: Rows, walk: Walk, has_weights: bool) -> Ledger:
         gauges=scalars(_GAUGES),
         has_weights=has_weights,
     )
+
+
+def mean_cost(state: Ledger) -> float:
+    """Return the mean size of the variables' costs and the soft sides' weights, or else 1."""
+    problem = state.problem
+    costs = np.concatenate([np.abs(problem.costs), problem.under, problem.over])
+    return float(costs[costs > 0].mean()) if (costs > 0).any() else 1.0
+
+
+def first_weights(state: Ledger, hard: float = 1) -> Weights:
+    """The mean cost weighs 1, and missing a hard row by its mean coefficient weighs `hard`."""
+    problem = state.problem
+    soft_units = np.where(problem.is_per_unit, 1, state.units)
+    units = np.where(state.rows["is_soft"], soft_units, hard * state.units)
+    under, over = units * np.abs(problem.under), units * np.abs(problem.over)
+    return Weights(under, over, 1 / mean_cost(state))

@@ -3,7 +3,7 @@
 from sls.families.false_clauses import add
 from sls.linear.flips import account, count_violated, gain_in, note_hope
 from sls.linear.ledger import Ledger
-from sls_runtime.jit.decorators import inlined
+from sls_runtime.jit.decorators import inlined, kernel
 from sls_runtime.jit.integers import as_int64
 
 
@@ -26,6 +26,8 @@ def _lay_out(state: Ledger, number: int) -> None:
         term, occurrence = state.terms[at], state.occurrences[twin]
         term.size, term.variable, term.twin = abs(change), variable, twin
         occurrence.change, occurrence.row, occurrence.twin = change, number, at
+        if term.size == row.largest:
+            state.keystones[number] = twin
 
 
 @inlined
@@ -40,7 +42,7 @@ def _score(state: Ledger, variable: int) -> None:
         record.hard += gain * (not row.is_soft)
 
 
-@inlined
+@kernel
 def refill(state: Ledger) -> None:
     problem, tally, gauges = state.problem, state.walk.tally[0], state.gauges[0]
     tally.cost = tally.floor + problem.constant

@@ -8,7 +8,7 @@ from formula.formula import Formula
 from formula.view import View
 from formula.weights import HARD_COST
 from sls.compact import searcher_on
-from sls.linear import ledger
+from sls.linear import ledger, turns
 from sls.table import parse_algorithms
 from sls_runtime.errors import UsageError
 from tests.sls.linear.twin import check_ledger
@@ -49,6 +49,8 @@ def mixed_sums(seed, size=10):
 
 @pytest.fixture(params=["eager", "lazy"])
 def laziness(request, monkeypatch):
+    """Turns are short too, so that every style plays and some start again."""
+    monkeypatch.setattr(turns, "_LEAST_TURN", 150)
     if request.param == "lazy":
         monkeypatch.setattr(ledger, "_LONGEST_UNEQUAL", 4)
         monkeypatch.setattr(ledger, "_LONGEST_EQUAL", 4)
@@ -87,3 +89,104 @@ def test_sums_beyond_64_bits_are_refused():
     formula = Formula.from_clauses([]).with_sums([{1: 2**70, 2: 2**70 + 1, 3: 5}], at_least=2**71)
     with pytest.raises(UsageError, match="64 bits"):
         search(formula)
+
+
+def assignment(jobs=60, agents=6, seed=0):
+    """A generalised assignment in which cheap jobs are large, and the capacities are tight."""
+    random = np.random.default_rng(seed)
+    sizes = random.integers(1, 101, (agents, jobs))
+    costs = 111 - sizes + random.integers(-10, 11, sizes.shape)
+    names = np.arange(1, sizes.size + 1).reshape(sizes.shape)
+    loads = [
+        dict(zip(*row, strict=True)) for row in zip(names.tolist(), sizes.tolist(), strict=True)
+    ]
+    formula = Formula.from_clauses([]).with_sums(names.T.tolist(), exactly=1)
+    formula = formula.with_sums(loads, at_most=(sizes.sum(1) * 8 // (10 * agents)).tolist())
+    return formula.with_objective(dict(enumerate(costs.ravel().tolist(), 1)))
+
+
+def best_after(formula, steps, **settings):
+    searcher = search(formula, **settings)
+    searcher.advance(steps)
+    return searcher.best_cost
+
+
+@pytest.mark.usefixtures("laziness")
+def test_slices_do_not_change_a_run_across_turns():
+    formula = assignment(20, 3)
+    whole, cut = search(formula), search(formula)
+    whole.advance(20_000)
+    for steps in itertools.cycle([1, 2, 17, 149, 150, 900]):
+        if not cut.advance(min(steps, 20_000 - cut.steps)):
+            break
+    assert all(each.best_seen for each in whole.setup.rule.contenders)
+    assert np.array_equal(whole.flip_counts(), cut.flip_counts())
+    assert np.array_equal(whole.best(), cut.best())
+
+
+def test_the_prices_are_those_of_the_linear_program():
+    formula = Formula.from_clauses([]).with_sums([{1: 2, 2: 3, 3: 5}], at_most=4)
+    estimate = search(formula.with_objective({1: -10, 2: -9, 3: -5})).setup.rule.estimate
+    for _ in range(300):
+        estimate.iterate()
+    assert estimate.values.stepped == pytest.approx([1, 2 / 3, 0], abs=1e-3)
+    assert estimate.paid(1.0) == pytest.approx([-6, -9, -15], abs=1e-2)
+
+
+def test_prices_lower_the_cost_of_an_assignment():
+    formula = assignment(150, 8)
+    plain = best_after(formula, 800_000, algorithm="nupbo:prices=no")
+    assert best_after(formula, 800_000) < 0.997 * plain < HARD_COST / 2
+
+
+def test_pairs_of_flips_lower_the_cost_of_an_assignment(monkeypatch):
+    formula, costs = assignment(), []
+    for foresight in (0, 2000):
+        monkeypatch.setattr(turns, "_STYLES", [turns.Style(50, 0.02, foresight, 0)])
+        costs.append(best_after(formula, 200_000))
+    assert costs[1] < 0.99 * costs[0] < HARD_COST / 2
+
+
+def test_a_broken_start_is_mended_nearby():
+    formula = assignment()
+    first = search(formula)
+    first.advance(500_000)
+    start = first.best()
+    start[np.flatnonzero(start)[::15]] = 0
+    assert counted(formula, start) > HARD_COST
+    assert best_after(formula, 300, start=start) <= first.best_cost
+
+
+def test_a_flip_does_not_cost_the_length_of_a_huge_row():
+    size = 20_000
+    formula = Formula.from_clauses([]).with_sums([range(1, size + 1)], at_most=100)
+    searcher = search(formula.with_objective({v: -1 - v % 7 for v in range(1, size + 1)}))
+    searcher.advance(30_000)
+    assert searcher.flips > 3000
+    assert searcher.best().sum() == 100
+
+
+def test_the_term_that_switches_a_long_row_off_is_always_a_candidate():
+    size = 20_000
+    formula = Formula.from_clauses([[v] for v in range(1, size + 1)])
+    switch = {**dict.fromkeys(range(1, size + 1), 1), size + 1: -size}
+    start = np.append(np.ones(size, np.int8), np.int8(0))
+    assert best_after(formula.with_sums([switch], at_most=0), 1, start=start) == 0
+
+
+def test_a_tiny_miss_of_large_coefficients_is_worth_mending():
+    large = 10**9
+    terms = {1: large, 2: large, 3: large + 1, 4: large + 2}
+    formula = Formula.from_clauses([]).with_sums([terms], exactly=2 * large + 3)
+    searcher = search(formula, start=np.array([1, 1, 0, 0], np.int8))
+    row = searcher.setup.state.rows[0]
+    assert row["under"] * (3 + row["surcharge"]) >= 1
+    searcher.advance(2000)
+    assert searcher.best().tolist() == [0, 0, 1, 1]
+
+
+def test_a_restart_far_away_moves_the_variables_of_sums():
+    formula = Formula.from_clauses([]).with_sums([range(1, 3001)], at_least=3001)
+    searcher = search(formula, algorithm="nupbo:restart=1")
+    searcher.advance(1000)
+    assert searcher.current().all()

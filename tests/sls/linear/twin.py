@@ -15,6 +15,7 @@ def dense(state):
 
 def penalties(rows, sums):
     lack, excess = np.maximum(rows["low"] - sums, 0), np.maximum(sums - rows["high"], 0)
+    lack, excess = (miss + rows["surcharge"] * (miss > 0) for miss in (lack, excess))
     return rows["under"] * lack + rows["over"] * excess
 
 
