@@ -17,6 +17,7 @@ from pipeline.cluster.remote import RemoteExecutor
 from sls_runtime.halt import Halt
 from tests.pipeline.bench.test_bench import experiment_file, table_in
 from tests.pipeline.cli.test_stopping import wait_for
+from tests.sls.linear.test_nupbo import assignment
 from tests.support import (
     CLAUSES,
     ONLY_MODEL,
@@ -51,6 +52,15 @@ def test_solves_through_the_workers(cluster, stages):
     formula = two_blocks(crossing=0.1)
     result = pipeline.solve(formula, stages=stages, cluster=cluster.address)
     assert (count_false(formula, result.model), result.threads, result.warnings) == (0, 2, [])
+
+
+def test_sums_are_searched_there_as_they_are_here(cluster):
+    options = {"stages": "portfolio", "threads": 2, "max_flips": 20_000, "deterministic": True}
+    here, there = (
+        pipeline.solve(assignment(), cluster=c, **options) for c in (None, cluster.address)
+    )
+    assert here.model is not None
+    assert (here.assignment, here.flips) == (there.assignment, there.flips)
 
 
 def test_it_is_the_same_search_and_the_formula_travels_once(cluster, monkeypatch):
