@@ -39,8 +39,10 @@ class Algorithm(TableEntry):
     reads_sums: bool = False  # whether it searches sums as they are, without an encoding
     step_work: float = 2.3  # how long a step takes, roughly, in steps of probSAT
 
-    def bytes_on(self, variables: int, clauses: int) -> int:
+    def bytes_on(self, variables: int, clauses: int, literals: int = 0) -> int:
         """Estimate a searcher's memory. Only the sliced rules are sure to keep no scores."""
+        if self.reads_sums:  # it has its own copy of the terms, by row and by variable
+            return 140 * variables + 260 * clauses + 48 * literals
         masks = variables * clauses // 4 * self.slices
         own = bytes_to_search(variables, clauses, keeps_scores=not self.slices)
         return own + masks * (masks <= MOST_MASK_BYTES)

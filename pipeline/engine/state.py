@@ -209,7 +209,7 @@ class State:
         formula = self.formula
         sizes = formula.num_variables, formula.num_clauses + formula.sums.num_rows
         dealt = itertools.islice(itertools.cycle(algorithms), searchers)
-        own = sum(algorithm.entry.bytes_on(*sizes) for algorithm in dealt)
+        own = sum(algorithm.entry.bytes_on(*sizes, formula.num_literals) for algorithm in dealt)
         return bytes_to_index(*sizes, formula.num_literals) + own
 
     def allowance(self) -> Allowance:

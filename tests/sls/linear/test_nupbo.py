@@ -1,4 +1,5 @@
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -190,3 +191,18 @@ def test_a_restart_far_away_moves_the_variables_of_sums():
     searcher = search(formula, algorithm="nupbo:restart=1")
     searcher.advance(1000)
     assert searcher.current().all()
+
+
+def test_the_estimate_of_its_memory_is_near(monkeypatch):
+    monkeypatch.setattr(turns, "_LEAST_TURN", 1)
+    formula = assignment(2000, 10)
+    search(formula).advance(1)  # the rows and the kernels are shared
+    tracemalloc.start()
+    try:
+        searcher = search(formula)
+        searcher.advance(300_000)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    sizes = formula.num_variables, formula.sums.num_rows, formula.num_literals
+    assert 0.7 * peak < searcher.algorithm.entry.bytes_on(*sizes) < 1.5 * peak
