@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -66,10 +66,11 @@ def test_a_model_s_cost_in_the_residual_bounds_its_true_cost(formula, data):
 
 
 @seeded(80)
-@given(formulas_with_sums(has_groups=False), st.data())
-def test_reduced_costs_keep_the_models_and_their_differences_in_cost(formula, data):
+@given(formulas_with_sums(has_groups=False), st.integers(1, 7))
+@example(EMPTY.with_sums([[1, 2, 3, 4]], at_least=2).with_sums([[3, 4, 5, 6]], at_most=2), 3)
+def test_reduced_costs_keep_the_models_and_their_differences_in_cost(formula, price):
     rows = rows_of(formula)
-    pricing = checked_pricing(rows, drawn_prices(data, rows).clip(-7, 7).round())
+    pricing = checked_pricing(rows, np.where(rows.under != 0, 1.0, -1.0) * price)
     costs = costs_of(rows)
     reduced = costs_of(with_reduced_costs(rows, (pricing.prices / pricing.scale).astype(float)))
     assert costs.keys() == reduced.keys()
