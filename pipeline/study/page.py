@@ -1,4 +1,4 @@
-"""The report of a study."""
+"""The report of a study: a family's overview, and a section on each formula."""
 
 import math
 import re
@@ -10,13 +10,22 @@ from typing import Any
 from pipeline.bench import machine
 from pipeline.bench.journal import Row
 from pipeline.report.markup import details_html, element, figure_html, page_html, table_html
-from pipeline.report.ratios import ratio_of
+from pipeline.report.ratios import Ratio, ratio_of
 from pipeline.report.summary import by_solver, grouped
 from pipeline.report.tables import TextTable, number, ratio_text
-from pipeline.study.advice import in_a_sentence
+from pipeline.study.advice import Finding, in_a_sentence
 from pipeline.study.family import AnyStudy, Family, name_of, verdict_on
-from pipeline.study.family_page import family_section
-from pipeline.study.measures import BOUND, COST, TIME, Measure, Study, amount_in, has_searched
+from pipeline.study.measures import (
+    BOUND,
+    COST,
+    TIME,
+    Measure,
+    Study,
+    amount_in,
+    gains_of,
+    has_searched,
+    together,
+)
 from sls_runtime.atomic import write_text
 from sls_runtime.extras import lack_of
 
@@ -24,6 +33,10 @@ _MOST_PICTURED = 3  # formulas; the pictures of one take seconds, and runs of th
 _MOST_FAILURES = 20
 _METHOD = (
     "Times are wall seconds, without start-up and reading. Brackets are 95% bootstrap intervals."
+)
+_POOLING = (
+    "A family's gain is the geometric mean of its formulas' gains. Its 95% interval resamples the "
+    "formulas, so it speaks of other formulas of this kind too."
 )
 
 
@@ -144,10 +157,84 @@ def _section(study: AnyStudy, with_pictures: bool) -> Iterator[str]:
         yield from _times_section(study, with_pictures)
 
 
+def _shown(finding: Finding, gain: Ratio | None) -> str:
+    """Costs differ by far less than times do."""
+    return ratio_text(gain, "{:.4f}".format) if finding.measure is COST else ratio_text(gain)
+
+
+def _pooled_table(finding: Finding) -> TextTable:
+    lines = []
+    for name in {name: None for study in finding.studies for name in study.runs}:
+        gains = gains_of(finding.studies, finding.measure, name, finding.baseline)
+        gain = _shown(finding, together(gains) if gains else None)
+        ahead = f"{sum(gain.value > 1 for gain in gains)}/{len(gains)}"
+        runs = finding.runs_of(name)
+        models = f"{sum(row.has_model for row in runs)}/{len(runs)}"
+        lines.append([name, gain, "" if name == finding.baseline else ahead, models])
+    return TextTable(
+        "The family", ["Run", "Gain", "Formulas with a gain", "Runs with a model"], lines
+    )
+
+
+def _line(family: Family, study: AnyStudy, featured: list[str]) -> list[str]:
+    name, finding = name_of(study), family.finding
+    note = f"Left out: {family.left_out[name]}" if name in family.left_out else ""
+    if not isinstance(study, Study):
+        return [name, "", "", "", *[""] * len(featured), study.answer if study.error else note]
+    if note or not finding:
+        return [name, str(study.subject.variables), "", "", *[""] * len(featured), note]
+    measures = [m for m in study.measures if m is not BOUND]
+    telling = (m for m in measures if study.gain(m, finding.scheme, finding.baseline))
+    if (measure := next(telling, finding.measure)) is not finding.measure:
+        note = f"In {measure.name}, so not pooled with the others"
+    gains = [_shown(finding, study.gain(measure, each, finding.baseline)) for each in featured]
+    cut = study.cut_share(finding.scheme)
+    blocks = study.schemes[finding.scheme], "" if cut is None else f"{cut:.2%}"
+    return [name, str(study.subject.variables), *blocks, *gains, note]
+
+
+def _overview(finding: Finding, featured: list[str]) -> Iterator[str]:
+    what, rival = finding.measure.name, in_a_sentence(finding.baseline)
+    meaning = f"A gain is the {what} of {rival} over the run's own, so above 1 is better."
+    if finding.gain:
+        yield table_html(_pooled_table(finding), "numbers")
+        yield element("p", f"{meaning} {_POOLING}")
+    if lack := lack_of("plot", "Plotting"):
+        yield element("p", lack)
+        return
+    from pipeline.study.pictures import gain_against_cut
+
+    if svg := gain_against_cut(finding, featured):
+        title = "Gain against the cut"
+        caption = (
+            f"A point for each formula, at the cut of {finding.scheme}, with its 95% interval."
+        )
+        yield element("h2", title) + figure_html(title, svg, f"{caption} {meaning}")
+
+
+def _family_section(family: Family) -> Iterator[str]:
+    verdict, featured = family.verdict, []
+    yield element("p", verdict.answer, "answer")
+    yield element("pre", verdict.command)
+    yield from (element("p", reason) for reason in verdict.reasons)
+    if finding := family.finding:
+        methods = finding.studies[0].subject.means.names_of_methods
+        rivals = ["feininit"] if methods and finding.measure is TIME else []
+        featured = list(dict.fromkeys([finding.scheme, *rivals, *methods]))
+        yield from _overview(finding, featured)
+    header = ["Formula", "Variables", "Blocks", "Cut", *featured, "Note"]
+    lines = [_line(family, study, featured) for study in family.studies]
+    yield table_html(TextTable("The gain on each formula", header, lines), "numbers formulas")
+
+
 def write_report(studied: Family | AnyStudy, folder: Path) -> Path:
     if isinstance(studied, Family):
         studies = studied.studies
-        parts = [*family_section(studied), *_failures(studies), element("h2", "Each formula alone")]
+        parts = [
+            *_family_section(studied),
+            *_failures(studies),
+            element("h2", "Each formula alone"),
+        ]
         with_pictures = len(studies) <= _MOST_PICTURED
         parts += [details_html(name_of(each), _section(each, with_pictures)) for each in studies]
     else:
