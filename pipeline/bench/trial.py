@@ -198,6 +198,9 @@ def _facts_in(report: dict[str, Any]) -> dict[str, Any]:
     if partition := report["partition"]:
         facts |= {"blocks": len(partition["block_sizes"]), "cut_clauses": partition["cut_clauses"]}
         facts["partition_method"] = partition["method"]
+    for stage in report["stages"]:
+        if stage["name"] == "decompose" and "cut_rows" in stage:  # it makes blocks of its own
+            facts |= {"blocks": stage["blocks"], "cut_clauses": stage["cut_rows"]}
     facts["fallback"] = next((text for text in report["warnings"] if FALLBACK in text), "")
     return facts
 

@@ -12,6 +12,7 @@ from pipeline.study.measures import (
     BOUND,
     COST,
     FALSE_CLAUSES,
+    RANDOM_BLOCKS,
     TIME,
     Measure,
     Study,
@@ -165,7 +166,7 @@ class Finding:
         elif self.gain and self.measure is TIME and 2 * unsolved >= len(compared):
             yield f"{unsolved} of their {len(compared)} runs reached {self._limit()}."
         if BOUND in sentences:
-            sentences[BOUND] = self._sentences(*self._pair, "random blocks")[BOUND]
+            sentences[BOUND] = self._sentences(*self._pair, RANDOM_BLOCKS)[BOUND]
         yield from (f"{each[0].upper()}{each[1:]}." for each in sentences.values())
         if self._idle_runs:
             yield f"{self._idle_runs} runs reached {self._limit()} before they had searched."

@@ -13,17 +13,18 @@ from formula.formula import Formula
 from partition.partition import Partition
 from pipeline.bench.journal import Row
 from pipeline.bench.solvers import Contender
-from pipeline.study.measures import BOUND_PREFIX, Control, Study, controls_on_files
+from pipeline.study import decomposing
+from pipeline.study.measures import BOUND_PREFIX, RANDOM_BLOCKS, Control, Study, controls_on_files
 from pipeline.study.subject import Subject, as_limit, options_for, seeds_within
 from pipeline.study.unmeasured import Unmeasured, refuted
 
-BLOCKS, ONE_BLOCK, RANDOM_BLOCKS = "blocks", "one block", "random blocks"
+BLOCKS, ONE_BLOCK, WHOLE_SEARCH = "blocks", "one block", "local search on the whole"
 CONTROLS = {  # and what each takes away
     ONE_BLOCK: "The partition",
     RANDOM_BLOCKS: "The structure of the blocks",
     "no crossover": "Crossover",
     "blocks on one thread": "The cores",
-    "local search on the whole": "All of it",
+    WHOLE_SEARCH: "All of it",
 }
 _SEEDS = (3, 8)
 _USUAL_SECONDS = 5  # of a run
@@ -52,24 +53,39 @@ def _usual_cut(formula: Formula, size: int) -> float:
 
 
 def _compared(
-    subject: Subject, kind: str, method: str, blocks: str, own: list[Contender]
+    subject: Subject, own: list[Contender], controls: list[Control], baselines: list[str]
 ) -> Study | Unmeasured:
-    """Our first solver is the scheme. The others are its controls, and the baseline leads them."""
-    on_files = subject.on_files(own[0])
+    """The first of our own solvers is the scheme."""
+    scheme, on_files = own[0].name, subject.on_files(own[0])
     solvers = [*own, *on_files, *subject.means.methods]
     seconds = subject.means.budget / len(solvers)
     seeds = seeds_within(1, seconds, _USUAL_SECONDS, _SEEDS)
     limit = as_limit(seconds / len(seeds))
     rows = subject.run("costs", solvers, seeds, limit)
-    controls = [Control(CONTROLS[each.name], BLOCKS, each.name) for each in own[1:]]
-    controls += controls_on_files(on_files, BLOCKS)
-    facts = {each.name: each for each in solvers}, {BLOCKS: blocks}, [own[1].name], controls
-    return refuted(subject, rows) or Study(subject, kind, method, limit, *facts, rows)
+    named = {each.name: each for each in solvers}
+    controls = [*controls, *controls_on_files(on_files, scheme)]
+    design = named, {scheme: "grown blocks"}, baselines, controls
+    return refuted(subject, rows) or Study(subject, "MaxSAT", "", limit, *design, rows)
+
+
+def _on_sums(subject: Subject, algorithm: str | None) -> Study | Unmeasured:
+    """Prices without blocks may only waste time, so the blocks must beat plain search too."""
+    threads = subject.means.threads
+    own = decomposing.solvers(threads, algorithm)
+    own.append(Contender(WHOLE_SEARCH, threads, options_for("portfolio", algorithm)))
+    controls = [*decomposing.CONTROLS, Control(CONTROLS[WHOLE_SEARCH], own[0].name, WHOLE_SEARCH)]
+    study = _compared(subject, own, controls, [decomposing.NO_BLOCKS, WHOLE_SEARCH])
+    if isinstance(study, Unmeasured):
+        return study
+    schemes = {own[0].name: decomposing.blocks_in(study.final)}
+    return replace(study, kind="MaxSAT with sums", method=decomposing.METHOD, schemes=schemes)
 
 
 def conduct_on_costs(
     subject: Subject, formula: Formula, algorithm: str | None
 ) -> Study | Unmeasured:
+    if formula.has_sums:
+        return _on_sums(subject, algorithm)
     # Left to itself, `blockwise` would take one block where the cut is large.
     size = max(min(formula.num_variables // _LEAST_BLOCKS, _MOST_BLOCK_VARIABLES), 1)
     threads, algorithm = subject.means.threads, algorithm or "anneal"
@@ -83,15 +99,14 @@ def conduct_on_costs(
         blockwise(RANDOM_BLOCKS, f"size={size}:neighbourhoods=random"),
         blockwise("no crossover", f"size={size}:crossover=no"),
         *([blockwise("blocks on one thread", f"size={size}", 1)] if threads > 1 else []),
-        Contender(
-            "local search on the whole", threads, options_for("simplify,portfolio", "spb,nuwls")
-        ),
+        Contender(WHOLE_SEARCH, threads, options_for("simplify,portfolio", "spb,nuwls")),
     ]
-    study = _compared(subject, "MaxSAT", _METHOD.format(algorithm), "grown blocks", own)
-    if isinstance(study, Unmeasured) or study.is_too_easy:
+    controls = [Control(CONTROLS[each.name], BLOCKS, each.name) for each in own[1:]]
+    study = _compared(subject, own, controls, [ONE_BLOCK])
+    if isinstance(study, Unmeasured):
         return study
-    usual_cut = None if formula.has_sums else _usual_cut(formula, size)
-    return replace(study, bounds=_bounds(subject), usual_cut=usual_cut)
+    bounds, method = [] if study.is_too_easy else _bounds(subject), _METHOD.format(algorithm)
+    return replace(study, method=method, bounds=bounds, usual_cut=_usual_cut(formula, size))
 
 
 def _bounds(subject: Subject) -> list[Row]:

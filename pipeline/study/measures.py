@@ -20,6 +20,7 @@ from pipeline.study.subject import Subject
 from sls_runtime.arrays import Floats
 
 BOUND_PREFIX = "bound, "  # of the solvers that only raise the bound
+RANDOM_BLOCKS = "random blocks"  # a control, with which the answer also compares the bound
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ class Study:
         if np.isnan(own).any():
             return None
         lowest = np.nanmin([amount_in(row, measure) for each in everyone.values() for row in each])
-        return np.add(own, 10.0**-self.subject.decimals + shift_for(float(lowest)))
+        own += 10.0**-self.subject.decimals + shift_for(float(lowest))
+        return own
 
     def gain(self, measure: Measure, name: str, other: str) -> Ratio | None:
         """Return how many times better the one is than the other, if the measure can tell."""

@@ -15,6 +15,7 @@ from formula.index import index_of
 from pipeline.bench.journal import Journal, Row
 from pipeline.bench.solvers import Contender
 from pipeline.report.summary import by_solver
+from pipeline.study import decomposing
 from pipeline.study.measures import Control, Study, controls_on_files
 from pipeline.study.subject import Subject, as_limit, options_for, seeds_within
 from pipeline.study.unmeasured import Unmeasured, refuted
@@ -129,28 +130,29 @@ def conduct(subject: Subject, formula: Formula, algorithm: str | None) -> Study 
         )
         for scheme, stages in SCHEMES.items()
     }
-    users = [*(each for own in on_files.values() for each in own), *subject.means.methods]
-    solvers = [*_own_solvers(chosen, algorithm, threads), *users]
-    seconds, planned = _FINAL_SHARE * budget, _OWN_FINAL_SOLVERS + len(users)
+    more = [*(each for own in on_files.values() for each in own), *subject.means.methods]
+    more += decomposing.solvers(threads, algorithm) if formula.has_sums else []
+    solvers = [*_own_solvers(chosen, algorithm, threads), *more]
+    seconds, planned = _FINAL_SHARE * budget, _OWN_FINAL_SOLVERS + len(more)
     limit = min(limit, seconds / (_FINAL_SEEDS[0] * planned))
     # All runs have the same limit, and it grows by the time of the slower partition.
     limit = as_limit(limit + max(_charge(runs) for _, runs in best.values()))
     searching = {s: fmean(r.seconds for r in runs) - _charge(runs) for s, (_, runs) in best.items()}
-    # The controls with a random partition, and the user's solvers, may well use all their time.
+    # The controls with a random partition, and the further solvers, may well use all their time.
     each = (
         2 * min(typical, limit)
         + 2 * searching["feininit"]
         + searching["coupled"]
-        + (2 + len(users)) * limit
+        + (2 + len(more)) * limit
         + planned * _TIME_TO_RECORD
     )
     seeds = seeds_within(_FIRST_FINAL_SEED, seconds, each, _FINAL_SEEDS)
     final = subject.run("measuring", solvers, seeds, limit)
 
     taken = {scheme: way.taken_by(by_solver(final)[scheme]) for scheme, way in chosen.items()}
-    named = {each.name: each for each in (*_own_solvers(taken, algorithm, threads), *users)}
+    named = {each.name: each for each in (*_own_solvers(taken, algorithm, threads), *more)}
     schemes = {scheme: str(way) for scheme, way in taken.items()}
-    schemes |= {each.name: each.partition.path.name for each in users if each.partition}
+    schemes |= {each.name: each.partition.path.name for each in more if each.partition}
     controls = [
         Control("The start", ONE_THREAD if threads > 1 else "feininit", ONE_SEARCHER),
         Control("The cores", "feininit", ONE_THREAD),
@@ -158,5 +160,8 @@ def conduct(subject: Subject, formula: Formula, algorithm: str | None) -> Study 
         *(each for scheme, own in on_files.items() for each in controls_on_files(own, scheme)),
     ]
     method = f"{_METHOD} The algorithm is {algorithm or 'the one that each stage chooses'}."
+    if formula.has_sums:
+        schemes[decomposing.DECOMPOSE] = decomposing.blocks_in(final)
+        controls, method = controls + decomposing.CONTROLS, f"{method} {decomposing.METHOD}"
     facts = named, schemes, [PORTFOLIO, ONE_SEARCHER][threads == 1 :], controls
     return Study(subject, "SAT", method, limit, *facts, final, pilot + screening)

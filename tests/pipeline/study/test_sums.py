@@ -33,3 +33,14 @@ def test_a_formula_in_memory_is_studied_as_it_was_stated(tmp_path):
     assert seen and all(each is formula for each in seen) and ".opb" in verdict.command
     costs = [Decimal(row["cost"]) for row in rows_in(tmp_path) if row["cost"]]
     assert costs and all(-30 * 16 <= cost < 0 for cost in costs)
+    blocks = {row["solver"]: row["blocks"] for row in rows_in(tmp_path)}
+    assert (blocks["decompose"], blocks["local search on the whole"]) == ("4", "")
+    assert int(blocks["no blocks"] or 0) != 4 and "on 4 blocks" in verdict.answer
+    assert verdict.measure == "cost" and "with random blocks" in verdict.answer
+
+
+def test_sums_without_an_objective_get_decompose_beside_the_other_schemes(tmp_path):
+    formula = pipeline.Formula.from_clauses([]).with_sums([[1, 2, 3], [4, 5, 6], [1, 4]], exactly=1)
+    pipeline.run_study(formula, tmp_path, budget=1, threads=1)
+    solvers = {row["solver"] for row in rows_in(tmp_path)}
+    assert {"feininit", "coupled", "decompose", "no blocks", "random blocks"} <= solvers
