@@ -33,10 +33,10 @@ def test_a_formula_in_memory_is_studied_as_it_was_stated(tmp_path):
     assert seen and all(each is formula for each in seen) and ".opb" in verdict.command
     costs = [Decimal(row["cost"]) for row in rows_in(tmp_path) if row["cost"]]
     assert costs and all(-30 * 16 <= cost < 0 for cost in costs)
-    blocks = {row["solver"]: row["blocks"] for row in rows_in(tmp_path)}
-    assert (blocks["decompose"], blocks["local search on the whole"]) == ("4", "")
-    assert int(blocks["no blocks"] or 0) != 4 and "on 4 blocks" in verdict.answer
-    assert verdict.measure == "cost" and "with random blocks" in verdict.answer
+    blocks = {(row["solver"], row["blocks"]) for row in rows_in(tmp_path)}
+    assert ("decompose", "4") in blocks and ("no blocks", "4") not in blocks
+    titles = [reason.partition(":")[0] for reason in verdict.reasons]
+    assert titles == ["The partition", "The structure of the blocks", "All of it", "Your method"]
 
 
 def test_sums_without_an_objective_get_decompose_beside_the_other_schemes(tmp_path):
