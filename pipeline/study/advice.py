@@ -166,7 +166,8 @@ class Finding:
         elif self.gain and self.measure is TIME and 2 * unsolved >= len(compared):
             yield f"{unsolved} of their {len(compared)} runs reached {self._limit()}."
         if BOUND in sentences:
-            sentences[BOUND] = self._sentences(*self._pair, RANDOM_BLOCKS)[BOUND]
+            controls = self._sentences(self.scheme, first.baselines[0], RANDOM_BLOCKS)
+            sentences[BOUND] = controls.get(BOUND, sentences[BOUND])
         yield from (f"{each[0].upper()}{each[1:]}." for each in sentences.values())
         if self._idle_runs:
             yield f"{self._idle_runs} runs reached {self._limit()} before they had searched."
