@@ -56,7 +56,7 @@ def ratio_of(runs: Sequence[Row], baseline: Sequence[Row], measure: str) -> Rati
     by_instance: dict[str, list[tuple[float, float]]] = {}
     for row in runs:
         other = others.get((row.instance, row.seed))
-        theirs, ours = other and effort(other, measure), effort(row, measure)
+        theirs, ours = effort(other, measure) if other else None, effort(row, measure)
         if theirs is not None and ours is not None and (measure == "cost" or min(theirs, ours) > 0):
             by_instance.setdefault(row.instance, []).append((theirs, ours))
     is_blind = measure in ("seconds", "flips") and not any(row.solved for row in (*runs, *baseline))
