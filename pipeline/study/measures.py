@@ -98,7 +98,8 @@ class Study:
     def is_too_easy(self) -> bool:
         """If no flip is needed, the times are those of setting up."""
         if TIME in self.measures:
-            return any(row.solved and row.flips == 0 for row in self.final)
+            flipping = [row for row in self.final if not row.phases.startswith("decompose")]
+            return any(row.solved and row.flips == 0 for row in flipping)
         runs = [row for name in (*self.schemes, *self.baselines) for row in self.runs[name]]
         return all(row.solved and row.flips == 0 for row in runs)
 

@@ -40,6 +40,13 @@ def test_runs_without_a_flip_give_no_speed_up():
     assert verdict.helps is None and "too easy to tell" in verdict.answer and not verdict.reasons
 
 
+def test_decompose_needs_no_flip():
+    def facts_of(row):
+        return {"flips": 0, "phases": "decompose 1 0"} if row.solver == "coupled" else {}
+
+    assert verdict_on(with_facts(study_of("f.cnf", coupled_wins), facts_of)).helps
+
+
 def test_no_verdict_rests_on_runs_that_never_searched():
     def idle(name):
         study = study_of(name, lambda n: [1, 1.2] if n == "portfolio" else [9, 9], limit=2)
