@@ -31,7 +31,7 @@ SAT_WITH_SUMS = (
     Rule(
         "prices may refute it, and dives from them may find a model",
         when=lambda it: not it.is_on_cluster,
-        then=lambda it: [Join("bound"), *run("schedule", work=short_work(it), share=1)],
+        then=lambda it: run("bound", work=2 * pricing_work(it)),
     ),
     Rule(
         "HiGHS may settle it sooner than it could be encoded",
@@ -62,11 +62,14 @@ MAXSAT_WITH_SUMS = (
         then=lambda it: run("decompose", share=DECOMPOSING_SHARE),
     ),
     Rule(
-        "it has no model yet: dives from the linear program often find one",
+        "pricing the sums, and diving from the prices to models",
+        when=lambda it: not (it.has_blocks and it.has_model),
+        then=lambda it: price(it),
+    ),
+    Rule(
+        "it has no model yet: all methods try, for half as long as encoding it would take",
         when=lambda it: not (it.has_model or it.is_on_cluster),
-        then=lambda it: run(
-            "optimise", methods=on_sums(it), work=DIVING_WORK + encoding_work(it) // 2, share=0.5
-        ),
+        then=lambda it: run("optimise", methods=on_sums(it), work=encoding_work(it) // 2 + 1),
     ),
     Rule(
         "it has no model yet: solving the hard part alone",
@@ -77,6 +80,13 @@ MAXSAT_WITH_SUMS = (
         "one race of searchers",
         when=lambda it: it.is_on_cluster or not it.steps_left,
         then=lambda it: run("portfolio", is_last=True),
+    ),
+    Rule(
+        "HiGHS would be slow to start on all of it: the other methods go first",
+        when=lambda it: it.allows_solvers and it.threads == 1 and it.literals > SLOW_HIGHS_LITERALS,
+        then=lambda it: run(
+            "optimise", methods=("search", "bound", "lns"), share=BEFORE_HIGHS_SHARE
+        ),
     ),
     Rule(
         "the methods take turns; what gains most gets most time",
@@ -90,7 +100,10 @@ ENCODING_WORK_PER_CLAUSE = 8
 ENCODING_WORK_PER_SUM = 500
 QUICK_ENCODING = 2_000_000  # work
 DECOMPOSING_SHARE = 0.7
-DIVING_WORK = 8_000_000
+PRICING_WORK = 10_000_000
+PRICING_WORK_PER_LITERAL = 15
+SLOW_HIGHS_LITERALS = 100_000
+BEFORE_HIGHS_SHARE = 0.8
 
 
 def short_work(it: Facts) -> int:
@@ -106,6 +119,18 @@ def on_the_encoding(it: Facts) -> Iterator[Move]:
     yield from solvers(it)
     if not it.is_on_cluster:
         yield from map(Join, SPECIALISTS)
+
+
+def pricing_work(it: Facts) -> int:
+    return min(PRICING_WORK, 10 * short_work(it)) + PRICING_WORK_PER_LITERAL * it.literals
+
+
+def price(it: Facts) -> list[Move]:
+    """The linear program takes one thread, so another method has the second."""
+    if it.threads == 1 or it.is_on_cluster:
+        return run("bound", work=pricing_work(it))
+    beside = "highs" if it.allows_solvers else "search"
+    return run("optimise", methods=("bound", beside), work=pricing_work(it))
 
 
 def on_sums(it: Facts) -> tuple[str, ...]:
