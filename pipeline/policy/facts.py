@@ -31,6 +31,7 @@ class Facts:
     def __init__(self, state: State, names_algorithms: bool, allows_solvers: bool) -> None:
         self._state, budget, formula = state, state.budget, state.view.remaining
         self.is_maxsat = state.view.is_maxsat
+        self.is_hard_part = state.view.drops_soft  # of a MaxSAT formula
         self.names_algorithms = names_algorithms  # the user has
         self.allows_solvers = allows_solvers  # whether any but our own methods may take part
         self.has_start = state.start.values is not None

@@ -30,7 +30,7 @@ SAT_WITH_SUMS = (
     ),
     Rule(
         "prices may refute it, and dives from them may find a model",
-        when=lambda it: not it.is_on_cluster,
+        when=lambda it: not it.is_hard_part,  # which has had its prices
         then=lambda it: run("bound", work=2 * pricing_work(it)),
     ),
     Rule(
