@@ -67,7 +67,8 @@ def draw_trace(axes: Axes, trace: Trace) -> None:
         _mark_stages(axes, trace)
         _draw_blocks(axes, trace)
         axes.step(trace.seconds, trace.cost, "k", where="post", linewidth=0.9, label="best cost")
-    has_bound = bool((trace.lower_bound > 0).any())
+    is_signed = bool((trace.lower_bound < 0).any())  # an objective has negative coefficients
+    has_bound = is_signed or bool((trace.lower_bound > 0).any())
     if has_bound:
         gap = "" if np.isnan(trace.gap[-1]) else f"\n(gap {gap_text(float(trace.gap[-1]))})"
         label, colour = f"lower bound{gap}", look(2)["color"]
@@ -78,13 +79,18 @@ def draw_trace(axes: Axes, trace: Trace) -> None:
     unit = 10 ** np.floor(np.log10(trace.cost[trace.cost > 0].min(initial=1)))
     is_decimal = (trace.cost % 1 > 0).any()
     large = 0 if is_decimal else _LARGE_COST
-    if (trace.cost > 0).any() and np.isnan(trace.cut).all() and np.nanmin(trace.cost) > large:
+    if is_signed and np.isnan(trace.cost).all():
+        axes.autoscale(axis="y")
+    elif is_signed or (
+        (trace.cost > 0).any() and np.isnan(trace.cut).all() and np.nanmin(trace.cost) > large
+    ):
         # An optimiser's last gains are a small part of its cost, and its first costs far above.
         least, usual = np.nanpercentile(trace.cost, [0, 80]).tolist()
-        room = max(usual - least, min(least / _LARGE_COST, 1))
+        room = max(usual - least, min(abs(least) / _LARGE_COST, 1) or 1)
         bound = float(np.nanmax(trace.lower_bound)) if has_bound else least
         room = max(room, (least - bound) / 2)
-        axes.set_ylim(max(bound - room * (1 if has_bound else 0.1), 0), least + 2 * room)
+        lowest = bound - room * (1 if has_bound else 0.1)
+        axes.set_ylim(lowest if is_signed else max(lowest, 0), least + 2 * room)
     else:
         axes.set_yscale("symlog", linthresh=unit, linscale=0.4)
         axes.set_ylim(0, None)

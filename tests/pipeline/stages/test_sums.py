@@ -75,3 +75,9 @@ def test_the_gap_of_negative_costs_is_a_share_of_the_bound():
 def test_propagation_over_sums_names_a_core():
     result = pipeline.solve(JOBS, stages="simplify", assumptions=[2, 3, 5])
     assert (result.status, result.core) == ("UNSATISFIABLE", [3, 5])
+
+
+def test_a_plot_shows_negative_costs():
+    result = pipeline.solve(JOBS, stages="portfolio", threads=1, max_flips=1000, trace=True)
+    lowest, highest = pipeline.plot(result).get_ylim()
+    assert lowest < result.lower_bound < result.cost < highest
