@@ -1,14 +1,20 @@
-"""Roster nurses for four weeks. The rules are hard, and the cover and the wishes are soft."""
+"""Roster 30 nurses for four weeks, and draw the roster as roster.png.
+
+The rules are hard, and the cover and the wishes are soft.
+"""
 
 import itertools
 import random
 
+from matplotlib import colors, patches
+from matplotlib import pyplot as plt
+
 import pipeline
 
-NURSES, DAYS = range(10), range(28)
+NURSES, DAYS = range(30), range(28)
 SHIFTS = EARLY, LATE, NIGHT = "ELN"
 HOURS = {EARLY: 8, LATE: 8, NIGHT: 10}
-NEEDED = {EARLY: 3, LATE: 2, NIGHT: 1}
+NEEDED = {EARLY: 8, LATE: 6, NIGHT: 4}
 works = {key: n for n, key in enumerate(itertools.product(NURSES, DAYS, SHIFTS), 1)}
 
 
@@ -42,8 +48,21 @@ draw = random.Random(1)
 wishes = [[[-duty] for duty in duties(n, day)] for n in NURSES for day in draw.sample(DAYS, 8)]
 formula = formula.with_groups(wishes, weights=[draw.randint(1, 3) for _ in wishes])
 
-result = pipeline.solve(formula, max_flips=1_000_000)
-chosen = {key[:2]: key[2] for key, variable in works.items() if result.model[variable - 1] > 0}
-for nurse in NURSES:
-    print(" ".join(chosen.get((nurse, day), ".") for day in DAYS))
+result = pipeline.solve(formula, timeout=10, gap="1%")
 print(f"cost {result.cost}; no roster costs less than {result.lower_bound}")
+
+table = [[0] * len(DAYS) for _ in NURSES]
+for (nurse, day, shift), variable in works.items():
+    if result.model[variable - 1] > 0:
+        table[nurse][day] = 1 + SHIFTS.index(shift)
+legend = {"Off": "white", "Early": "#f0c05a", "Late": "#e07b54", "Night": "#3d5a80"}
+figure, axes = plt.subplots(layout="constrained")
+axes.pcolormesh(table, cmap=colors.ListedColormap(legend.values()), vmax=3, edgecolors="#eeeeee")
+axes.set(
+    xlabel="Day", ylabel="Nurse", xticks=range(0, len(DAYS) + 1, 7), title=f"Cost {result.cost}"
+)
+keys = [
+    patches.Patch(facecolor=colour, edgecolor="grey", label=name) for name, colour in legend.items()
+]
+figure.legend(handles=keys, loc="outside right center")
+figure.savefig("roster.png")
