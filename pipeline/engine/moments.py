@@ -53,7 +53,7 @@ class Trace:
 
     @property
     def gap(self) -> Floats:
-        """The share of the cost by which it may be above the optimum."""
+        """(cost - bound) / max(|cost|, |bound|), by which the cost may be above the optimum."""
         return (self.cost - self.lower_bound) / np.where(self.cost > 0, self.cost, 1)
 
     def __repr__(self) -> str:

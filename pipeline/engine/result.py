@@ -33,7 +33,7 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
-        """For MaxSAT, the share of the cost by which it may be above the optimum."""
+        """For MaxSAT, (cost - bound) / max(|cost|, |bound|)."""
         return gap_between(self.cost, self.lower_bound)
 
 
@@ -64,7 +64,7 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """For MaxSAT, the share of the cost by which it may be above the optimum."""
+        """For MaxSAT, (cost - bound) / max(|cost|, |bound|)."""
         return gap_between(self.cost, self.lower_bound)
 
     @cached_property

@@ -97,7 +97,9 @@ def first_state(
         _assume(state, options.assumptions)
     if options.gap is not None:
         if not state.view.is_maxsat:
-            raise UsageError("a gap is between costs, so it needs a WCNF file, or --maxsat")
+            raise UsageError(
+                "a gap is between costs, so it needs an objective, a WCNF file, or --maxsat"
+            )
         state.incumbent.allowed_gap, state.incumbent.offset = options.gap, formula.offset
     if options.proof is not None:
         if state.view.is_maxsat:
