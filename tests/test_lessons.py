@@ -1,4 +1,4 @@
-"""The README and the tutorial do what they say."""
+"""The README, the tutorial and the page on modelling do what they say."""
 
 import os
 import re
@@ -36,7 +36,7 @@ def output_of(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/modelling.md"])
 def test_the_commands_and_programs_run(page, tmp_path):
     text = (ROOT / page).read_text(encoding="utf-8")
     examples = re.findall(r"```(console|python)\n(.*?)```", text, re.S)
