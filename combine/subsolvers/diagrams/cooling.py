@@ -17,12 +17,19 @@ from sls_runtime.arrays import Floats
 _COOLING = 0.7  # from round to round
 _STEPS = 10  # of a round
 _MARGIN = 10.0  # of a core
-_RADIUS = 5.0  # that a price may move in a round
-_MOST_HELD = 0.05  # of the prices. If the radius holds back more, the temperature stays.
-_MOST_STAYS = 3
+_FIRST_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 5.0, 0.3, 100.0  # that a price may move in a round
+_GROWTH, _SHRINKING = 2.5, 0.3  # of a radius
+_TRUST_GROWTH, _LEAST_TRUST = 1.15, 0.01
+# The *smoothing* is how far the smooth value is below the bound. While a round still gains this
+# share of it, the temperature stays. Prices that fall behind do not catch up when it is colder.
+_LAG, _MOST_STAYS = 0.05, 5
 _MOST_ROUNDS = 150
-# It is cold when the smooth value is this near to the bound: in units of cost, or as a share.
-_NEAR_UNITS, _NEAR_SHARE = 0.2, 2e-5
+# A cooling ends at this temperature, in units of cost, or when the smoothing is this share of the
+# bound. A rough one is enough to dive from, and to start larger diagrams.
+_ROUGH_END, _FINE_END = (0.05, 5e-4), (0.005, 2e-5)
+_LEAST_SMOOTHING = 0.3  # in units of cost, at which it ends too
+_COOL_DOUBT = 0.4  # of the greatest. Dives did best where so much was left.
+_COOLEST_DIVE = 0.1  # in units of cost. Where many paths tie, the doubt never falls that far.
 _ROUNDS_PER_PROOF = 4
 
 _PASS_WORK = 0.02  # for each arc
@@ -53,11 +60,22 @@ def hottest(rows: Rows) -> float:
     return float(max(np.abs(rows.costs).max(), rows.under.max(), rows.over.max(), 1)) / 3
 
 
+def diving_temperature(rounds: list[Round], unit: int) -> float:
+    doubts = np.array([each.doubt for each in rounds])
+    peak = int(doubts.argmax())
+    later = np.flatnonzero(doubts[peak:] <= _COOL_DOUBT * doubts[peak])
+    return max(rounds[peak + later[0]].temperature if len(later) else 0, _COOLEST_DIVE * unit)
+
+
 class Cooling:
     def __init__(self, compiled: Compiled, costs: Floats, prices: Floats, threads: int) -> None:
         self._diagrams, self._priced, self._threads = compiled.diagrams, compiled.priced, threads
         self._ascent = new_ascent(compiled.priced, costs, prices, len(compiled.diagrams.tops))
         self.cores = room_for_cores(compiled.diagrams)
+        self._radii = np.full(len(prices), _FIRST_RADIUS)
+        self._trust = 1.0  # all radii are multiplied by this
+        self._last_prices, self._promised = prices, -math.inf
+        self._pushes = np.zeros(len(prices))  # -1 or 1, where the last round ended at the radius
 
     @property
     def prices(self) -> Floats:
@@ -78,7 +96,17 @@ class Cooling:
         """Make one round. Return the bound of the prices that it began with."""
         priced, cores, ascent = self._priced, self.cores, self._ascent
         estimate = yield from self.take_cores(_MARGIN * temperature, temperature)
-        begin_round(priced, ascent, temperature, _RADIUS)
+        self._trust = min(self._trust * _TRUST_GROWTH, 1.0)
+        # No bound is below the smooth value, unless the prices have gone where the cores are wrong.
+        if estimate < self._promised - temperature:
+            ascent.rows["price"], self._trust = (
+                self._last_prices,
+                max(self._trust * _SHRINKING, _LEAST_TRUST),
+            )
+            self._radii = self._radii.clip(max=_FIRST_RADIUS)
+            estimate = yield from self.take_cores(_MARGIN * temperature, temperature)
+        before, leeway = self.prices, self._trust * self._radii * temperature / priced.largest
+        begin_round(priced, ascent, temperature, leeway)
         choices = int((cores.choice_ends - cores.diagrams.choice_starts[:-1]).sum())
         work = 2 * _PASS_WORK * int(cores.diagrams.sizes.sum()) + _CHOICE_WORK * (
             choices + len(ascent.rows)
@@ -93,19 +121,33 @@ class Cooling:
         while ascent.status["steps"][0] < _STEPS and not ascent.status["is_over"][0]:
             ascent.status["last_step"] = min(ascent.status["steps"][0] + steps, _STEPS)
             yield Batch(call, calls)
+        self._adapt_radii(np.trunc(1.01 * (self.prices - before) / leeway))
+        self._last_prices, self._promised = before, min(estimate, ascent.status["value"][0])
         return estimate
+
+    def _adapt_radii(self, pushes: Floats) -> None:
+        """A price that has used its radius gets more, unless it has swung from end to end."""
+        grown = np.where(pushes * self._pushes < 0, _SHRINKING, _GROWTH) * self._radii
+        idle = np.minimum(self._radii, np.maximum(_FIRST_RADIUS, self._radii / 2))
+        self._radii, self._pushes = (
+            np.where(pushes, grown, idle).clip(_LEAST_RADIUS, _MOST_RADIUS),
+            pushes,
+        )
 
     def _doubt(self) -> float:
         chances = self._ascent.chances.copy()
         chances[self._diagrams.choice_starts[:-1]] = 0
         return float((chances * (1 - chances)).sum())
 
-    def cool(self, all_rows: Rows, temperature: float) -> Steps[tuple[list[Round], int]]:
+    def cool(
+        self, all_rows: Rows, temperature: float, is_rough: bool
+    ) -> Steps[tuple[list[Round], int]]:
         """Go on while the bound has much to gain, yield it now and then, and return the last.
 
         The diagrams must be whole, and `all_rows` those of the layout.
         """
         unit, ceiling = cost_unit(all_rows), highest_cost(all_rows) - all_rows.constant
+        coldest, near_share = _ROUGH_END if is_rough else _FINE_END
         rounds: list[Round] = []
         best, best_prices, proved, stays, is_cold = -math.inf, self.prices, -math.inf, 0, False
         while not is_cold:
@@ -114,12 +156,13 @@ class Cooling:
             if estimate > best:
                 best, best_prices = estimate, before
             rounds.append(Round(temperature, self.prices, self._doubt()))
-            moves = np.abs(self.prices - before) * self._priced.largest / temperature
-            is_held = np.count_nonzero(moves > 0.99 * _RADIUS) > _MOST_HELD * len(moves)
-            stays = (stays + 1) % (_MOST_STAYS + 1) if is_held else 0
-            smoothing = abs(estimate - self._ascent.status["value"][0])
-            is_near = smoothing <= max(_NEAR_UNITS * unit, _NEAR_SHARE * abs(estimate))
-            is_cold = (is_near and temperature < rounds[0].temperature) or temperature < 1e-3 * unit
+            first, last = (self._ascent.status[name][0] for name in ("first_value", "value"))
+            smoothing = estimate - first
+            lags = last - first > _LAG * smoothing + 1e-3 * unit
+            stays = (stays + 1) % (_MOST_STAYS + 1) if lags else 0
+            is_near = smoothing <= max(_LEAST_SMOOTHING * unit, near_share * abs(estimate))
+            can_dive = not is_rough or diving_temperature(rounds, unit) >= temperature
+            is_cold = temperature < coldest * unit or (is_near and can_dive and not lags)
             is_cold = is_cold or best > ceiling + unit or len(rounds) == _MOST_ROUNDS
             temperature *= 1 if stays else _COOLING
             if (is_cold or not len(rounds) % _ROUNDS_PER_PROOF) and best > proved:

@@ -29,7 +29,7 @@ _LARGEST_TOTAL = 2.0**46  # of costs or coefficients, which leaves int64 room fo
 class Cut(NamedTuple):
     block_of: Ints  # int32, by variable. One that is in no row has a block of its own.
     block_of_row: Ints  # int32, or CUT
-    count: int  # of the blocks that have a row
+    num_blocks: int  # of the blocks that have a row
     merit: float  # from 0 to 1, the share of the formula that is worth solving in blocks
 
     @property
@@ -129,7 +129,7 @@ def cut_along(rows: Rows, block_of: Ints) -> Cut:
     shares = np.bincount(block_of[is_used], minlength=count) / is_used.sum()
     merit = entries[is_rich].sum() / len(rows.variables) * (1 - shares @ shares)
     merit = merit if shares.max() <= _LARGEST_SHARE else 0
-    return Cut(block_of, block_of_row, np.count_nonzero(entries), float(merit))
+    return Cut(block_of, block_of_row, int((entries > 0).sum()), float(merit))
 
 
 def cut_of(rows: Rows, is_cut: Flags) -> Cut:

@@ -8,9 +8,17 @@ from combine.subsolvers.diagrams.compiling import Compiled, fitted
 from combine.subsolvers.diagrams.cooling import Cooling, Round
 from combine.subsolvers.diagrams.layout import Layout
 from combine.subsolvers.diagrams.strands import News, Steps
-from combine.subsolvers.diagrams.tolls import go_on, new_repair
+from combine.subsolvers.diagrams.tolls import Pace, new_auction, sweep
 from formula.values import Values
 from sls_runtime.arrays import Floats
+
+# These were chosen on rosters and assignments. Costs are in temperatures.
+_MARGIN = 30
+_NOISE = 0.1  # on each cost, which breaks ties
+_ARCS_PER_CHOICE, _LEAST_ARCS = 25, 200_000  # of the restricted diagrams
+_ROUNDS = 3  # in which the prices settle again on those
+_QUICK = Pace(step=1.0, growth=0.15, price_share=3.0, rests=1, sweeps=400)
+_SLOW = Pace(step=0.2, growth=0.03, price_share=5.0, rests=6, sweeps=2000)
 
 _WORK_PER_VISIT = 0.02  # of an arc
 _VISITS_PER_CALL = 5_000_000
@@ -23,22 +31,20 @@ class Settled(NamedTuple):
     compiled: Compiled
     rounds: list[Round]
 
-    def round_at(self, share: float) -> Round:
-        """Return the first round in which only this share of the greatest doubt was left."""
-        doubts = np.array([each.doubt for each in self.rounds])
-        peak = int(doubts.argmax())
-        later = np.flatnonzero(doubts[peak:] <= share * doubts[peak])
-        return self.rounds[peak + later[0] if len(later) else -1]
-
     def prices_at(self, temperature: float) -> Floats:
-        return min(
+        """Return them for all rows of the layout."""
+        nearest = min(
             self.rounds[::-1], key=lambda each: abs(np.log(each.temperature / temperature))
-        ).prices
+        )
+        prices = np.zeros(self.layout.rows.num_rows)
+        prices[self.compiled.priced.numbers] = nearest.prices
+        return prices
 
-    def for_all_rows(self, prices: Floats) -> Floats:
-        spread = np.zeros(self.layout.rows.num_rows)
-        spread[self.compiled.priced.numbers] = prices
-        return spread
+    def worth(self) -> Floats:
+        """Return how much each row matters. Those that have fitted come first."""
+        priced, worth = self.compiled.priced, np.full(self.layout.rows.num_rows, 1e300)
+        worth[priced.numbers] = np.abs(self.rounds[-1].prices) * priced.largest
+        return worth
 
 
 class Found(NamedTuple):
@@ -47,66 +53,54 @@ class Found(NamedTuple):
     cost: int
 
 
-class Plan(NamedTuple):
-    """Costs are in temperatures."""
+class Ended(NamedTuple):
+    has_model: bool
 
+
+class Dive(NamedTuple):
     temperature: float
-    margin: float = 30
-    arcs_per_choice: float = 25
-    noise: float = 0.1
-    lean: float = 0
-    step: float = 0.3
-    growth: float = 0.03
-    price_share: float = 3
-    kept: float = 0.3
-    drift: float = 0.3
-    rests: int = 3
-    sweeps: int = 3000
-    settle: int = 3
-    second_margin: float = 30
+    room: float  # The size and the margin of the cores are multiplied by this.
+    lean: float = 0  # towards each variable of the best model
+    pace: Pace = _QUICK
+
+
+def varied_dive(temperature: float, room: float, random: np.random.Generator) -> Dive:
+    """No one setting was best on all files, and each dive should find something new."""
+    heat, more_room = random.choice([1, 1, 2, 3]), random.choice([1, 1, 2])
+    return Dive(
+        float(temperature * heat), float(room * more_room), float(random.choice([0, 1, 3])), _SLOW
+    )
 
 
 def dive(
-    settled: Settled, plan: Plan, best: Values | None, seed: np.random.SeedSequence
+    settled: Settled, plan: Dive, best: Values | None, random: np.random.Generator
 ) -> Steps[None]:
-    layout, random, temperature = settled.layout, np.random.default_rng(seed), plan.temperature
-    prices = settled.prices_at(temperature)
-    shifts = plan.noise * random.standard_normal(layout.rows.num_variables)
+    layout, temperature, priced = settled.layout, plan.temperature, settled.compiled.priced
+    size, margin = layout.rows.num_variables, _MARGIN * plan.room * temperature
+    shifts = _NOISE * random.standard_normal(size)
     shifts[layout.choice_starts[:-1]] = 0
-    leans = 0 if best is None else plan.lean * layout.choices_of(best)
-    whole = Cooling(
-        settled.compiled, layout.rows.costs + temperature * (shifts - leans), prices, threads=1
-    )
-    yield from whole.take_cores(plan.margin * temperature)
-    narrow = yield from fitted(
-        layout, settled.compiled.priced, prices, whole.cores, plan.arcs_per_choice
-    )
-    del whole
-    cooling = Cooling(
-        narrow,
-        layout.rows.costs + temperature * (shifts - leans),
-        settled.for_all_rows(prices)[narrow.priced.numbers],
-        threads=1,
-    )
-    for _ in range(plan.settle):
+    if best is not None:
+        shifts -= plan.lean * layout.choices_of(best)
+    costs, prices = layout.rows.costs + temperature * shifts, settled.prices_at(temperature)
+    cooling = Cooling(settled.compiled, costs, prices[priced.numbers], threads=1)
+    yield from cooling.take_cores(margin)
+    arcs_per_choice = plan.room * max(_ARCS_PER_CHOICE, _LEAST_ARCS / size)
+    narrow = yield from fitted(layout, priced, cooling.prices, cooling.cores, arcs_per_choice)
+    cooling = Cooling(narrow, costs, prices[narrow.priced.numbers], threads=1)
+    for _ in range(_ROUNDS):
         yield from cooling.settle(temperature)
-    yield from cooling.take_cores(plan.second_margin * temperature)
-    repair = new_repair(
-        narrow.priced,
-        cooling.cores,
-        cooling.prices,
-        plan.step * temperature,
-        int(random.integers(2**62)),
+    yield from cooling.take_cores(margin)
+    auction = new_auction(
+        narrow.priced, cooling.cores, cooling.prices, plan.pace.step * temperature, random
     )
-    tally, known = repair.tally[0], None
-    for name in ("growth", "price_share", "kept", "drift"):
-        tally[name] = getattr(plan, name)
-    while tally["rests"] < plan.rests and tally["sweeps"] < plan.sweeps:
+    tally, known, is_over = auction.tally[0], None, False
+    while not is_over:
         before = int(tally["work"])
-        go_on(
-            narrow.priced, cooling.cores, repair, before + _VISITS_PER_CALL, plan.rests, plan.sweeps
+        is_over = not sweep(
+            narrow.priced, cooling.cores, auction, plan.pace, before + _VISITS_PER_CALL
         )
         rank, found = (int(tally["fewest_broken"]), int(tally["best_cost"])), None
         if rank != known:
-            known, found = rank, Found(layout.values_of(repair.best), *rank)
+            known, found = rank, Found(layout.values_of(auction.best), *rank)
         yield News(_WORK_PER_VISIT * (int(tally["work"]) - before), found)
+    yield News(found=Ended(not tally["fewest_broken"]))

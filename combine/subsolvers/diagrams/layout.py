@@ -42,7 +42,7 @@ class Layout(NamedTuple):
 
     def choices_of(self, values: Values) -> Flags:
         """Slack variables are left unchosen."""
-        return (values[self.variables] == 1) & (self.variables != NO_VARIABLE)
+        return np.append(values, 0)[self.variables].astype(bool)
 
 
 def _with_slacks(rows: Rows, is_inside: Flags) -> tuple[Rows, Ints, Ints]:

@@ -74,7 +74,10 @@ _ROW = np.dtype(
     ]
 )
 _STATUS = np.dtype(
-    [(name, float) for name in ("temperature", "value", "length", "stride", "promise")]
+    [
+        (name, float)
+        for name in ("temperature", "first_value", "value", "length", "stride", "promise")
+    ]
     + integers("steps", "last_step", "remembered", "next_block", "blocks_done", "is_over").descr
 )
 
@@ -221,6 +224,8 @@ def _choose_trial(priced: Priced, ascent: Ascent) -> float:
 @inlined
 def _step(priced: Priced, cores: Cores, ascent: Ascent) -> None:
     status, value = ascent.status[0], _add_up(priced, cores, ascent)
+    if status.steps == 0:
+        status.first_value = value
     if status.steps == 0 or value >= status.value + _ENOUGH_RISE * status.promise:
         _accept(priced, ascent)
         _find_direction(ascent)
@@ -261,9 +266,9 @@ def _climb(priced: Priced, cores: Cores, ascent: Ascent, room: Weighing) -> None
             _weigh_block(priced, cores, ascent, block, room)
 
 
-def begin_round(priced: Priced, ascent: Ascent, temperature: float, radius: float = 1) -> None:
-    """Call this after taking new cores. No price will move by more than `radius` temperatures."""
-    rows, status, leeway = ascent.rows, ascent.status, radius * temperature / priced.largest
+def begin_round(priced: Priced, ascent: Ascent, temperature: float, leeway: Floats) -> None:
+    """Call this after taking new cores. No price will move by more than its `leeway`."""
+    rows, status = ascent.rows, ascent.status
     ascent.trial[:], ascent.chances[:] = rows["price"], 0
     rows["floor"] = np.maximum(rows["price"] - leeway, priced.lowest)
     rows["ceiling"] = np.minimum(rows["price"] + leeway, priced.highest)

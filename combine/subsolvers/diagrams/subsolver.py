@@ -13,9 +13,16 @@ from combine.pool.kind import Kind
 from combine.pool.shares import Statistics
 from combine.pool.subsolver import Context, Neighbourhoods, Outcome, Spec, Subsolver, TimeSlice
 from combine.subsolvers.diagrams.compiling import compiled
-from combine.subsolvers.diagrams.cooling import Bound, Cooling, highest_cost, hottest
+from combine.subsolvers.diagrams.cooling import (
+    Bound,
+    Cooling,
+    cost_unit,
+    diving_temperature,
+    highest_cost,
+    hottest,
+)
 from combine.subsolvers.diagrams.cuts import Cut, can_be_priced, cut_along, cut_between, guessed_cut
-from combine.subsolvers.diagrams.dives import Found, Plan, Settled, dive
+from combine.subsolvers.diagrams.dives import Dive, Ended, Found, Settled, dive, varied_dive
 from combine.subsolvers.diagrams.layers import layers_of
 from combine.subsolvers.diagrams.layout import Layout, layout_of
 from combine.subsolvers.diagrams.strands import News, Steps, Strand
@@ -38,7 +45,8 @@ _MOST_ARCS = 100_000_000
 _WORK_PER_ARC = 3.0  # of room, to compile and cool
 _SHARE_OF_TIME = 0.35  # that is left, for one compilation
 _BYTES_PER_ARC, _SHARE_OF_MEMORY = 32, 0.5  # with its copy while joining, and the cores
-_WARM_DOUBT, _COOL_DOUBT = 0.6, 0.4  # where later coolings begin, and where dives do
+_WARMING = 5  # Later coolings begin at so many times the dives' temperature.
+_MOST_DIVE_ROOM = 16
 
 # It gives up after this much work without a gain, or so many times its work until the last one.
 _LEAST_PATIENCE, _PATIENCE = 10_000_000, 4.0
@@ -97,8 +105,9 @@ class BlockDiagrams(Subsolver):
         self._laid: _Laid | None = None
         self._settled: Settled | None = None
         self._room = 0  # in arcs, of the settled diagrams
-        self._warm = self._cool = 0.0  # temperatures, from the first cooling
-        self._dives_begun = self._dives_ended = self._bound = 0
+        self._temperature = 0.0  # of the dives, from the first cooling
+        self._dive_room = 1.0  # which grows when their cores hold no model
+        self._dives_ended = self._bound = 0
         self._work = self._lead_work = self._gained_at = 0.0
         self._must_stop: Callable[[], bool] = bool  # of the latest time slice
 
@@ -144,8 +153,6 @@ class BlockDiagrams(Subsolver):
                 self._lead = None
             elif strand.is_over and strand in self._dives:
                 self._dives.remove(strand)
-                self._dives_ended += 1
-                self.is_starting = False
         work = max(news.work, _LEAST_WORK)
         self._work += work
         self._lead_work += work * (strand is self._lead)
@@ -161,11 +168,13 @@ class BlockDiagrams(Subsolver):
         if isinstance(found, _Laid):
             self._laid = found
         elif isinstance(found, _Cooled):
-            if self._settled is None:
-                self._warm, self._cool = (
-                    found.settled.round_at(each).temperature for each in (_WARM_DOUBT, _COOL_DOUBT)
-                )
             self._settled, self._room = found
+            unit = cost_unit(found.settled.layout.rows)
+            self._temperature = self._temperature or diving_temperature(found.settled.rounds, unit)
+        elif isinstance(found, Ended):
+            self._dives_ended, self.is_starting = self._dives_ended + 1, False
+            room = self._dive_room * (0.9 if found.has_model else 1.6)
+            self._dive_room = min(max(room, 1), _MOST_DIVE_ROOM)
         elif isinstance(found, Bound):
             known = time_slice.worker.workers.incumbent.lower_bound
             if self.view.whole_cost(found.cost) > known:
@@ -215,13 +224,10 @@ class BlockDiagrams(Subsolver):
     def _compile_and_cool(
         self, layout: Layout, before: Settled | None, room: int, threads: int
     ) -> Steps[None]:
-        rows, temperature = layout.rows, self._warm if before else hottest(layout.rows)
-        prices = worth = np.zeros(rows.num_rows)
-        if before:
-            prices = before.for_all_rows(before.prices_at(temperature))
-            worth = before.for_all_rows(
-                np.abs(before.rounds[-1].prices) * before.compiled.priced.largest
-            )
+        rows = layout.rows
+        temperature = _WARMING * self._temperature if before else hottest(rows)
+        prices = before.prices_at(temperature) if before else np.zeros(rows.num_rows)
+        worth = before.worth() if before else prices
         whole = yield from compiled(
             layout, room / rows.num_variables, worth, lambda: self._must_stop()
         )
@@ -229,24 +235,25 @@ class BlockDiagrams(Subsolver):
             yield _refuted("a block's diagram is empty")
             return
         cooling = Cooling(whole, rows.costs.astype(float), prices[whole.priced.numbers], threads)
-        rounds, bound = yield from cooling.cool(rows, temperature)
+        is_rough = before is None and whole.priced.rows.num_rows > layout.row_starts[0]
+        rounds, bound = yield from cooling.cool(rows, temperature, is_rough)
         if bound > highest_cost(rows):
             yield _refuted("prices on the cut show that the blocks cannot agree")
         yield News(found=_Cooled(Settled(layout, whole, rounds), room))
 
     def _next_dive(self, time_slice: TimeSlice) -> Steps[None]:
         assert self._settled
-        model, number = time_slice.model, self._dives_begun
-        self._dives_begun += 1
-        plan = Plan(self._cool) if number else Plan(self._cool, growth=0.2, step=1, rests=1)
-        best = model.values_in(self.view) if model else None
-        return dive(self._settled, plan, best, time_slice.worker.next_seed())
+        model, random = time_slice.model, np.random.default_rng(time_slice.worker.next_seed())
+        plan = Dive(self._temperature, self._dive_room)
+        if self._dives or self._dives_ended:
+            plan = varied_dive(self._temperature, self._dive_room, random)
+        return dive(self._settled, plan, model.values_in(self.view) if model else None, random)
 
     def report(self, statistics: Statistics) -> dict[str, Any]:
         if self._laid is None:
             return {}
         cut, layout = self._laid
-        report = {"blocks": cut.count, "cut_rows": cut.size}
+        report = {"blocks": cut.num_blocks, "cut_rows": cut.size}
         if self._settled:
             diagrams, priced = self._settled.compiled
             left_out = int(priced.rows.num_rows - layout.row_starts[0])

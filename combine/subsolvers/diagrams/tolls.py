@@ -15,19 +15,31 @@ from formula.linear.rows import Rows, added_up
 from formula.weights import HARD
 from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.decorators import inlined, kernel
+from sls_runtime.jit.integers import as_int64
 
 _ROW = np.dtype(
     [("total", np.int64), *((name, float) for name in ("price", "first_price", "toll", "step"))]
 )
-_TALLY = np.dtype(
-    integers(
-        "cost", "broken", "best_cost", "fewest_broken", "random", "work", "rests", "sweeps"
-    ).descr
-    + [(name, float) for name in ("least_gain", "price_share", "growth", "kept", "drift")]
+_TALLY = integers(
+    "cost", "broken", "best_cost", "fewest_broken", "random", "work", "rests", "sweeps"
 )
+_KEPT_TOLL = 0.3  # at a rest
+_DRIFT = 0.3  # of the way back to its first value, that a price goes at a rest
+_LARGEST_TOLL = 1e18
+_QUOTE_WORK = 8  # of a choice, in visits of arcs
 
 
-class Repair(NamedTuple):
+class Pace(NamedTuple):
+    """The slower the tolls rise, the better the model. A *rest* is a sweep that changes nothing."""
+
+    step: float  # of a toll at first, in temperatures
+    growth: float  # Each step also adds this share of the toll.
+    price_share: float  # The price moves by so many steps.
+    rests: int  # after which it ends
+    sweeps: int  # likewise
+
+
+class Auction(NamedTuple):
     rows: Scalars  # of _ROW, beside the priced rows
     costs: Ints  # int64, by choice: the true ones
     quotes: Floats  # by choice: what it costs, given the other blocks
@@ -36,12 +48,13 @@ class Repair(NamedTuple):
     best: Flags  # by choice, in the best assignment so far
     onward: Floats  # by node
     order: Ints  # int32, of the blocks
+    least_gain: float  # of a move, so that rounding makes none
     tally: Scalars
 
 
 @inlined
-def _fraction(repair: Repair) -> float:
-    tally = repair.tally[0]
+def _fraction(auction: Auction) -> float:
+    tally = auction.tally[0]
     tally.random = tally.random * 6364136223846793005 + 1442695040888963407
     return (tally.random >> 33 & 2**31 - 1) / 2**31  # type: ignore[no-any-return]
 
@@ -55,9 +68,9 @@ def _penalty(rows: Rows, number: int, total: int) -> int:
 
 
 @inlined
-def _charge(rows: Rows, repair: Repair, number: int, total: int) -> float:
+def _charge(rows: Rows, auction: Auction, number: int, total: int) -> float:
     """Return what a row is made to cost at this sum. A toll above the price makes room free."""
-    row, low, high = repair.rows[number], rows.lows[number], rows.highs[number]
+    row, low, high = auction.rows[number], rows.lows[number], rows.highs[number]
     within = min(max(total, low), high)
     charge = (row.price - min(max(row.price, -row.toll), row.toll)) * (low - within)
     if total == within:
@@ -68,22 +81,22 @@ def _charge(rows: Rows, repair: Repair, number: int, total: int) -> float:
 
 
 @inlined
-def _switch(priced: Priced, cores: Cores, repair: Repair, block: int) -> float:
+def _switch(priced: Priced, cores: Cores, auction: Auction, block: int) -> float:
     """Exchange a block's chosen path with the wanted one. Return the change of the charges."""
-    rows, columns, tally, change = priced.rows, priced.columns, repair.tally[0], 0.0
+    rows, columns, tally, change = priced.rows, priced.columns, auction.tally[0], 0.0
     for place in range(cores.diagrams.choice_starts[block] + 1, cores.choice_ends[block]):
         choice = cores.choices[place]
-        sign = 1 * repair.is_wanted[choice] - 1 * repair.is_chosen[choice]
+        sign = 1 * auction.is_wanted[choice] - 1 * auction.is_chosen[choice]
         if sign == 0:
             continue
-        repair.is_chosen[choice], repair.is_wanted[choice] = sign > 0, sign < 0
-        tally.cost += sign * repair.costs[choice]
-        change += sign * repair.costs[choice]
+        auction.is_chosen[choice], auction.is_wanted[choice] = sign > 0, sign < 0
+        tally.cost += sign * auction.costs[choice]
+        change += sign * auction.costs[choice]
         for entry in range(columns.starts[choice], columns.starts[choice + 1]):
-            number = columns.rows[entry] + 0
-            old = repair.rows[number].total
-            new = repair.rows[number].total = old + sign * columns.coefficients[entry]
-            change += _charge(rows, repair, number, new) - _charge(rows, repair, number, old)
+            number = as_int64(columns.rows[entry])
+            old = auction.rows[number].total
+            new = auction.rows[number].total = old + sign * columns.coefficients[entry]
+            change += _charge(rows, auction, number, new) - _charge(rows, auction, number, old)
             before, after = _penalty(rows, number, old), _penalty(rows, number, new)
             tally.cost += max(after, 0) - max(before, 0)
             tally.broken += 1 * (after == HARD) - 1 * (before == HARD)
@@ -91,28 +104,28 @@ def _switch(priced: Priced, cores: Cores, repair: Repair, block: int) -> float:
 
 
 @inlined
-def _quote(priced: Priced, cores: Cores, repair: Repair, block: int) -> tuple[float, bool]:
+def _quote(priced: Priced, cores: Cores, auction: Auction, block: int) -> tuple[float, bool]:
     """Return what the block's path costs, and whether another may have become better than it."""
     rows, columns, current, is_shaken = priced.rows, priced.columns, 0.0, False
     for place in range(cores.diagrams.choice_starts[block] + 1, cores.choice_ends[block]):
         choice = cores.choices[place]
-        quote, sign = 1.0 * repair.costs[choice], 1 - 2 * repair.is_chosen[choice]
+        quote, sign = 1.0 * auction.costs[choice], 1 - 2 * auction.is_chosen[choice]
         for entry in range(columns.starts[choice], columns.starts[choice + 1]):
-            number = columns.rows[entry] + 0
-            total = repair.rows[number].total
-            flipped = _charge(rows, repair, number, total + sign * columns.coefficients[entry])
-            quote += sign * (flipped - _charge(rows, repair, number, total))
-        is_shaken |= sign * (quote - repair.quotes[choice]) < 0
-        repair.quotes[choice] = quote
-        current += quote * repair.is_chosen[choice]
+            number = as_int64(columns.rows[entry])
+            total = auction.rows[number].total
+            flipped = _charge(rows, auction, number, total + sign * columns.coefficients[entry])
+            quote += sign * (flipped - _charge(rows, auction, number, total))
+        is_shaken |= sign * (quote - auction.quotes[choice]) < 0
+        auction.quotes[choice] = quote
+        current += quote * auction.is_chosen[choice]
     return current, is_shaken
 
 
 @inlined
-def _want_cheapest(cores: Cores, repair: Repair, block: int, top: int) -> None:
+def _want_cheapest(cores: Cores, auction: Auction, block: int, top: int) -> None:
     diagrams, here, node = cores.diagrams, top, 0
     for place in range(diagrams.choice_starts[block], cores.choice_ends[block]):
-        repair.is_wanted[cores.choices[place]] = False
+        auction.is_wanted[cores.choices[place]] = False
     for number in range(diagrams.tops[block], diagrams.bottoms[block]):
         below = here - (
             diagrams.layers[number + 1].width if number + 1 < diagrams.bottoms[block] else 1
@@ -121,41 +134,41 @@ def _want_cheapest(cores: Cores, repair: Repair, block: int, top: int) -> None:
             arc = diagrams.arcs[place]
             if (
                 arc.parent == node
-                and repair.onward[here + node]
-                == repair.quotes[arc.choice] + repair.onward[below + arc.child]
+                and auction.onward[here + node]
+                == auction.quotes[arc.choice] + auction.onward[below + arc.child]
             ):
-                repair.is_wanted[arc.choice], node = True, arc.child + 0
+                auction.is_wanted[arc.choice], node = True, as_int64(arc.child)
                 break
         here = below
 
 
 @inlined
-def _visit(priced: Priced, cores: Cores, repair: Repair, block: int) -> bool:
+def _visit(priced: Priced, cores: Cores, auction: Auction, block: int) -> bool:
     """Tell whether the block has moved. At the first visit, `quotes` has the reduced costs."""
-    tally, current, is_shaken = repair.tally[0], math.inf, True
+    tally, current, is_shaken = auction.tally[0], math.inf, True
     if tally.sweeps > 0:
-        current, is_shaken = _quote(priced, cores, repair, block)
-    tally.work += 8 * (cores.choice_ends[block] - cores.diagrams.choice_starts[block])
+        current, is_shaken = _quote(priced, cores, auction, block)
+    tally.work += _QUOTE_WORK * (cores.choice_ends[block] - cores.diagrams.choice_starts[block])
     if not is_shaken and tally.sweeps > 1:
         return False
-    top = cheapest_ways(cores.diagrams, block, repair.quotes, repair.onward)
+    top = cheapest_ways(cores.diagrams, block, auction.quotes, auction.onward)
     tally.work += cores.diagrams.sizes[block]
-    if repair.onward[top] >= current - tally.least_gain:
+    if auction.onward[top] >= current - auction.least_gain:
         return False
-    _want_cheapest(cores, repair, block, top)
+    _want_cheapest(cores, auction, block, top)
     # The quotes mislead where a block has several variables in one row. Then it switches back.
     for attempt in range(2):
-        if (_switch(priced, cores, repair, block) < 0 or tally.sweeps == 0) and attempt == 0:
+        if (_switch(priced, cores, auction, block) < 0 or tally.sweeps == 0) and attempt == 0:
             return True
     return False
 
 
 @inlined
-def _press(priced: Priced, repair: Repair) -> bool:
+def _press(priced: Priced, auction: Auction, pace: Pace) -> bool:
     """Raise the charge of each miss that costs less than it truly does. Tell whether one did."""
-    rows, tally, has_pressed = priced.rows, repair.tally[0], False
-    for number in range(len(repair.rows)):
-        row = repair.rows[number]
+    rows, has_pressed = priced.rows, False
+    for number in range(len(auction.rows)):
+        row = auction.rows[number]
         miss = min(max(row.total, rows.lows[number]), rows.highs[number]) - row.total
         penalty, way = _penalty(rows, number, row.total), 1 if miss > 0 else -1
         if miss == 0:  # A price may also hold the sum away from a side that does not bind.
@@ -165,10 +178,10 @@ def _press(priced: Priced, repair: Repair) -> bool:
             way = -1 if row.price > 0 else 1
         elif penalty != HARD and row.price * miss + row.toll * abs(miss) >= penalty:
             continue
-        step = (row.step + tally.growth * row.toll) * (0.5 + _fraction(repair))
-        row.toll = min(row.toll + step, 1e18)
+        step = (row.step + pace.growth * row.toll) * (0.5 + _fraction(auction))
+        row.toll = min(row.toll + step, _LARGEST_TOLL)
         row.price = min(
-            max(row.price + way * tally.price_share * step, priced.lowest[number]),
+            max(row.price + way * pace.price_share * step, priced.lowest[number]),
             priced.highest[number],
         )
         has_pressed = True
@@ -176,30 +189,35 @@ def _press(priced: Priced, repair: Repair) -> bool:
 
 
 @kernel
-def go_on(priced: Priced, cores: Cores, repair: Repair, work: int, rests: int, sweeps: int) -> None:
-    """Sweep over the blocks until the tally has reached this work."""
-    tally, order = repair.tally[0], repair.order
-    while tally.work < work and tally.rests < rests and tally.sweeps < sweeps:
+def sweep(priced: Priced, cores: Cores, auction: Auction, pace: Pace, work: int) -> bool:
+    """Sweep over the blocks until the tally has reached this work. Tell whether more is to come."""
+    tally, order = auction.tally[0], auction.order
+    while tally.rests < pace.rests and tally.sweeps < pace.sweeps:
+        if tally.work >= work:
+            return True
         has_moved = False
         for place in range(len(order)):
-            other = place + int(_fraction(repair) * (len(order) - place))
+            other = place + int(_fraction(auction) * (len(order) - place))
             order[place], order[other] = order[other], order[place]
-            has_moved |= _visit(priced, cores, repair, order[place] + 0)
+            has_moved |= _visit(priced, cores, auction, as_int64(order[place]))
         tally.sweeps += 1
-        tally.work += 4 * len(repair.rows) + len(order)
+        tally.work += 4 * len(auction.rows) + len(order)
         if (tally.broken, tally.cost) < (tally.fewest_broken, tally.best_cost):
             tally.fewest_broken, tally.best_cost = tally.broken, tally.cost
-            for choice in range(len(repair.best)):
-                repair.best[choice] = repair.is_chosen[choice]
-        if not _press(priced, repair) and not has_moved:
+            for choice in range(len(auction.best)):
+                auction.best[choice] = auction.is_chosen[choice]
+        if not _press(priced, auction, pace) and not has_moved:
             tally.rests += 1
-            for number in range(len(repair.rows)):
-                row = repair.rows[number]
-                row.toll *= tally.kept
-                row.price += tally.drift * (row.first_price - row.price)
+            for number in range(len(auction.rows)):
+                row = auction.rows[number]
+                row.toll *= _KEPT_TOLL
+                row.price += _DRIFT * (row.first_price - row.price)
+    return False
 
 
-def new_repair(priced: Priced, cores: Cores, prices: Floats, step: float, seed: int) -> Repair:
+def new_auction(
+    priced: Priced, cores: Cores, prices: Floats, step: float, random: np.random.Generator
+) -> Auction:
     """It begins with each block's cheapest path at these prices. `step` is a cost."""
     given, size = priced.rows, len(cores.costs)
     rows = np.zeros(given.num_rows, _ROW)
@@ -212,15 +230,21 @@ def new_repair(priced: Priced, cores: Cores, prices: Floats, step: float, seed: 
     tally = scalars(
         _TALLY,
         cost=cost,
-        broken=np.count_nonzero(weights == HARD),
+        broken=int((weights == HARD).sum()),
         fewest_broken=given.num_rows + 1,
-        random=seed,
-        least_gain=1e-6 * step,
+        random=int(random.integers(2**62)),
     )
     quotes = cores.costs.copy()
     quotes[cores.diagrams.choice_starts[:-1]] = 0
     order = np.arange(len(cores.cheapest), dtype=np.int32)
     flags = np.zeros(size, bool), np.zeros(size, bool), np.zeros(size, bool)
-    return Repair(
-        rows, given.costs, quotes, *flags, np.empty(cores.diagrams.most_nodes), order, tally
+    return Auction(
+        rows,
+        given.costs,
+        quotes,
+        *flags,
+        np.empty(cores.diagrams.most_nodes),
+        order,
+        1e-6 * step,
+        tally,
     )

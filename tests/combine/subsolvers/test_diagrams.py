@@ -122,7 +122,7 @@ def test_cores_and_probabilities(seed):
     cores.costs[:] = costs
     take_cores(diagrams, range(layout.num_blocks), 2.5, 0.7, cores)
     ascent = new_ascent(priced, costs, np.zeros(priced.rows.num_rows), layout.num_blocks)
-    begin_round(priced, ascent, 0.7)
+    begin_round(priced, ascent, 0.7, ascent.trial + 1)
     costs += np.linspace(0, 1, len(costs)) * (costs != 0)  # as if the prices had moved
     ascent.status["last_step"] = 1
     climb(priced, cores, ascent)
