@@ -85,7 +85,10 @@ def _pruned(diagram: Diagram, choices: range, costs: Floats, size: int) -> Diagr
     if len(diagram.arcs) <= size:
         return diagram
     alone = joined([diagram], np.array([choices.start, choices.stop], np.int32))
-    margin = float(np.partition(detours_of(alone, costs), size)[size])
+    # The cheapest path stays in any case, and in a narrow diagram it is a large part of the arcs.
+    depth, arcs = len(diagram.layers), len(diagram.arcs)
+    place = depth + (arcs - depth) * size // arcs
+    margin = float(np.partition(detours_of(alone, costs), place - 1)[place - 1])
     cores = room_for_cores(alone)._replace(costs=costs)
     take_cores(alone, range(1), margin, np.inf, cores)
     return diagram_in(cores.diagrams, 0)

@@ -1,5 +1,6 @@
 """From settled prices to a model: restrict each block to its core, and let tolls do the rest."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +14,18 @@ from formula.values import Values
 from sls_runtime.arrays import Floats
 
 # These were chosen on rosters and assignments. Costs are in temperatures.
-_MARGIN = 30
+_MARGIN = 22
 _NOISE = 0.1  # on each cost, which breaks ties
 _ARCS_PER_CHOICE, _LEAST_ARCS = 25, 200_000  # of the restricted diagrams
 _ROUNDS = 3  # in which the prices settle again on those
-_QUICK = Pace(step=1.0, growth=0.15, price_share=3.0, rests=1, sweeps=400)
-_SLOW = Pace(step=0.2, growth=0.03, price_share=5.0, rests=6, sweeps=2000)
+_QUICK = Pace(step=0.8, growth=0.15, price_share=3.0, rests=1, sweeps=1500)
+_SLOW = (
+    Pace(step=0.1, growth=0.012, price_share=10.0, rests=4, sweeps=2500),
+    Pace(step=0.3, growth=0.03, price_share=4.0, rests=6, sweeps=2000),
+)
+_LEAST_PATIENCE = 500  # sweeps in which it comes no nearer to a model
+_FOLDS = 15  # times that tolls grow by the factor e before the first rest, on a large roster
+_BUSY_SHARE = 0.7  # of the arcs, that a sweep visits
 
 _WORK_PER_VISIT = 0.02  # of an arc
 _VISITS_PER_CALL = 5_000_000
@@ -62,14 +69,15 @@ class Dive(NamedTuple):
     room: float  # The size and the margin of the cores are multiplied by this.
     lean: float = 0  # towards each variable of the best model
     pace: Pace = _QUICK
+    work: float = math.inf  # that it should end within
 
 
-def varied_dive(temperature: float, room: float, random: np.random.Generator) -> Dive:
+def varied_dive(first: Dive, work: float, random: np.random.Generator) -> Dive:
     """No one setting was best on all files, and each dive should find something new."""
-    heat, more_room = random.choice([1, 1, 2, 3]), random.choice([1, 1, 2])
-    return Dive(
-        float(temperature * heat), float(room * more_room), float(random.choice([0, 1, 3])), _SLOW
+    heat, room, lean = (
+        float(random.choice(each)) for each in ([1, 1, 2, 3], [1, 1.5, 2], [0, 1, 3])
     )
+    return Dive(first.temperature * heat, first.room * room, lean, _SLOW[random.integers(2)], work)
 
 
 def dive(
@@ -93,13 +101,15 @@ def dive(
     auction = new_auction(
         narrow.priced, cooling.cores, cooling.prices, plan.pace.step * temperature, random
     )
-    tally, known, is_over = auction.tally[0], None, False
+    sweeps = plan.work / (_WORK_PER_VISIT * _BUSY_SHARE * (int(narrow.diagrams.sizes.sum()) + size))
+    pace = plan.pace._replace(growth=max(plan.pace.growth, min(_FOLDS / sweeps, _QUICK.growth)))
+    tally, known, nearer_at, is_over = auction.tally[0], (math.inf, 0), 0, False
     while not is_over:
         before = int(tally["work"])
-        is_over = not sweep(
-            narrow.priced, cooling.cores, auction, plan.pace, before + _VISITS_PER_CALL
-        )
+        is_over = not sweep(narrow.priced, cooling.cores, auction, pace, before + _VISITS_PER_CALL)
         rank, found = (int(tally["fewest_broken"]), int(tally["best_cost"])), None
+        nearer_at = int(tally["sweeps"]) if rank[0] < known[0] else nearer_at
+        is_over |= rank[0] > 0 and tally["sweeps"] > nearer_at + max(nearer_at, _LEAST_PATIENCE)
         if rank != known:
             known, found = rank, Found(layout.values_of(auction.best), *rank)
         yield News(_WORK_PER_VISIT * (int(tally["work"]) - before), found)

@@ -47,6 +47,8 @@ _SHARE_OF_TIME = 0.35  # that is left, for one compilation
 _BYTES_PER_ARC, _SHARE_OF_MEMORY = 32, 0.5  # with its copy while joining, and the cores
 _WARMING = 5  # Later coolings begin at so many times the dives' temperature.
 _MOST_DIVE_ROOM = 16
+_FIRST_DIVES = 3  # in which it must find a model, or be judged without
+_DIVE_SHARE = 0.4  # of the time that is left
 
 # It gives up after this much work without a gain, or so many times its work until the last one.
 _LEAST_PATIENCE, _PATIENCE = 10_000_000, 4.0
@@ -106,6 +108,7 @@ class BlockDiagrams(Subsolver):
         self._settled: Settled | None = None
         self._room = 0  # in arcs, of the settled diagrams
         self._temperature = 0.0  # of the dives, from the first cooling
+        self._has_model = False  # from a dive
         self._dive_room = 1.0  # which grows when their cores hold no model
         self._dives_ended = self._bound = 0
         self._work = self._lead_work = self._gained_at = 0.0
@@ -172,8 +175,10 @@ class BlockDiagrams(Subsolver):
             unit = cost_unit(found.settled.layout.rows)
             self._temperature = self._temperature or diving_temperature(found.settled.rounds, unit)
         elif isinstance(found, Ended):
-            self._dives_ended, self.is_starting = self._dives_ended + 1, False
-            room = self._dive_room * (0.9 if found.has_model else 1.6)
+            self._dives_ended += 1
+            self.is_starting &= not found.has_model and self._dives_ended < _FIRST_DIVES
+            self._has_model |= found.has_model
+            room = self._dive_room * (0.9 if found.has_model else 1.4)
             self._dive_room = min(max(room, 1), _MOST_DIVE_ROOM)
         elif isinstance(found, Bound):
             known = time_slice.worker.workers.incumbent.lower_bound
@@ -197,11 +202,14 @@ class BlockDiagrams(Subsolver):
         layout = self._laid.layout
         room = max(_FIRST_ARCS, _FIRST_ARCS_PER_CHOICE * layout.rows.num_variables)
         if settled:
-            is_due = self._dives_ended and (self._room == room or self._work > 2 * self._lead_work)
+            is_due = not self.is_starting and (
+                self._room == room or self._work > 2 * self._lead_work
+            )
             is_whole = settled.compiled.priced.rows.num_rows == layout.row_starts[0]
             if is_whole or self._spec.arcs or not is_due:
                 return None
-            room = min(_GROWTH * self._room, _MOST_ARCS, _arcs_in_time(time_slice))
+            work = _SHARE_OF_TIME * _work_left(time_slice) * workers.at_once
+            room = int(min(_GROWTH * self._room, _MOST_ARCS, work / _WORK_PER_ARC))
             if room < _LEAST_GROWTH * self._room:
                 return None
         room = min(self._spec.arcs or room, _arcs_in_memory(self._spec.arcs or room))
@@ -245,8 +253,11 @@ class BlockDiagrams(Subsolver):
         assert self._settled
         model, random = time_slice.model, np.random.default_rng(time_slice.worker.next_seed())
         plan = Dive(self._temperature, self._dive_room)
-        if self._dives or self._dives_ended:
-            plan = varied_dive(self._temperature, self._dive_room, random)
+        if self._has_model:
+            plan = varied_dive(plan, _DIVE_SHARE * _work_left(time_slice), random)
+        else:  # Each try is hotter than the last, up to a point.
+            tries = (self._dives_ended + len(self._dives)) % 4
+            plan = plan._replace(temperature=self._temperature * 2**tries)
         return dive(self._settled, plan, model.values_in(self.view) if model else None, random)
 
     def report(self, statistics: Statistics) -> dict[str, Any]:
@@ -269,10 +280,11 @@ def _refuted(reason: str) -> News:
     return News(found=Outcome(refutation=Refutation(reason), is_done=True))
 
 
-def _arcs_in_time(time_slice: TimeSlice) -> int:
+def _work_left(time_slice: TimeSlice) -> float:
+    """Return what one thread can still do in this stage."""
     worker, deadline = time_slice.worker, time_slice.worker.workers.deadline or math.inf
-    work = min((deadline - time.monotonic()) / SECONDS_PER_WORK, _WORK_PER_STEP * worker.steps_left)
-    return int(min(_SHARE_OF_TIME * work * worker.workers.at_once / _WORK_PER_ARC, _MOST_ARCS))
+    seconds = deadline - time.monotonic()
+    return max(min(seconds / SECONDS_PER_WORK, _WORK_PER_STEP * worker.steps_left), 1)
 
 
 def _arcs_in_memory(wanted: int) -> int:
