@@ -37,6 +37,14 @@ def _use_kernels_of_large_formulas() -> None:
         Surveys(index, np.random.default_rng(0)).drop_satisfied()
 
 
+def _shifts() -> Formula:
+    """Return a small roster, whose long rows do not fit in a small diagram."""
+    works = np.arange(1, 1201).reshape(3, 400)
+    formula = Formula.from_clauses([[-v, -v - 1, -v - 2] for v in works[:, :-2].ravel().tolist()])
+    formula = formula.with_sums(works.tolist(), exactly=180)
+    return formula.with_sums(works.T.tolist(), at_least=2, weights=5, per_unit=True)
+
+
 def _uses() -> list[Use]:
     formula = uniform(Shape(60, 3, 8.0), seed=1)  # unsatisfiable, so that every stage gets to work
 
@@ -86,6 +94,7 @@ def _uses() -> list[Use]:
         ),
         lambda _: solve(cover, stages="bound:width=2", max_flips=500_000),
         lambda _: solve(cover.with_sums([range(1, 100)], at_most=80), stages="bound:work=1e6"),
+        lambda _: solve(_shifts(), stages="decompose", threads=1, max_flips=300_000),
         use(weighted, "simplify,blockwise:size=9", "anneal:sweeps=1"),
         lambda _: solve(as_maxsat(pairs), stages="simplify", phases=[1, 2]),
         use(formula, "partition:method=index,coupled", "paws,ddfw"),
