@@ -11,7 +11,7 @@ import numpy as np
 
 from combine.subsolvers.diagrams.paths import Cores, cheapest_ways
 from combine.subsolvers.diagrams.prices import Priced
-from formula.linear.rows import Rows, added_up
+from formula.linear.rows import Rows, added_up, owners
 from formula.weights import HARD
 from sls_runtime.arrays import Flags, Floats, Ints, Scalars, integers, scalars
 from sls_runtime.jit.decorators import inlined, kernel
@@ -175,7 +175,7 @@ def _press(priced: Priced, auction: Auction, pace: Pace) -> bool:
         penalty, way = _penalty(rows, number, row.total), 1 if miss > 0 else -1
         if miss == 0:  # A price may also hold the sum away from a side that does not bind.
             side = rows.lows[number] if row.price > 0 else rows.highs[number]
-            if abs(row.price) <= row.toll or row.total == side:
+            if abs(row.price) <= row.toll or abs(row.total - side) < priced.largest[number]:
                 continue
             way = -1 if row.price > 0 else 1
         elif penalty != HARD and row.price * miss + row.toll * abs(miss) >= penalty:
@@ -218,6 +218,16 @@ def sweep(priced: Priced, cores: Cores, auction: Auction, pace: Pace, work: int)
     return False
 
 
+def _crowding(rows: Rows, choice_starts: Ints) -> Floats:
+    """Return each row's variables for each block that it has any in.
+
+    The price of a budget moves all of a block's variables at once, so it must move more gently.
+    """
+    blocks = np.searchsorted(choice_starts, rows.variables, side="right")
+    pairs = np.unique(owners(rows).astype(np.int64) * len(choice_starts) + blocks)
+    return np.diff(rows.starts) / np.bincount(pairs // len(choice_starts), minlength=rows.num_rows)
+
+
 def new_auction(
     priced: Priced, cores: Cores, prices: Floats, step: float, random: np.random.Generator
 ) -> Auction:
@@ -226,6 +236,7 @@ def new_auction(
     rows = np.zeros(given.num_rows, _ROW)
     rows["price"] = rows["first_price"] = prices
     rows["step"] = step * np.diff(given.starts) / added_up(given, np.abs(given.coefficients))
+    rows["step"] /= _crowding(given, cores.diagrams.choice_starts)
     # These are the tallies of the assignment in which nothing is chosen.
     misses = np.maximum(np.maximum(given.lows, -given.highs), 0)
     weights = np.where(given.lows > 0, given.under, given.over) * (misses > 0)
