@@ -95,11 +95,17 @@ def _pruned(diagram: Diagram, choices: range, costs: Floats, size: int) -> Diagr
 
 
 def fitted(
-    layout: Layout, priced: Priced, prices: Floats, cores: Cores, arcs_per_choice: float
+    layout: Layout,
+    priced: Priced,
+    prices: Floats,
+    cores: Cores,
+    arcs_per_choice: float,
+    adds_rows: bool,
 ) -> Steps[Compiled]:
     """Add to each core the rows that its diagram lacks, the dearest first, and prune it to fit.
 
-    Such a diagram may have lost every optimum, so it proves nothing. This changes `cores.costs`.
+    Without `adds_rows`, it is only pruned. Such a diagram may have lost every optimum, so it proves
+    nothing. This changes `cores.costs`.
     """
     rows, costs, worth = layout.rows, cores.costs, np.abs(prices) * priced.largest
     starts = np.searchsorted(priced.numbers, layout.row_starts)
@@ -108,7 +114,7 @@ def fitted(
         choices, own = _choices(layout, block), np.arange(*starts[block : block + 2])
         own, size = own[np.argsort(-worth[own], kind="stable")], int(arcs_per_choice * len(choices))
         diagram, is_added, work = diagram_in(cores.diagrams, block), np.zeros(len(own), bool), 0.0
-        for place, number in enumerate(own[:_MOST_FITTED_ROWS]):
+        for place, number in enumerate(own[: _MOST_FITTED_ROWS if adds_rows else 0]):
             row, trial = priced.numbers[number], _pruned(diagram, choices, costs, size)
             for _ in range(_PRUNINGS):
                 if not len(trial.layers):

@@ -75,7 +75,7 @@ class Cooling:
         self._radii = np.full(len(prices), _FIRST_RADIUS)
         self._trust = 1.0  # all radii are multiplied by this
         self._last_prices, self._promised = prices, -math.inf
-        self._pushes = np.zeros(len(prices))  # -1 or 1, where the last round ended at the radius
+        self._pushes: Floats = np.zeros(len(prices))  # -1 or 1, where a round ended at the radius
 
     @property
     def prices(self) -> Floats:

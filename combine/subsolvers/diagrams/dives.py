@@ -8,8 +8,10 @@ import numpy as np
 from combine.subsolvers.diagrams.compiling import Compiled, fitted
 from combine.subsolvers.diagrams.cooling import Cooling, Round
 from combine.subsolvers.diagrams.layout import Layout
+from combine.subsolvers.diagrams.paths import FAR, Cores
+from combine.subsolvers.diagrams.prices import Priced
 from combine.subsolvers.diagrams.strands import News, Steps
-from combine.subsolvers.diagrams.tolls import Pace, new_auction, sweep
+from combine.subsolvers.diagrams.tolls import Auction, Pace, new_auction, sweep
 from formula.values import Values
 from sls_runtime.arrays import Floats
 
@@ -24,6 +26,10 @@ _SLOW = (
     Pace(step=0.3, growth=0.03, price_share=4.0, rests=6, sweeps=2000),
 )
 _LEAST_PATIENCE = 500  # sweeps in which it comes no nearer to a model
+_MOST_ROOM = 16
+# Beyond this gap a loose dive is tried. On rosters of half a year, a core with all its rows has too
+# few paths, and a loose dive cost a tenth as much. On shorter ones it did worse.
+_POOR_GAP = 0.4
 _FOLDS = 15  # times that tolls grow by the factor e before the first rest, on a large roster
 _BUSY_SHARE = 0.7  # of the arcs, that a sweep visits
 
@@ -37,6 +43,10 @@ class Settled(NamedTuple):
     layout: Layout
     compiled: Compiled
     rounds: list[Round]
+
+    @property
+    def rows_left_out(self) -> int:
+        return int(self.compiled.priced.rows.num_rows - self.layout.row_starts[0])
 
     def prices_at(self, temperature: float) -> Floats:
         """Return them for all rows of the layout."""
@@ -60,57 +70,124 @@ class Found(NamedTuple):
     cost: int
 
 
-class Ended(NamedTuple):
-    has_model: bool
-
-
 class Dive(NamedTuple):
     temperature: float
     room: float  # The size and the margin of the cores are multiplied by this.
     lean: float = 0  # towards each variable of the best model
     pace: Pace = _QUICK
+    is_loose: bool = False  # the rows that its diagram lacks are added to a core only at the end
     work: float = math.inf  # that it should end within
 
 
-def varied_dive(first: Dive, work: float, random: np.random.Generator) -> Dive:
-    """No one setting was best on all files, and each dive should find something new."""
-    heat, room, lean = (
-        float(random.choice(each)) for each in ([1, 1, 2, 3], [1, 1.5, 2], [0, 1, 3])
-    )
-    return Dive(first.temperature * heat, first.room * room, lean, _SLOW[random.integers(2)], work)
+class Ended(NamedTuple):
+    dive: Dive
+    cost: float  # which is infinite without a model
+
+
+class DivePlanner:
+    """The first dives are quick. Later ones vary, since no one setting was best on all files."""
+
+    def __init__(self) -> None:
+        self.ended = self._begun = 0
+        self._room = 1.0  # which grows when the cores hold no model
+        self._costs: dict[bool, float] = {}  # the lowest so far, by `is_loose`
+
+    @property
+    def cost(self) -> float:
+        return min(self._costs.values(), default=math.inf)
+
+    def wants_loose_dive(self, bound: int) -> bool:
+        return True not in self._costs and self.cost - bound > _POOR_GAP * self.cost
+
+    def note(self, ended: Ended) -> None:
+        self.ended, is_loose = self.ended + 1, ended.dive.is_loose
+        self._costs[is_loose] = min(self._costs.get(is_loose, math.inf), ended.cost)
+        if not is_loose:
+            self._room = min(
+                max(self._room * (0.9 if ended.cost < math.inf else 1.4), 1), _MOST_ROOM
+            )
+
+    def next_dive(
+        self,
+        settled: Settled,
+        temperature: float,
+        bound: int,
+        work: float,
+        random: np.random.Generator,
+    ) -> Dive:
+        self._begun += 1
+        if self.cost == math.inf:  # Each try is hotter than the last, up to a point.
+            return Dive(temperature * 2 ** ((self._begun - 1) % 4), self._room)
+        heat, room, lean = (
+            float(random.choice(each)) for each in ([1, 1, 2, 3], [1, 1.5, 2], [0, 1, 3])
+        )
+        if True in self._costs:
+            is_loose = self._costs[True] == self.cost and random.random() < 0.8
+        else:
+            is_loose = self.wants_loose_dive(bound)
+        if is_loose and settled.rows_left_out:
+            self._costs.setdefault(True, math.inf)
+            return Dive(temperature, room, lean, _SLOW[1], True, work)
+        return Dive(
+            temperature * heat, self._room * room, lean, _SLOW[random.integers(2)], False, work
+        )
+
+
+def _bid(
+    layout: Layout, priced: Priced, cores: Cores, auction: Auction, pace: Pace
+) -> Steps[float]:
+    """Yield each better assignment, and return the cost of the best model."""
+    tally, known, nearer_at, goes_on = auction.tally[0], (math.inf, 0), 0, True
+    while goes_on:
+        before = int(tally["work"])
+        goes_on = sweep(priced, cores, auction, pace, before + _VISITS_PER_CALL)
+        rank, found = (int(tally["fewest_broken"]), int(tally["best_cost"])), None
+        nearer_at = int(tally["sweeps"]) if rank[0] < known[0] else nearer_at
+        if rank[0] and tally["sweeps"] > nearer_at + max(nearer_at, _LEAST_PATIENCE):
+            goes_on = False
+        if rank != known:
+            known, found = rank, Found(layout.values_of(auction.best), *rank)
+        yield News(_WORK_PER_VISIT * (int(tally["work"]) - before), found)
+    return math.inf if known[0] else known[1]
 
 
 def dive(
     settled: Settled, plan: Dive, best: Values | None, random: np.random.Generator
 ) -> Steps[None]:
-    layout, temperature, priced = settled.layout, plan.temperature, settled.compiled.priced
+    layout, temperature, whole = settled.layout, plan.temperature, settled.compiled
     size, margin = layout.rows.num_variables, _MARGIN * plan.room * temperature
-    shifts = _NOISE * random.standard_normal(size)
-    shifts[layout.choice_starts[:-1]] = 0
+    per_choice = plan.room * max(_ARCS_PER_CHOICE, _LEAST_ARCS / size)
+    noise = _NOISE * temperature * random.standard_normal(size)
+    noise[layout.choice_starts[:-1]] = 0
+    costs, prices = layout.rows.costs + noise, settled.prices_at(temperature)
     if best is not None:
-        shifts -= plan.lean * layout.choices_of(best)
-    costs, prices = layout.rows.costs + temperature * shifts, settled.prices_at(temperature)
-    cooling = Cooling(settled.compiled, costs, prices[priced.numbers], threads=1)
+        costs -= plan.lean * temperature * layout.choices_of(best)
+    cooling = Cooling(whole, costs, prices[whole.priced.numbers], threads=1)
     yield from cooling.take_cores(margin)
-    arcs_per_choice = plan.room * max(_ARCS_PER_CHOICE, _LEAST_ARCS / size)
-    narrow = yield from fitted(layout, priced, cooling.prices, cooling.cores, arcs_per_choice)
+    narrow = yield from fitted(
+        layout, whole.priced, cooling.prices, cooling.cores, per_choice, not plan.is_loose
+    )
     cooling = Cooling(narrow, costs, prices[narrow.priced.numbers], threads=1)
     for _ in range(_ROUNDS):
         yield from cooling.settle(temperature)
     yield from cooling.take_cores(margin)
-    auction = new_auction(
-        narrow.priced, cooling.cores, cooling.prices, plan.pace.step * temperature, random
-    )
-    sweeps = plan.work / (_WORK_PER_VISIT * _BUSY_SHARE * (int(narrow.diagrams.sizes.sum()) + size))
+    priced, cores, step = narrow.priced, cooling.cores, plan.pace.step * temperature
+    sweeps = plan.work / (_WORK_PER_VISIT * _BUSY_SHARE * (int(cores.diagrams.sizes.sum()) + size))
     pace = plan.pace._replace(growth=max(plan.pace.growth, min(_FOLDS / sweeps, _QUICK.growth)))
-    tally, known, nearer_at, is_over = auction.tally[0], (math.inf, 0), 0, False
-    while not is_over:
-        before = int(tally["work"])
-        is_over = not sweep(narrow.priced, cooling.cores, auction, pace, before + _VISITS_PER_CALL)
-        rank, found = (int(tally["fewest_broken"]), int(tally["best_cost"])), None
-        nearer_at = int(tally["sweeps"]) if rank[0] < known[0] else nearer_at
-        is_over |= rank[0] > 0 and tally["sweeps"] > nearer_at + max(nearer_at, _LEAST_PATIENCE)
-        if rank != known:
-            known, found = rank, Found(layout.values_of(auction.best), *rank)
-        yield News(_WORK_PER_VISIT * (int(tally["work"]) - before), found)
-    yield News(found=Ended(not tally["fewest_broken"]))
+    auction = new_auction(priced, cores, cooling.prices, step, random)
+    cost = yield from _bid(layout, priced, cores, auction, pace)
+    if plan.is_loose and cost == math.inf:
+        # Add the rows around where the auction stands, and let it go on from there.
+        cores.costs[:] = auction.quotes + noise
+        narrow = yield from fitted(
+            layout, priced, np.zeros(len(auction.rows)), cores, per_choice, True
+        )
+        earlier = auction.rows[np.searchsorted(priced.numbers, narrow.priced.numbers)]
+        cooling = Cooling(narrow, cores.costs, np.zeros(len(earlier)), threads=1)
+        yield from cooling.take_cores(float(FAR))
+        auction = new_auction(narrow.priced, cooling.cores, earlier["price"], step, random)
+        auction.rows["toll"] = earlier["toll"]
+        cost = yield from _bid(
+            layout, narrow.priced, cooling.cores, auction, pace._replace(rests=1)
+        )
+    yield News(found=Ended(plan, cost))

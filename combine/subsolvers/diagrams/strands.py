@@ -8,7 +8,7 @@ import numpy as np
 
 from sls_runtime.arrays import Ints
 
-_ARCS_PER_CALL = 100_000  # which takes some ten times as long as handing out a call
+_ARCS_PER_CALL = 50_000  # which takes several times as long as handing out a call
 
 
 class Batch(NamedTuple):

@@ -22,7 +22,7 @@ from combine.subsolvers.diagrams.cooling import (
     hottest,
 )
 from combine.subsolvers.diagrams.cuts import Cut, can_be_priced, cut_along, cut_between, guessed_cut
-from combine.subsolvers.diagrams.dives import Dive, Ended, Found, Settled, dive, varied_dive
+from combine.subsolvers.diagrams.dives import DivePlanner, Ended, Found, Settled, dive
 from combine.subsolvers.diagrams.layers import layers_of
 from combine.subsolvers.diagrams.layout import Layout, layout_of
 from combine.subsolvers.diagrams.strands import News, Steps, Strand
@@ -44,9 +44,10 @@ _GROWTH, _LEAST_GROWTH = 16, 4  # of the room, from one compilation to the next
 _MOST_ARCS = 100_000_000
 _WORK_PER_ARC = 3.0  # of room, to compile and cool
 _SHARE_OF_TIME = 0.35  # that is left, for one compilation
-_BYTES_PER_ARC, _SHARE_OF_MEMORY = 32, 0.5  # with its copy while joining, and the cores
+_BYTES_PER_ARC = 20  # with its copy while the diagrams are joined
+_BYTES_PER_CORE_ARC = 12  # which each thread sets aside
+_SHARE_OF_MEMORY = 0.5
 _WARMING = 5  # Later coolings begin at so many times the dives' temperature.
-_MOST_DIVE_ROOM = 16
 _FIRST_DIVES = 3  # in which it must find a model, or be judged without
 _DIVE_SHARE = 0.4  # of the time that is left
 
@@ -108,9 +109,7 @@ class BlockDiagrams(Subsolver):
         self._settled: Settled | None = None
         self._room = 0  # in arcs, of the settled diagrams
         self._temperature = 0.0  # of the dives, from the first cooling
-        self._has_model = False  # from a dive
-        self._dive_room = 1.0  # which grows when their cores hold no model
-        self._dives_ended = self._bound = 0
+        self._planner, self._bound = DivePlanner(), 0
         self._work = self._lead_work = self._gained_at = 0.0
         self._must_stop: Callable[[], bool] = bool  # of the latest time slice
 
@@ -120,15 +119,14 @@ class BlockDiagrams(Subsolver):
 
     def run_slice(self, time_slice: TimeSlice) -> Outcome:
         worker, outcome, self._must_stop = time_slice.worker, Outcome(), time_slice.must_stop
+        work = min(time_slice.work, _WORK_PER_STEP * worker.steps_left)
         while not (outcome.is_done or self.is_done or time_slice.must_stop()):
             if strand := self._next_strand(time_slice):
                 outcome = self._after(self._do_job(strand, time_slice), outcome, time_slice)
             else:
                 worker.rest()
-            is_spent = outcome.work >= min(time_slice.work, _WORK_PER_STEP * worker.steps_left)
-            if outcome.found or (
-                is_spent if time_slice.is_counted else time_slice.seconds_left <= 0
-            ):
+            is_late = not time_slice.is_counted and time_slice.seconds_left <= 0
+            if outcome.found or is_late or outcome.work >= work:
                 break
         worker.spend(outcome.work / _WORK_PER_STEP)
         patience = max(_LEAST_PATIENCE, _PATIENCE * self._gained_at)
@@ -136,11 +134,14 @@ class BlockDiagrams(Subsolver):
         return outcome._replace(bound=self._bound, is_done=outcome.is_done or has_stalled)
 
     def _next_strand(self, time_slice: TimeSlice) -> Strand | None:
-        if self._lead is None and (steps := self._next_lead(time_slice)):
-            self._lead = Strand(steps)
-        if self._lead:
-            return self._lead if self._lead.has_job else None
-        idle = next((each for each in self._dives if each.has_job and not each.is_busy), None)
+        """The lead comes first, except that one thread dives while there is no model."""
+        needs_dive = self.is_starting and not any(each.is_busy for each in self._dives)
+        if not (self._settled and needs_dive):
+            if self._lead is None and (steps := self._next_lead(time_slice)):
+                self._lead = Strand(steps)
+            if self._lead:
+                return self._lead if self._lead.has_job else None
+        idle = next((each for each in self._dives if not each.is_busy), None)
         if idle is None:
             self._dives.append(idle := Strand(self._next_dive(time_slice)))
         return idle
@@ -163,11 +164,8 @@ class BlockDiagrams(Subsolver):
 
     def _after(self, news: News, outcome: Outcome, time_slice: TimeSlice) -> Outcome:
         """Take in what a job has found."""
-        outcome, found, best = (
-            outcome._replace(work=outcome.work + news.work),
-            news.found,
-            time_slice.candidate,
-        )
+        outcome = outcome._replace(work=outcome.work + news.work)
+        found, best = news.found, time_slice.candidate
         if isinstance(found, _Laid):
             self._laid = found
         elif isinstance(found, _Cooled):
@@ -175,11 +173,8 @@ class BlockDiagrams(Subsolver):
             unit = cost_unit(found.settled.layout.rows)
             self._temperature = self._temperature or diving_temperature(found.settled.rounds, unit)
         elif isinstance(found, Ended):
-            self._dives_ended += 1
-            self.is_starting &= not found.has_model and self._dives_ended < _FIRST_DIVES
-            self._has_model |= found.has_model
-            room = self._dive_room * (0.9 if found.has_model else 1.4)
-            self._dive_room = min(max(room, 1), _MOST_DIVE_ROOM)
+            self._planner.note(found)
+            self.is_starting &= found.cost == math.inf and self._planner.ended < _FIRST_DIVES
         elif isinstance(found, Bound):
             known = time_slice.worker.workers.incumbent.lower_bound
             if self.view.whole_cost(found.cost) > known:
@@ -187,39 +182,44 @@ class BlockDiagrams(Subsolver):
             self._bound = max(self._bound, found.cost)
         elif isinstance(found, Found):
             candidate = Candidate.counted(self.view, found.values, self.name)
-            if best is None or candidate.whole_cost < best.whole_cost:
-                self._gained_at = self._work if candidate.is_model else self._gained_at
+            if candidate.is_model and (best is None or candidate.whole_cost < best.whole_cost):
+                self._gained_at = self._work
             return outcome._replace(found=candidate)
         elif isinstance(found, Outcome):
             return found._replace(work=outcome.work)
         return outcome
 
     def _next_lead(self, time_slice: TimeSlice) -> Steps[None] | None:
-        """Larger diagrams wait for a first dive, and later until the dives have had their half."""
-        workers, settled = time_slice.worker.workers, self._settled
+        workers = time_slice.worker.workers
         if self._laid is None:
             return self._lay_out(workers.seed())
-        layout = self._laid.layout
-        room = max(_FIRST_ARCS, _FIRST_ARCS_PER_CHOICE * layout.rows.num_variables)
-        if settled:
-            is_due = not self.is_starting and (
-                self._room == room or self._work > 2 * self._lead_work
-            )
-            is_whole = settled.compiled.priced.rows.num_rows == layout.row_starts[0]
-            if is_whole or self._spec.arcs or not is_due:
-                return None
-            work = _SHARE_OF_TIME * _work_left(time_slice) * workers.at_once
-            room = int(min(_GROWTH * self._room, _MOST_ARCS, work / _WORK_PER_ARC))
-            if room < _LEAST_GROWTH * self._room:
-                return None
-        room = min(self._spec.arcs or room, _arcs_in_memory(self._spec.arcs or room))
-        if settled and room < _LEAST_GROWTH * self._room:
+        layout, room = self._laid.layout, self._wanted_room(self._laid.layout, time_slice)
+        if room > _FIRST_ARCS and (memory := available_memory()) is not None:
+            per_arc = _BYTES_PER_ARC + _BYTES_PER_CORE_ARC * workers.at_once
+            room = min(room, int(_SHARE_OF_MEMORY * memory / per_arc))
+        if self._settled and room < _LEAST_GROWTH * self._room:
             return None
         # The threads of a step spin while they wait, so each needs a processor.
         threads = (
             workers.threads if workers.budget.deterministic else min(workers.threads, usable_cpus())
         )
-        return self._compile_and_cool(layout, settled, room, threads)
+        return self._compile_and_cool(layout, self._settled, room, threads)
+
+    def _wanted_room(self, layout: Layout, time_slice: TimeSlice) -> int:
+        """The third diagrams, and later ones, wait until the dives have had half of the work."""
+        first = max(_FIRST_ARCS, _FIRST_ARCS_PER_CHOICE * layout.rows.num_variables)
+        if self._settled is None:
+            return self._spec.arcs or first
+        is_early = self._room > first and self._work < 2 * self._lead_work
+        if (
+            self._spec.arcs
+            or not self._settled.rows_left_out
+            or is_early
+            or self._planner.wants_loose_dive(self._bound)
+        ):
+            return 0
+        work = _SHARE_OF_TIME * _work_left(time_slice) * time_slice.worker.workers.at_once
+        return int(min(_GROWTH * self._room, _MOST_ARCS, work / _WORK_PER_ARC))
 
     def _lay_out(self, seed: np.random.SeedSequence) -> Steps[None]:
         if (cut := self._spec.cut_in(self.view, seed)) is None:
@@ -252,27 +252,17 @@ class BlockDiagrams(Subsolver):
     def _next_dive(self, time_slice: TimeSlice) -> Steps[None]:
         assert self._settled
         model, random = time_slice.model, np.random.default_rng(time_slice.worker.next_seed())
-        plan = Dive(self._temperature, self._dive_room)
-        if self._has_model:
-            plan = varied_dive(plan, _DIVE_SHARE * _work_left(time_slice), random)
-        else:  # Each try is hotter than the last, up to a point.
-            tries = (self._dives_ended + len(self._dives)) % 4
-            plan = plan._replace(temperature=self._temperature * 2**tries)
+        work = _DIVE_SHARE * _work_left(time_slice)
+        plan = self._planner.next_dive(self._settled, self._temperature, self._bound, work, random)
         return dive(self._settled, plan, model.values_in(self.view) if model else None, random)
 
     def report(self, statistics: Statistics) -> dict[str, Any]:
         if self._laid is None:
             return {}
-        cut, layout = self._laid
-        report = {"blocks": cut.num_blocks, "cut_rows": cut.size}
-        if self._settled:
-            diagrams, priced = self._settled.compiled
-            left_out = int(priced.rows.num_rows - layout.row_starts[0])
-            report |= {
-                "arcs": len(diagrams.arcs),
-                "rows_left_out": left_out,
-                "dives": self._dives_ended,
-            }
+        report = {"blocks": self._laid.cut.num_blocks, "cut_rows": self._laid.cut.size}
+        if settled := self._settled:
+            report["arcs"] = len(settled.compiled.diagrams.arcs)
+            report |= {"rows_left_out": settled.rows_left_out, "dives": self._planner.ended}
         return report
 
 
@@ -285,8 +275,3 @@ def _work_left(time_slice: TimeSlice) -> float:
     worker, deadline = time_slice.worker, time_slice.worker.workers.deadline or math.inf
     seconds = deadline - time.monotonic()
     return max(min(seconds / SECONDS_PER_WORK, _WORK_PER_STEP * worker.steps_left), 1)
-
-
-def _arcs_in_memory(wanted: int) -> int:
-    memory = available_memory() if wanted > _FIRST_ARCS else None
-    return _MOST_ARCS if memory is None else int(_SHARE_OF_MEMORY * memory / _BYTES_PER_ARC)
