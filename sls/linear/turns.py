@@ -41,6 +41,7 @@ _STYLES = (
 )
 _LEAST_TURN = 60_000  # steps
 _TURN_PER_TERM = 0.5  # so that a turn repays the pass with which it begins
+_FIRST_TURN = 0.25  # of a turn: enough for a descent, after which prices often gain more
 _CYCLE = 3  # of so many turns, one goes round all the styles
 _FIRST_PATIENCE = 10  # turns without a gain, before a style's weights start again
 _PATIENCE_GROWTH = 1.5
@@ -86,7 +87,7 @@ class Turns:
         self._current = self.contenders[0]
         self._waiting: _Contender | None = None  # for the prices
         self._turns = self._rounds = self._ends_at = self._iterations_due = 0
-        self._best_before, self._is_cold = (0, 0), False
+        self._best_before, self._is_cold, self._is_repriced = (0, 0), False, False
 
     @property
     def _best(self) -> tuple[int, int]:
@@ -108,9 +109,9 @@ class Turns:
                 contender.weights = contender.weights or weights
         self._load(self._current)
         refill(self._state)
-        self._is_cold, self._waiting = False, None
+        self._is_cold, self._waiting, self._iterations_due = False, None, 0
         self._best_before = min(self._best, (int(self._tally["hard"]), int(self._tally["cost"])))
-        self._ends_at = int(self._tally["steps"]) + self._turn_steps
+        self._ends_at = int(self._tally["steps"]) + int(_FIRST_TURN * self._turn_steps)
 
     def search(self, words: Ints) -> None:
         while True:
@@ -128,12 +129,12 @@ class Turns:
         estimate = self.estimate
         if self._waiting is None:
             self._end_turn(self._current)
-            self._waiting, self._iterations_due = self._next_contender(), 0
+            self._waiting, self._is_repriced = self._next_contender(), False
             if estimate and self._waiting.style.price_share:
                 terms = _PRICING_PER_TURN * self._turn_steps * _TERMS_PER_STEP
                 affordable = int(terms / (self._size + _ITERATION_OVERHEAD))
                 self._iterations_due = min(affordable, _MOST_ITERATIONS - estimate.iterations)
-        if estimate and self._iterations_due:
+        if estimate and self._iterations_due > 0:
             return self._improve_prices(estimate)
         contender, self._waiting = self._waiting, None
         self._begin_turn(contender)
@@ -145,7 +146,7 @@ class Turns:
         count = min(self._iterations_due, 1 + _PRICING_AT_ONCE // terms)
         for _ in range(count):
             estimate.iterate()
-        self._iterations_due -= count
+        self._iterations_due, self._is_repriced = self._iterations_due - count, True
         steps = count * terms // _TERMS_PER_STEP
         self._state.gauges["debt"] = steps * VISITS_PER_STEP
         return steps
@@ -174,7 +175,10 @@ class Turns:
     def _begin_turn(self, contender: _Contender) -> None:
         """It goes on from the best assignment if another style has found that since its turn."""
         walk = self._state.walk
+        goes_on = contender is self._current and contender.weights and not self._is_repriced
         self._current, self._best_before = contender, self._best
+        if goes_on:
+            return
         if contender.values is None and self.estimate and contender.style.price_share:
             walk.values[:] = self.estimate.values.stepped > 0.5
         elif contender.values is None or contender.best_seen not in (None, self._best):
