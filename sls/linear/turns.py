@@ -34,10 +34,10 @@ class Style(NamedTuple):
 
 # All these were measured on twenty files: partitioning, knapsacks, assignments, locations, rosters.
 _STYLES = (
-    Style(50, 0.02, 2000, 0.0),
+    Style(50, 0.02, 1500, 0.0),
     Style(30, 0.02, 2000, 0.6),
-    Style(200, 0.1, 0, 0.0),
-    Style(50, 0.02, 1000, 0.9),
+    Style(100, 0.05, 0, 0.0),
+    Style(30, 0.02, 400, 0.9),
 )
 _LEAST_TURN = 60_000  # steps
 _TURN_PER_TERM = 0.5  # so that a turn repays the pass with which it begins
@@ -45,8 +45,8 @@ _FIRST_TURN = 0.25  # of a turn: enough for a descent, after which prices often 
 _CYCLE = 3  # of so many turns, one goes round all the styles
 _FIRST_PATIENCE = 10  # turns without a gain, before a style's weights start again
 _PATIENCE_GROWTH = 1.5
-_PRICING_PER_TURN = 1.5  # how long the prices are improved before a priced turn, in turns
-_MOST_ITERATIONS = 2000  # of the prices
+_PRICING_PER_TURN = 1.0  # how long the prices are improved before a priced turn, in turns
+_MOST_ITERATIONS = 1000  # of the prices
 _ITERATION_OVERHEAD = 5000  # Python's part, in terms
 _TERMS_PER_STEP = 2 * VISITS_PER_STEP  # that an iteration gets through
 _PRICING_AT_ONCE = 10**6  # terms
