@@ -22,6 +22,7 @@ _HOPEFUL_SAMPLE = 15
 _PAYING_SAMPLE = 32
 _MEND_SAMPLE = 30
 _MOST_RAISED = 64  # rows at one local optimum
+_VISITS_PER_CANDIDATE = 40  # where columns are longer, as in neural networks, samples are smaller
 _ROOM = 512  # for the candidates of one move
 
 _NONE = -1
@@ -139,7 +140,10 @@ def _best_second(state: Ledger, rule: MoveRule, variable: int, free: int) -> tup
             broken, worst = as_int64(occurrence.row), gain
     best, best_gain, gauges = _NONE, 0.0, state.gauges[0]
     end = free if broken == _NONE else _gather(state, rule, broken, _MEND_SAMPLE, free)
+    limit = gauges.debt + _VISITS_PER_CANDIDATE * _MEND_SAMPLE
     for place in range(free, end):
+        if gauges.debt > limit:
+            break
         other = as_int64(rule.candidates[place])
         top, bottom = column_of(state, other)
         saved = state.guides[other] * (2 * state.walk.values[other] - 1)
@@ -159,7 +163,11 @@ def _best_move(state: Ledger, rule: MoveRule, count: int) -> tuple[int, int, flo
     for place in range(count):
         prefetch(state.occurrences, state.variables[candidates[place]].first)
     best, second, best_score = _NONE, _NONE, _WORST
+    limit = gauges.debt + _VISITS_PER_CANDIDATE * rule.settings[0].sample
     for place in range(count):
+        if gauges.debt > limit:
+            count = place
+            break
         variable = as_int64(candidates[place])
         score = scores[place] = score_of(state, variable)
         if _is_better(state, variable, score, best, best_score):
