@@ -97,7 +97,7 @@ class PriceEstimate:
         """Return what these shares of the rows' prices pay to each variable."""
         rows = self._rows
         by_term = np.repeat(self.prices.stepped * shares, np.diff(rows.starts)) * rows.coefficients
-        return np.bincount(rows.variables, by_term, rows.num_variables)
+        return np.bincount(rows.variables, by_term, rows.num_variables).astype(np.float64)
 
 
 def _anchored(iterate: Iterate) -> float:

@@ -13,7 +13,7 @@ LEAST_GAIN = 1e-9  # a smaller one is an error of rounding
 
 @inlined
 def _felt(row: Any, miss: int) -> int:
-    return miss + row.surcharge if miss > 0 else 0  # type: ignore[no-any-return]
+    return miss + row.surcharge if miss > 0 else 0
 
 
 @inlined
