@@ -140,6 +140,14 @@ def test_prices_lower_the_cost_of_an_assignment():
     assert best_after(formula, 800_000) < 0.997 * plain < HARD_COST / 2
 
 
+def test_a_priced_style_takes_its_share_of_the_prices_from_the_costs(monkeypatch):
+    monkeypatch.setattr(turns, "_STYLES", [turns.Style(30, 0.02, 400, 0.5)])
+    formula = Formula.from_clauses([]).with_sums([{1: 2, 2: 3, 3: 5}], at_most=4)
+    searcher = search(formula.with_objective({1: -10, 2: -9, 3: -5}))
+    searcher.advance(100_000)
+    assert searcher.setup.state.guides == pytest.approx([-7, -4.5, 2.5], abs=1e-2)
+
+
 def test_pairs_of_flips_lower_the_cost_of_an_assignment(monkeypatch):
     formula, costs = assignment(), []
     for foresight in (0, 2000):
@@ -160,10 +168,12 @@ def test_a_broken_start_is_mended_nearby():
 
 def test_a_flip_does_not_cost_the_length_of_a_huge_row():
     size = 20_000
-    formula = Formula.from_clauses([]).with_sums([range(1, size + 1)], at_most=100)
-    searcher = search(formula.with_objective({v: -1 - v % 7 for v in range(1, size + 1)}))
+    formula = Formula.from_clauses([]).with_sums([range(1, size + 1)], exactly=100)
+    searcher = search(formula.with_objective({v: 1 + v % 7 for v in range(1, size + 1)}))
     searcher.advance(30_000)
-    assert searcher.flips > 3000
+    flips = searcher.flips
+    searcher.advance(200_000)
+    assert searcher.flips - flips > 10_000
     assert searcher.best().sum() == 100
 
 
