@@ -27,9 +27,6 @@ _SLOW = (
 )
 _LEAST_PATIENCE = 500  # sweeps in which it comes no nearer to a model
 _MOST_ROOM = 16
-# Beyond this gap a loose dive is tried. On rosters of half a year, a core with all its rows has too
-# few paths, and a loose dive cost a tenth as much. On shorter ones it did worse.
-_POOR_GAP = 0.4
 _FOLDS = 15  # times that tolls grow by the factor e before the first rest, on a large roster
 _BUSY_SHARE = 0.7  # of the arcs, that a sweep visits
 
@@ -85,7 +82,11 @@ class Ended(NamedTuple):
 
 
 class DivePlanner:
-    """The first dives are quick. Later ones vary, since no one setting was best on all files."""
+    """The first dives are quick. Later ones vary, since no one setting was best on all files.
+
+    On a roster of half a year, a core that holds all its rows has too few paths, and a loose dive
+    cost a tenth as much. On shorter ones it did worse, so it is tried only while the gap is wide.
+    """
 
     def __init__(self) -> None:
         self.ended = self._begun = 0
@@ -96,8 +97,9 @@ class DivePlanner:
     def cost(self) -> float:
         return min(self._costs.values(), default=math.inf)
 
-    def wants_loose_dive(self, bound: int) -> bool:
-        return True not in self._costs and self.cost - bound > _POOR_GAP * self.cost
+    @property
+    def may_try_loose(self) -> bool:
+        return True not in self._costs and self.cost < math.inf
 
     def note(self, ended: Ended) -> None:
         self.ended, is_loose = self.ended + 1, ended.dive.is_loose
@@ -111,10 +113,11 @@ class DivePlanner:
         self,
         settled: Settled,
         temperature: float,
-        bound: int,
+        is_far: bool,
         work: float,
         random: np.random.Generator,
     ) -> Dive:
+        """`is_far` says that the best model is far from the bound."""
         self._begun += 1
         if self.cost == math.inf:  # Each try is hotter than the last, up to a point.
             return Dive(temperature * 2 ** ((self._begun - 1) % 4), self._room)
@@ -124,7 +127,7 @@ class DivePlanner:
         if True in self._costs:
             is_loose = self._costs[True] == self.cost and random.random() < 0.8
         else:
-            is_loose = self.wants_loose_dive(bound)
+            is_loose = is_far
         if is_loose and settled.rows_left_out:
             self._costs.setdefault(True, math.inf)
             return Dive(temperature, room, lean, _SLOW[1], True, work)

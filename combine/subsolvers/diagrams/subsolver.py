@@ -29,6 +29,7 @@ from combine.subsolvers.diagrams.strands import News, Steps, Strand
 from combine.workers.budget import SECONDS_PER_WORK
 from formula.linear.convert import rows_in
 from formula.view import View
+from formula.weights import gap_between
 from partition.partition import Partition
 from sls_runtime.cpus import usable_cpus
 from sls_runtime.memory import available_memory
@@ -49,10 +50,14 @@ _BYTES_PER_CORE_ARC = 12  # which each thread sets aside
 _SHARE_OF_MEMORY = 0.5
 _WARMING = 5  # Later coolings begin at so many times the dives' temperature.
 _FIRST_DIVES = 3  # in which it must find a model, or be judged without
+_DIVES_BEFORE_REFINING = 2
 _DIVE_SHARE = 0.4  # of the time that is left
 
 # It gives up after this much work without a gain, or so many times its work until the last one.
 _LEAST_PATIENCE, _PATIENCE = 10_000_000, 4.0
+# If none of its models has been the best, it gives up after so many dives: with a wide gap, or not.
+_DIVES_WHILE_FAR, _DIVES_WHILE_BEHIND = 2, 5
+_WIDE_GAP = 0.4
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,7 @@ class _Laid(NamedTuple):
 class _Cooled(NamedTuple):
     settled: Settled
     room: int  # in arcs
+    is_rough: bool
 
 
 class BlockDiagrams(Subsolver):
@@ -108,9 +114,11 @@ class BlockDiagrams(Subsolver):
         self._laid: _Laid | None = None
         self._settled: Settled | None = None
         self._room = 0  # in arcs, of the settled diagrams
+        self._is_rough = False  # their cooling has stopped early
         self._temperature = 0.0  # of the dives, from the first cooling
         self._planner, self._bound = DivePlanner(), 0
         self._work = self._lead_work = self._gained_at = 0.0
+        self._has_led = False  # one of its models has been the stage's best
         self._must_stop: Callable[[], bool] = bool  # of the latest time slice
 
     @property
@@ -129,9 +137,26 @@ class BlockDiagrams(Subsolver):
             if outcome.found or is_late or outcome.work >= work:
                 break
         worker.spend(outcome.work / _WORK_PER_STEP)
-        patience = max(_LEAST_PATIENCE, _PATIENCE * self._gained_at)
-        has_stalled = not self.is_starting and self._work > self._gained_at + patience
-        return outcome._replace(bound=self._bound, is_done=outcome.is_done or has_stalled)
+        return outcome._replace(
+            bound=self._bound, is_done=outcome.is_done or self._gives_up(time_slice)
+        )
+
+    def _gives_up(self, time_slice: TimeSlice) -> bool:
+        if self.is_starting or self._lead:
+            return False
+        if not self._has_led and time_slice.model and self._next_lead(time_slice) is None:
+            dives = _DIVES_WHILE_FAR if self._is_far(time_slice) else _DIVES_WHILE_BEHIND
+            if self._planner.ended >= dives:
+                return True
+        return self._work > self._gained_at + max(_LEAST_PATIENCE, _PATIENCE * self._gained_at)
+
+    def _is_far(self, time_slice: TimeSlice) -> bool:
+        """Tell whether the stage's best model is far from our bound, in the user's terms."""
+        if (model := time_slice.model) is None:
+            return True
+        offset = time_slice.worker.workers.incumbent.offset
+        cost, bound = model.whole_cost + offset, self.view.whole_cost(self._bound) + offset
+        return (gap_between(cost, bound) or 0) > _WIDE_GAP
 
     def _next_strand(self, time_slice: TimeSlice) -> Strand | None:
         """The lead comes first, except that one thread dives while there is no model."""
@@ -169,7 +194,7 @@ class BlockDiagrams(Subsolver):
         if isinstance(found, _Laid):
             self._laid = found
         elif isinstance(found, _Cooled):
-            self._settled, self._room = found
+            self._settled, self._room, self._is_rough = found
             unit = cost_unit(found.settled.layout.rows)
             self._temperature = self._temperature or diving_temperature(found.settled.rounds, unit)
         elif isinstance(found, Ended):
@@ -183,7 +208,7 @@ class BlockDiagrams(Subsolver):
         elif isinstance(found, Found):
             candidate = Candidate.counted(self.view, found.values, self.name)
             if candidate.is_model and (best is None or candidate.whole_cost < best.whole_cost):
-                self._gained_at = self._work
+                self._gained_at, self._has_led = self._work, True
             return outcome._replace(found=candidate)
         elif isinstance(found, Outcome):
             return found._replace(work=outcome.work)
@@ -197,13 +222,15 @@ class BlockDiagrams(Subsolver):
         if room > _FIRST_ARCS and (memory := available_memory()) is not None:
             per_arc = _BYTES_PER_ARC + _BYTES_PER_CORE_ARC * workers.at_once
             room = min(room, int(_SHARE_OF_MEMORY * memory / per_arc))
-        if self._settled and room < _LEAST_GROWTH * self._room:
-            return None
         # The threads of a step spin while they wait, so each needs a processor.
         threads = (
             workers.threads if workers.budget.deterministic else min(workers.threads, usable_cpus())
         )
-        return self._compile_and_cool(layout, self._settled, room, threads)
+        if self._settled is None or room >= _LEAST_GROWTH * self._room:
+            return self._compile_and_cool(layout, self._settled, room, threads)
+        if self._is_rough and self._planner.ended >= _DIVES_BEFORE_REFINING:
+            return self._cool_further(self._settled, threads)
+        return None
 
     def _wanted_room(self, layout: Layout, time_slice: TimeSlice) -> int:
         """The third diagrams, and later ones, wait until the dives have had half of the work."""
@@ -215,7 +242,7 @@ class BlockDiagrams(Subsolver):
             self._spec.arcs
             or not self._settled.rows_left_out
             or is_early
-            or self._planner.wants_loose_dive(self._bound)
+            or (self._planner.may_try_loose and self._is_far(time_slice))
         ):
             return 0
         work = _SHARE_OF_TIME * _work_left(time_slice) * time_slice.worker.workers.at_once
@@ -247,13 +274,24 @@ class BlockDiagrams(Subsolver):
         rounds, bound = yield from cooling.cool(rows, temperature, is_rough)
         if bound > highest_cost(rows):
             yield _refuted("prices on the cut show that the blocks cannot agree")
-        yield News(found=_Cooled(Settled(layout, whole, rounds), room))
+        yield News(found=_Cooled(Settled(layout, whole, rounds), room, is_rough))
+
+    def _cool_further(self, settled: Settled, threads: int) -> Steps[None]:
+        """There is no time for larger diagrams, so get the best bound that these have."""
+        rows, last = settled.layout.rows, settled.rounds[-1]
+        cooling = Cooling(settled.compiled, rows.costs.astype(float), last.prices, threads)
+        rounds, _ = yield from cooling.cool(rows, last.temperature, is_rough=False)
+        yield News(
+            found=_Cooled(settled._replace(rounds=settled.rounds + rounds), self._room, False)
+        )
 
     def _next_dive(self, time_slice: TimeSlice) -> Steps[None]:
         assert self._settled
         model, random = time_slice.model, np.random.default_rng(time_slice.worker.next_seed())
         work = _DIVE_SHARE * _work_left(time_slice)
-        plan = self._planner.next_dive(self._settled, self._temperature, self._bound, work, random)
+        plan = self._planner.next_dive(
+            self._settled, self._temperature, self._is_far(time_slice), work, random
+        )
         return dive(self._settled, plan, model.values_in(self.view) if model else None, random)
 
     def report(self, statistics: Statistics) -> dict[str, Any]:

@@ -229,6 +229,24 @@ def test_rows_that_do_not_fit_still_hold_in_the_model():
     assert result.stages[0]["rows_left_out"] == 4 and result.model
 
 
+def test_a_budget_is_met_near_the_bound():
+    formula, _ = assignment(machines=8, jobs=100, budget=1100)
+    result = pipeline.solve(formula, stages="decompose", threads=1, max_flips=1_500_000)
+    assert result.model and result.gap < 0.02
+
+
+def test_it_soon_gives_up_behind_another_stage():
+    formula, _ = assignment(machines=5, jobs=30, tightness=0.62)
+    result = pipeline.solve(
+        formula,
+        stages="decompose,decompose:blocks=none",
+        threads=1,
+        deterministic=True,
+        max_flips=4_000_000,
+    )
+    assert result.stages[1]["dives"] <= 6 < result.stages[0]["dives"]
+
+
 def test_prices_refute_too_many_jobs():
     result = pipeline.solve(assignment(tightness=0.5)[0], stages="decompose", threads=1)
     assert result.status == "UNSATISFIABLE"
