@@ -134,6 +134,38 @@ def test_the_choice(it, expected):
     assert chosen(it) == expected
 
 
+def with_sums(**changes):
+    own = {"has_sums": True, "sums": 100, "encoded_clauses": 10**6, "can_encode": True}
+    return facts(
+        5000, is_random=False, **own | {"has_blocks": False, "is_hard_part": False} | changes
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, "schedule bound +highs schedule +kissat cdcl +specialists schedule"),
+        ({"can_encode": False}, "schedule bound +highs schedule schedule"),
+        ({"allows_solvers": False, "solvers": []}, "schedule bound schedule"),
+        ({"is_maxsat": True}, "optimise bound optimise"),
+        ({"is_maxsat": True, "has_blocks": True}, "optimise decompose optimise"),
+        ({"is_maxsat": True, "has_model": False}, "optimise bound optimise feasible optimise"),
+        ({"is_maxsat": True, "has_blocks": True, "is_on_cluster": True}, "decompose portfolio"),
+    ],
+)
+def test_the_choice_with_sums(changes, expected):
+    assert chosen(with_sums(**changes)) == expected
+
+
+def test_only_a_quick_encoding_is_made_to_improve_a_model():
+    def methods(**changes):
+        return list(moves(with_sums(is_maxsat=True, **changes)))[-1][1].parameters["methods"]
+
+    assert methods() == ("search", "bound", "lns", "highs")
+    assert methods(encoded_clauses=1000)[4:] == ("improve", "prove")
+    assert methods(encoded_clauses=1000, allows_solvers=False, solvers=[]) == ("search", "bound")
+
+
 def test_the_methods_for_a_large_cover():
     def last(**changes):
         given = list(moves(facts(10**5, is_maxsat=True, is_cover=True, **changes)))[-1][

@@ -4,6 +4,8 @@ import pytest
 
 import pipeline
 from formula.encoding import view as encoding
+from formula.encoding.size import estimated_clauses
+from formula.view import View
 from sls_runtime.errors import ShortOfMemoryError
 from sls_runtime.halt import HaltedError
 
@@ -81,3 +83,21 @@ def test_a_plot_shows_negative_costs():
     result = pipeline.solve(JOBS, stages="portfolio", threads=1, max_flips=1000, trace=True)
     lowest, highest = pipeline.plot(result).get_ylim()
     assert lowest < result.lower_bound < result.cost < highest
+
+
+def test_the_default_run_encodes_sums_that_matter_little(encoded):
+    formula = pipeline.generate("uniform", 300, ratio=3.5).with_sums([[1, 2, 3, 4]], exactly=2)
+    result = pipeline.solve(formula, threads=1)
+    assert (result.status, len(encoded)) == ("SATISFIABLE", 1) and result.found_by != "nupbo"
+
+
+def test_the_size_of_an_encoding_is_guessed_within_a_few_times():
+    rows = [range(first, first + 60) for first in range(1, 600, 60)]
+    for sums, side in (
+        (rows, 1),
+        (rows, 9),
+        ([{v: 1000 + v for v in row} for row in rows], 30_000),
+    ):
+        formula = EMPTY.with_sums(sums, at_most=side)
+        made = encoding.encoded_view(View(formula, formula)).remaining.num_clauses
+        assert made / 4 < estimated_clauses(formula.sums) < 4 * made
