@@ -85,7 +85,10 @@ MAXSAT_WITH_SUMS = (
         "HiGHS would be slow to start on all of it: the other methods go first",
         when=lambda it: it.allows_solvers and it.threads == 1 and it.literals > SLOW_HIGHS_LITERALS,
         then=lambda it: run(
-            "optimise", methods=("search", "bound", "lns"), share=BEFORE_HIGHS_SHARE
+            "optimise",
+            methods=("search", "bound", "lns"),
+            work=BEFORE_HIGHS_WORK,
+            share=BEFORE_HIGHS_SHARE,
         ),
     ),
     Rule(
@@ -95,15 +98,17 @@ MAXSAT_WITH_SUMS = (
     ),
 )
 
+# These were measured on 27 public 0-1 programs and 18 rosters, assignments and locations, in 10 s.
 FEW_MORE_CLAUSES = 0.2  # for each of the formula's own
 ENCODING_WORK_PER_CLAUSE = 8
 ENCODING_WORK_PER_SUM = 500
-QUICK_ENCODING = 2_000_000  # work
-DECOMPOSING_SHARE = 0.7
-PRICING_WORK = 10_000_000
-PRICING_WORK_PER_LITERAL = 15
-SLOW_HIGHS_LITERALS = 100_000
-BEFORE_HIGHS_SHARE = 0.8
+QUICK_ENCODING = 2_000_000  # work, up to which SAT solvers may try to improve or prove the cost
+DECOMPOSING_SHARE = 0.7  # of the time. After that the diagrams must earn theirs beside the others.
+PRICING_WORK = 10_000_000  # in which most linear programs settle, and a few dives end
+PRICING_WORK_PER_LITERAL = 15  # more, for the first dive of a huge one
+SLOW_HIGHS_LITERALS = 100_000  # beyond these, HiGHS took seconds for its first bound
+BEFORE_HIGHS_WORK = 100_000_000
+BEFORE_HIGHS_SHARE = 0.8  # of the time, if that is less
 
 
 def short_work(it: Facts) -> int:
