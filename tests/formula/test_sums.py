@@ -104,3 +104,7 @@ def test_a_run_ends_exactly_within_its_gap(bound):
     incumbent = Incumbent(lower_bound=bound + 2000, offset=-2000, allowed_gap=Fraction(1, 4))
     highest = incumbent.good_enough - 2000
     assert gap_between(highest, bound) <= 0.25 < gap_between(highest + 1, bound)
+
+
+def test_a_group_costs_its_weight_once():
+    assert cost(EMPTY.with_groups([[[1], [2], [3]]], 5), 0, 0, 1) == 5

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from formula.check import recount
 from formula.formula import HARD, Formula
+from formula.linear import tidying
 from formula.linear.convert import fits_rows, rows_in, rows_of
 from formula.linear.normal import normalised
 from formula.linear.rows import columns_of, reach
@@ -150,3 +151,16 @@ def test_numbers_that_could_overflow_make_no_rows(coefficient, weight, fits):
         [row], at_most=3, weights=weight, per_unit=bool(weight)
     )
     assert fits_rows(formula) == fits
+
+
+def test_a_slack_that_cannot_make_up_every_miss_stays():
+    formula = Formula.from_clauses([[-1, -2], [-1, -3], [-2, -3]])
+    formula = formula.with_sums([{1: 3, 2: 4, 3: 5, 4: 2}], at_least=6)
+    view = assert_keeps_the_optimum(formula.with_objective({2: 9, 3: 9, 4: 7}))
+    assert 3 in rows_in(view).variables
+
+
+def test_rows_with_equal_hashes_are_no_twins(monkeypatch):
+    monkeypatch.setattr(tidying, "_MIXERS", np.zeros(3, np.uint64))
+    formula = Formula.from_clauses([[1, 2, 3]]).with_sums([[1, 2, 4]], at_most=1)
+    assert rows_of(formula).num_rows == 2
