@@ -57,7 +57,8 @@ _DIVE_SHARE = 0.4  # of the time that is left
 _LEAST_PATIENCE, _PATIENCE = 10_000_000, 4.0
 # If none of its models has been the best, it gives up after so many dives: with a wide gap, or not.
 _DIVES_WHILE_FAR, _DIVES_WHILE_BEHIND = 2, 5
-_WIDE_GAP = 0.4
+_NARROW_GAP, _WIDE_GAP = 0.02, 0.4
+_NEAR_PATIENCE = 30_000_000  # With a narrow gap, no other method gained on rosters or assignments.
 
 
 @dataclass(frozen=True)
@@ -96,12 +97,6 @@ class _Laid(NamedTuple):
     layout: Layout
 
 
-class _Cooled(NamedTuple):
-    settled: Settled
-    room: int  # in arcs
-    is_rough: bool
-
-
 class BlockDiagrams(Subsolver):
     """The *lead* strand finds the blocks, or compiles and cools them. Each dive is a strand too."""
 
@@ -113,9 +108,6 @@ class BlockDiagrams(Subsolver):
         self._dives: list[Strand] = []
         self._laid: _Laid | None = None
         self._settled: Settled | None = None
-        self._room = 0  # in arcs, of the settled diagrams
-        self._is_rough = False  # their cooling has stopped early
-        self._temperature = 0.0  # of the dives, from the first cooling
         self._planner, self._bound = DivePlanner(), 0
         self._work = self._lead_work = self._gained_at = 0.0
         self._has_led = False  # one of its models has been the stage's best
@@ -144,19 +136,21 @@ class BlockDiagrams(Subsolver):
     def _gives_up(self, time_slice: TimeSlice) -> bool:
         if self.is_starting or self._lead:
             return False
+        gap = self._gap(time_slice)
         if not self._has_led and time_slice.model and self._next_lead(time_slice) is None:
-            dives = _DIVES_WHILE_FAR if self._is_far(time_slice) else _DIVES_WHILE_BEHIND
+            dives = _DIVES_WHILE_FAR if gap > _WIDE_GAP else _DIVES_WHILE_BEHIND
             if self._planner.ended >= dives:
                 return True
-        return self._work > self._gained_at + max(_LEAST_PATIENCE, _PATIENCE * self._gained_at)
+        least = _NEAR_PATIENCE if gap < _NARROW_GAP else _LEAST_PATIENCE
+        return self._work > self._gained_at + max(least, _PATIENCE * self._gained_at)
 
-    def _is_far(self, time_slice: TimeSlice) -> bool:
-        """Tell whether the stage's best model is far from our bound, in the user's terms."""
+    def _gap(self, time_slice: TimeSlice) -> float:
+        """Return that between the stage's best model and our bound, in the user's terms."""
         if (model := time_slice.model) is None:
-            return True
+            return math.inf
         offset = time_slice.worker.workers.incumbent.offset
         cost, bound = model.whole_cost + offset, self.view.whole_cost(self._bound) + offset
-        return (gap_between(cost, bound) or 0) > _WIDE_GAP
+        return gap_between(cost, bound) or 0
 
     def _next_strand(self, time_slice: TimeSlice) -> Strand | None:
         """The lead comes first, except that one thread dives while there is no model."""
@@ -193,10 +187,8 @@ class BlockDiagrams(Subsolver):
         found, best = news.found, time_slice.candidate
         if isinstance(found, _Laid):
             self._laid = found
-        elif isinstance(found, _Cooled):
-            self._settled, self._room, self._is_rough = found
-            unit = cost_unit(found.settled.layout.rows)
-            self._temperature = self._temperature or diving_temperature(found.settled.rounds, unit)
+        elif isinstance(found, Settled):
+            self._settled = found
         elif isinstance(found, Ended):
             self._planner.note(found)
             self.is_starting &= found.cost == math.inf and self._planner.ended < _FIRST_DIVES
@@ -226,9 +218,9 @@ class BlockDiagrams(Subsolver):
         threads = (
             workers.threads if workers.budget.deterministic else min(workers.threads, usable_cpus())
         )
-        if self._settled is None or room >= _LEAST_GROWTH * self._room:
+        if self._settled is None or room >= _LEAST_GROWTH * self._settled.room:
             return self._compile_and_cool(layout, self._settled, room, threads)
-        if self._is_rough and self._planner.ended >= _DIVES_BEFORE_REFINING:
+        if self._settled.is_rough and self._planner.ended >= _DIVES_BEFORE_REFINING:
             return self._cool_further(self._settled, threads)
         return None
 
@@ -237,16 +229,16 @@ class BlockDiagrams(Subsolver):
         first = max(_FIRST_ARCS, _FIRST_ARCS_PER_CHOICE * layout.rows.num_variables)
         if self._settled is None:
             return self._spec.arcs or first
-        is_early = self._room > first and self._work < 2 * self._lead_work
+        is_early = self._settled.room > first and self._work < 2 * self._lead_work
         if (
             self._spec.arcs
             or not self._settled.rows_left_out
             or is_early
-            or (self._planner.may_try_loose and self._is_far(time_slice))
+            or (self._planner.may_try_loose and self._gap(time_slice) > _WIDE_GAP)
         ):
             return 0
         work = _SHARE_OF_TIME * _work_left(time_slice) * time_slice.worker.workers.at_once
-        return int(min(_GROWTH * self._room, _MOST_ARCS, work / _WORK_PER_ARC))
+        return int(min(_GROWTH * self._settled.room, _MOST_ARCS, work / _WORK_PER_ARC))
 
     def _lay_out(self, seed: np.random.SeedSequence) -> Steps[None]:
         if (cut := self._spec.cut_in(self.view, seed)) is None:
@@ -260,7 +252,7 @@ class BlockDiagrams(Subsolver):
         self, layout: Layout, before: Settled | None, room: int, threads: int
     ) -> Steps[None]:
         rows = layout.rows
-        temperature = _WARMING * self._temperature if before else hottest(rows)
+        temperature = _WARMING * before.temperature if before else hottest(rows)
         prices = before.prices_at(temperature) if before else np.zeros(rows.num_rows)
         worth = before.worth() if before else prices
         whole = yield from compiled(
@@ -274,25 +266,27 @@ class BlockDiagrams(Subsolver):
         rounds, bound = yield from cooling.cool(rows, temperature, is_rough)
         if bound > highest_cost(rows):
             yield _refuted("prices on the cut show that the blocks cannot agree")
-        yield News(found=_Cooled(Settled(layout, whole, rounds), room, is_rough))
+        diving = before.temperature if before else diving_temperature(rounds, cost_unit(rows))
+        yield News(found=Settled(layout, whole, rounds, diving, room, is_rough))
 
     def _cool_further(self, settled: Settled, threads: int) -> Steps[None]:
         """There is no time for larger diagrams, so get the best bound that these have."""
         rows, last = settled.layout.rows, settled.rounds[-1]
         cooling = Cooling(settled.compiled, rows.costs.astype(float), last.prices, threads)
         rounds, _ = yield from cooling.cool(rows, last.temperature, is_rough=False)
-        yield News(
-            found=_Cooled(settled._replace(rounds=settled.rounds + rounds), self._room, False)
-        )
+        yield News(found=settled._replace(rounds=settled.rounds + rounds, is_rough=False))
 
     def _next_dive(self, time_slice: TimeSlice) -> Steps[None]:
         assert self._settled
         model, random = time_slice.model, np.random.default_rng(time_slice.worker.next_seed())
         work = _DIVE_SHARE * _work_left(time_slice)
         plan = self._planner.next_dive(
-            self._settled, self._temperature, self._is_far(time_slice), work, random
+            self._settled, self._gap(time_slice) > _WIDE_GAP, work, random
         )
-        return dive(self._settled, plan, model.values_in(self.view) if model else None, random)
+        formula = self.view.weighted if self.view.is_maxsat else self.view.formula
+        return dive(
+            formula, self._settled, plan, model.values_in(self.view) if model else None, random
+        )
 
     def report(self, statistics: Statistics) -> dict[str, Any]:
         if self._laid is None:

@@ -25,8 +25,6 @@ _TALLY = integers(
 )
 _KEPT_TOLL = 0.3  # at a rest
 _DRIFT = 0.3  # of the way back to its first value, that a price goes at a rest
-# A soft row's toll must soon reach its weight. Tight assignments need small steps.
-_HARD_GROWTH = 0.15
 _LARGEST_TOLL = 1e18
 _QUOTE_WORK = 8  # of a choice, in visits of arcs
 
@@ -36,6 +34,7 @@ class Pace(NamedTuple):
 
     step: float  # of a toll at first, in temperatures
     growth: float  # Each step also adds this share of the toll.
+    hard_share: float  # of that growth, for hard rows. Tight assignments need small steps.
     price_share: float  # The price moves by so many steps.
     rests: int  # after which it ends
     sweeps: int  # likewise
@@ -180,7 +179,7 @@ def _press(priced: Priced, auction: Auction, pace: Pace) -> bool:
             way = -1 if row.price > 0 else 1
         elif penalty != HARD and row.price * miss + row.toll * abs(miss) >= penalty:
             continue
-        growth = pace.growth * (_HARD_GROWTH if penalty == HARD else 1)
+        growth = pace.growth * (pace.hard_share if penalty == HARD else 1)
         step = (row.step + growth * row.toll) * (0.5 + _fraction(auction))
         row.toll = min(row.toll + step, _LARGEST_TOLL)
         row.price = min(

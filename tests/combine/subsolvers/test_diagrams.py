@@ -8,7 +8,7 @@ import pytest
 
 import pipeline
 from combine.incumbent import WrongAnswerError
-from combine.subsolvers.diagrams import cooling
+from combine.subsolvers.diagrams import cooling, dives
 from combine.subsolvers.diagrams.building import diagram_in
 from combine.subsolvers.diagrams.compiling import compiled
 from combine.subsolvers.diagrams.cuts import cut_along, guessed_cut, has_blocks
@@ -245,6 +245,13 @@ def test_it_soon_gives_up_behind_another_stage():
         max_flips=4_000_000,
     )
     assert result.stages[1]["dives"] <= 6 < result.stages[0]["dives"]
+
+
+def test_the_search_repairs_what_a_dive_leaves_broken(monkeypatch):
+    monkeypatch.setattr(dives, "_QUICK", dives._QUICK._replace(sweeps=1))
+    formula, _ = assignment(machines=8, jobs=200, tightness=0.55)
+    result = pipeline.solve(formula, stages="decompose", threads=1, max_flips=500_000)
+    assert result.model
 
 
 def test_prices_refute_too_many_jobs():
