@@ -230,7 +230,7 @@ def test_rows_that_do_not_fit_still_hold_in_the_model():
 
 
 def test_a_budget_is_met_near_the_bound():
-    formula, _ = assignment(machines=8, jobs=100, budget=1100)
+    formula, _ = assignment(machines=8, jobs=100, budget=1000)
     result = pipeline.solve(formula, stages="decompose", threads=1, max_flips=1_500_000)
     assert result.model and result.gap < 0.02
 
@@ -248,10 +248,12 @@ def test_it_soon_gives_up_behind_another_stage():
 
 
 def test_the_search_repairs_what_a_dive_leaves_broken(monkeypatch):
-    monkeypatch.setattr(dives, "_QUICK", dives._QUICK._replace(sweeps=1))
-    formula, _ = assignment(machines=8, jobs=200, tightness=0.55)
-    result = pipeline.solve(formula, stages="decompose", threads=1, max_flips=500_000)
-    assert result.model
+    def no_bids(*_):
+        yield from ()
+        return math.inf
+
+    monkeypatch.setattr(dives, "_bid", no_bids)
+    assert pipeline.solve(assignment()[0], stages="decompose", threads=1, max_flips=200_000).model
 
 
 def test_prices_refute_too_many_jobs():
