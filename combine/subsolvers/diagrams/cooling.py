@@ -26,7 +26,7 @@ _LAG, _MOST_STAYS = 0.05, 5
 _MOST_ROUNDS = 150
 # A cooling ends at this temperature, in units of cost, or when the smoothing is this share of the
 # bound. A rough one is enough to dive from, and to start larger diagrams.
-_ROUGH_END, _FINE_END = (0.05, 5e-4), (0.005, 2e-5)
+_ROUGH_END, _FINE_END = (0.05, 5e-4), (0.001, 2e-5)
 _LEAST_SMOOTHING = 0.3  # in units of cost, at which it ends too
 _COOL_DOUBT = 0.4  # of the greatest. Dives did best where so much was left.
 _COOLEST_DIVE = 0.1  # in units of cost. Where many paths tie, the doubt never falls that far.
