@@ -148,7 +148,7 @@ class BlockDiagrams(Subsolver):
         """Return that between the stage's best model and our bound, in the user's terms."""
         if (model := time_slice.model) is None:
             return math.inf
-        offset = time_slice.worker.workers.incumbent.offset
+        offset = self.view.original.offset
         cost, bound = model.whole_cost + offset, self.view.whole_cost(self._bound) + offset
         return gap_between(cost, bound) or 0
 
