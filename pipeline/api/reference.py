@@ -1,5 +1,6 @@
 """The reference, from the tables: `python -m pipeline.api.reference > docs/reference.md`."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from pipeline.stages.table import SEARCH, STAGES
@@ -15,6 +16,7 @@ spelling. k is the length of the longest clause, and n the number of variables.
 """
 _TRAITS = {
     "weighted": "Honours MaxSAT weights.",
+    "reads_sums": "Reads sums.",
     "optimises": "For MaxSAT alone.",
     "decides": "For SAT alone.",
     "couples": "Runs in `coupled`.",
@@ -23,9 +25,13 @@ _TRAITS = {
 }
 
 
+def _row(parameter: Parameter) -> str:
+    cells = f"`{parameter.name}`", parameter.shown_default, parameter.range, parameter.help
+    return f"| {' | '.join(cells)} |"
+
+
 def _table(parameters: Iterable[Parameter]) -> Iterator[str]:
-    rows = [f"| `{p.name}` | {p.shown_default} | {p.range} | {p.help} |" for p in parameters]
-    if rows:
+    if rows := list(map(_row, parameters)):
         yield from ["| Parameter | Default | Values | Meaning |", "|---|---|---|---|", *rows, ""]
 
 
@@ -33,10 +39,17 @@ def _section(
     title: str, entries: Iterable[TableEntry], shared_by: str, shared: tuple[Parameter, ...]
 ) -> Iterator[str]:
     yield from [f"## {title}", "", f"{shared_by} has these:", "", *_table(shared)]
+    first_owners: dict[str, str] = {}  # by row, since a row that stands above is not repeated
     for entry in entries:
         traits = [text for trait, text in _TRAITS.items() if getattr(entry, trait, False)]
         yield from [f"### `{entry.name}`", "", " ".join([f"{entry.help}.", *traits]), ""]
-        yield from _table(each for each in entry.parameters if each not in shared)
+        by_owner = defaultdict[str, list[Parameter]](list)
+        for each in (each for each in entry.parameters if each not in shared):
+            by_owner[first_owners.setdefault(_row(each), entry.name)].append(each)
+        yield from _table(by_owner.pop(entry.name, []))
+        for owner, parameters in by_owner.items():
+            names = ", ".join(f"`{each.name}`" for each in parameters)
+            yield from [f"It takes {names} as `{owner}` does.", ""]
 
 
 def reference() -> str:
