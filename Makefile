@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-floor lint
+.PHONY: demo pictures test test-floor lint
 
 demo: .venv/installed
 	mkdir -p build
@@ -9,6 +9,18 @@ demo: .venv/installed
 	$(BIN)/pipeline run build/demo.cnf --stages partition,feininit,portfolio > build/demo.out; \
 		status=$$?; grep -v '^v' build/demo.out; test $$status -eq 10
 	$(BIN)/pipeline verify build/demo.cnf build/demo.out
+
+# The pictures of the docs. examples/convert_roster.py says where to get Instance17.txt.
+ROSTER ?= Instance17.txt
+pictures: .venv/installed-dev
+	mkdir -p build
+	$(BIN)/pipeline warmup
+	$(BIN)/python examples/convert_roster.py $(ROSTER) build/roster.opb
+	$(BIN)/pipeline run build/roster.opb --threads 1 --timeout 10 --plot docs/roster.svg > build/roster.out; \
+		$(BIN)/pipeline verify build/roster.opb build/roster.out
+	$(BIN)/pipeline generate combine --variables 50000 --ratio 4.0 -z 0.005 --out build/two.cnf
+	$(BIN)/pipeline run build/two.cnf --stages partition,feininit,portfolio --plot docs/trace.svg > build/two.out; \
+		$(BIN)/pipeline verify build/two.cnf build/two.out
 
 # The lower folders' tests run with numba's bounds checks on. The algorithms' run both ways.
 test: .venv/installed-dev
