@@ -1,3 +1,3 @@
 """What knows nothing of SAT: halting, child processes, files, limits, parameters. Internal."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
