@@ -79,7 +79,7 @@ def first_state(
     warn: Callable[[str], None],
 ) -> State:
     state = State(_first_view(formula, options, budget), budget, note, warn)
-    state.is_verbose = options.verbose
+    state.is_verbose, state.incumbent.offset = options.verbose, formula.offset
     warnings = list(formula.warnings)
     if options.partition_file is not None:
         state.blocks.given = read_blocks(options.partition_file, formula.num_variables, warnings)
@@ -100,7 +100,7 @@ def first_state(
             raise UsageError(
                 "a gap is between costs, so it needs an objective, a WCNF file, or --maxsat"
             )
-        state.incumbent.allowed_gap, state.incumbent.offset = options.gap, formula.offset
+        state.incumbent.allowed_gap = options.gap
     if options.proof is not None:
         if state.view.is_maxsat:
             raise UsageError("a DRAT proof is of a CNF formula, so there is none for MaxSAT")
