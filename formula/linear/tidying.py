@@ -108,7 +108,8 @@ def _units_as_costs(rows: Rows) -> Rows:
         times = np.where(units.is_per_unit, misses, misses > 0)
         costs = times * np.array([units.under, units.over])
         # Crossed sides that cost once are missed together, and that is one miss.
-        return np.where(units.is_per_unit, costs.sum(axis=0), costs.max(axis=0))
+        due: Ints = np.where(units.is_per_unit, costs.sum(axis=0), costs.max(axis=0))
+        return due
 
     if_false, costs = cost_at(0), rows.costs.copy()
     np.add.at(costs, units.variables, cost_at(units.coefficients) - if_false)
