@@ -38,7 +38,7 @@ def old_lzma(data, **settings):
     return lzma.compress(data, lzma.FORMAT_ALONE, filters=[{"id": lzma.FILTER_LZMA1, **settings}])
 
 
-zstd = import_module(archives._ZSTD).compress
+zstd = import_module(archives.ZSTD).compress
 CONTAINERS = [
     bytes,
     gzip.compress,
