@@ -20,7 +20,7 @@ from sls_runtime.arrays import Ints
 from sls_runtime.errors import InputError, LiteralsError, quoted
 
 _SEPARATORS = str.maketrans(",;[]", "    ")
-_NUMBERS = re.compile(r"(?:\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
+_NUMBERS = re.compile(r"(?>\s*+[-+]?[0-9]{1,18}+(?!\S))*+\s*+")
 _DIGIT_ROW = re.compile("0[01]+|[01]{10,}")  # cannot be a literal
 _WORD = re.compile(r'[-~+]?"[^"]*"|\S+')
 _MINISAT_STATUS = {"sat": "SATISFIABLE", "unsat": "UNSATISFIABLE", "indet": "UNKNOWN"}

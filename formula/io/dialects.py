@@ -10,7 +10,7 @@ PSEUDO_BOOLEAN = ("opb", "wbo")
 _DIMACS_HEADER = r"(?im)^[ \t]*p[ \t]*p?w?cnf\+?[ \t]+\d"
 _OPB_HEADER = r"(?m)^[ \t]*\*[ \t]*#variable"
 _OPB_START = r"""(?ix)
-    (?:\s++|\#.*+)*+ (?:
+    (?>\s++|\#.*+)*+ (?:
         \*                                                # a comment
       | (?:min|max|soft)\w*+\ *+:
       | \[\ *+[\d.+]++\ *+\]                              # a weight

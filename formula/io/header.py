@@ -13,11 +13,12 @@ from sls_runtime.errors import InputError, quoted
 from sls_runtime.memory import require_memory
 
 # Blank lines and whole comment lines that cannot be metadata, however many there are.
+# Before Python 3.11.5, a possessive group keeps a part of a failed repeat unless it is atomic too.
 _UNINTERESTING = re.compile(
-    rb"(?:\s++|(?:#|c(?![ \t]++(?:blocks|[\d \t]++\n)))[^\n]*+\n)*+", re.IGNORECASE
+    rb"(?>\s++|(?:#|c(?![ \t]++(?:blocks|[\d \t]++\n)))[^\n]*+\n)*+", re.IGNORECASE
 )
 _CLAUSES = re.compile(
-    rb"(?:h\s|[-+]?[\d.]+(?:e[-+]?\d+)?(?:\s|$))(?:\s*+[-+]?\d*+(?:\s|$))*+(?:c\s|c$|#|%|$)", re.I
+    rb"(?:h\s|[-+]?[\d.]+(?:e[-+]?\d+)?(?:\s|$))(?>\s*+[-+]?\d*+(?:\s|$))*+(?:c\s|c$|#|%|$)", re.I
 )
 _SUM = re.compile(rb"(?:(?:h|[\d.e+]+)\s+)?(?:w\s+[-+]?\d+\s*\*|[-+\d\s]*[<>]=)", re.IGNORECASE)
 _HEADER = re.compile(rb"p\s*(?:p?w?cnf\b|\s\d)|p\s+\S+\s+\d+\s+\d", re.IGNORECASE)

@@ -13,7 +13,7 @@ PROOF_NAME = re.compile(r"\.([dlf]?rat|d?rup|proof)$", re.IGNORECASE)
 _GLANCE = 2**20  # characters
 _HEADER = re.compile(r"^ *(p *w?cnf|p +[\w+]+ +\d+ +\d|h( +-?\d+)* +0\b)", re.I | re.M)
 _OUR_OUTPUTS = re.compile(r"\{\s|seconds,|(SAT|UNSAT|INDET)\n|%PDF|.PNG|<\?xml")
-_CLAUSE_FIRST = re.compile(r"(\s*[c#].*\n)*+\s*([-+]?[\d.]+ +)+0\s", re.IGNORECASE)
+_CLAUSE_FIRST = re.compile(r"(?>\s*[c#].*\n)*+\s*([-+]?[\d.]+ +)+0\s", re.IGNORECASE)
 _EMPTY_CLAUSE_LAST = (b"\n0\n", b"\n0")
 
 

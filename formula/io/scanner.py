@@ -19,7 +19,7 @@ _TO_LOWER = 0x20
 _MOST_DIGITS = 60
 NO_TOP = 0
 # Blanks, comment lines, and whole clauses that are not empty. The scanner has everything else.
-_ORDINARY = re.compile(rb"(?:\s++|(?<=\n)c[^\n]*+\n|(?:-?[1-9]\d{0,7}+\s++)++0(?=\s))*+")
+_ORDINARY = re.compile(rb"(?>\s++|(?<=\n)c[^\n]*+\n|(?>-?[1-9]\d{0,7}+\s++)++0(?=\s))*+")
 _COMMENT = re.compile(rb"c[^\n]*")
 
 COUNTS = integers(

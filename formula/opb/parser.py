@@ -45,14 +45,14 @@ _RELATIONS = {
 _LONGEST_FIRST = sorted(_RELATIONS, key=len, reverse=True)
 # Beyond ASCII, a name may have anything but Unicode's punctuation and mathematical signs.
 _LETTER = rb"[A-Za-z_\x80-\xe1\xe3-\xff]"
-_NAME = rb'%b(?:%b|[\d%b])*+|"[^";\n]++"' % (_LETTER, _LETTER, re.escape(NAME_MARKS))
+_NAME = rb'%b(?>%b|[\d%b])*+|"[^";\n]++"' % (_LETTER, _LETTER, re.escape(NAME_MARKS))
 _TOKEN = re.compile(
-    rb"(?:[^\S\n]++|\n(?:[ \t]*+[*#][^\n]*+)?+)*+(?:"
-    rb"(?P<number>(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+)|(?P<sign>[-+])|(?P<name>%b)|"
+    rb"(?>[^\S\n]++|\n(?>[ \t]*+[*#][^\n]*+)?+)*+(?:"
+    rb"(?P<number>(?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?\d++)?+)|(?P<sign>[-+])|(?P<name>%b)|"
     rb"(?P<relation>%b)|(?P<end>\Z)|(?P<mark>[\xc0-\xff][\x80-\xbf]*|.))"
     % (_NAME, b"|".join(_LONGEST_FIRST))
 )
-_BETWEEN_STATEMENTS = re.compile(rb"(?:[\s;\x1a]++|[*#][^\n]*+\n)*+")
+_BETWEEN_STATEMENTS = re.compile(rb"(?>[\s;\x1a]++|[*#][^\n]*+\n)*+")
 _LABEL = re.compile(rb"@\S++|(\w++)[ \t]*+:")
 _OBJECTIVE = re.compile(rb"(min|max)(?:imi[sz]e|imum)?", re.IGNORECASE)
 _NUMBERED = re.compile(rb"x[1-9]\d{0,8}")

@@ -15,7 +15,7 @@ from sls_runtime.atomic import check_writable, is_stream
 from sls_runtime.errors import InputError, UsageError, printable, quoted
 
 EXIT_CODES = {"UNKNOWN": 0, "SATISFIABLE": 10, "UNSATISFIABLE": 20, "OPTIMUM": 30}
-_NAMES = re.compile(r'(?:\s*+[-~+]?(?:[^\W\d]|")\S*+)++\s*+')
+_NAMES = re.compile(r'(?>\s*+[-~+]?(?:[^\W\d]|")\S*+)++\s*+')
 
 
 def solve_file(
