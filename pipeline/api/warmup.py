@@ -94,6 +94,7 @@ def _uses() -> list[Use]:
         ),
         lambda _: solve(cover, stages="bound:width=2", max_flips=500_000),
         lambda _: solve(cover.with_sums([range(1, 100)], at_most=80), stages="bound:work=1e6"),
+        use(cover.with_sums([{1: 5, 2: 1, 3: 1, 4: 1}], exactly=6), "simplify"),
         lambda _: solve(_shifts(), stages="decompose", threads=1, max_flips=300_000),
         use(weighted, "simplify,blockwise:size=9", "anneal:sweeps=1"),
         lambda _: solve(as_maxsat(pairs), stages="simplify", phases=[1, 2]),
