@@ -11,7 +11,7 @@ from tests.support import ROOT, environment
 EXPECTED = {
     "feininit": r"by hand:  SATISFIABLE.*\nbuilt in: SATISFIABLE",
     "dominating_set": r"\n1[34]\d guards",
-    "merging_rule": r"(?s)this family.*forget the boundary solved [1-9].* as feininit",
+    "merging_rule": r"(?s)this family.*forget the boundary found a model in [1-9].* as feininit",
     "roster": r"^cost \d+; no roster",
     "queens": r"^92 solutions\n.*\[4, 5, 6\]",
     "partition_effects": r"4 blocks \(spectral\), \d\d\d of .* SATISFIABLE",

@@ -94,7 +94,8 @@ def test_runs_repeat(stage, threads):
     def run(seed):
         result = pipeline.solve(
             formula,
-            stages=f"partition:method=index,{stage},portfolio",
+            # Left to choose, the last stage would simplify, and so refute the formula.
+            stages=f"partition:method=index,{stage},portfolio:algorithm=swpsat",
             threads=threads,
             seed=seed,
             max_flips=60_000,

@@ -36,6 +36,10 @@ class Case(NamedTuple):
     beside: str = ""  # other settings that the parameter needs
 
 
+def give_no_slices(scheduler, worker, lineup, *rest):
+    lineup.has_begun = True  # or a second thread would wait for the first slice
+
+
 def plain(*values):
     return {str(value): value for value in values}
 
@@ -261,7 +265,7 @@ def watch(monkeypatch, receiver, read):
 )
 def test_each_of_two_stages_gets_its_own_value(stage, parameter, monkeypatch):
     case, entry = CASES[stage][parameter], STAGES[stage]
-    monkeypatch.setattr(SLICES, lambda *_: None)
+    monkeypatch.setattr(SLICES, give_no_slices)
     monkeypatch.setattr(POLICY, lambda *_: [])
     monkeypatch.setattr(GUESS, one_guess)
     monkeypatch.setattr(f"{GUESS}_with_backtracking", one_guess)
