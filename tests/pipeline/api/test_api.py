@@ -89,13 +89,15 @@ def test_the_first_model_ends_the_run():
 @pytest.mark.parametrize("threads", [1, 3])
 def test_runs_repeat(stage, threads):
     formula = two_blocks(ratio=4.3, crossing=0.2)
-    formula = pipeline.Formula.from_clauses([*formula, *unsatisfiable_core()])
+    # No search ends early on these clauses, and no stage that simplifies can refute them.
+    hopeless = uniform(300, ratio=6)
+    shifted = ([x + formula.num_variables * (1 if x > 0 else -1) for x in c] for c in hopeless)
+    formula = formula.with_clauses(shifted)
 
     def run(seed):
         result = pipeline.solve(
             formula,
-            # Left to choose, the last stage would simplify, and so refute the formula.
-            stages=f"partition:method=index,{stage},portfolio:algorithm=swpsat",
+            stages=f"partition:method=index,{stage},portfolio",
             threads=threads,
             seed=seed,
             max_flips=60_000,
