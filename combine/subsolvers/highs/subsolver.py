@@ -19,6 +19,9 @@ WORK_PER_STEP = 4  # what its work counts as, against a limit on steps
 # Its work before it is judged by its gains, if it has no bound by then. On programs of up to
 # 340 000 entries, the first bound came within three seconds.
 _STARTING_WORK = 30_000_000
+# On sums, if the others keep a thread of their own, it has this much in any case. Its cuts come
+# after its first bound, and they are what our own prices lack.
+_STARTING_WORK_BESIDE = 60_000_000
 
 
 class HighsSpec(Spec):
@@ -48,7 +51,10 @@ class Highs(Subsolver):
         work = news.work if time_slice.is_counted else work
         worker.spend(work / WORK_PER_STEP)
         self._work += work
-        self.is_starting &= self._work < _STARTING_WORK and not outcome.bound
+        if worker.workers.at_once > 1 and self.view.formula.has_sums:
+            self.is_starting &= self._work < _STARTING_WORK_BESIDE
+        else:
+            self.is_starting &= self._work < _STARTING_WORK and not outcome.bound
         return outcome._replace(work=work)
 
     def _news(self, time_slice: TimeSlice, model: Candidate | None, work: float) -> Findings | None:

@@ -209,6 +209,22 @@ def test_with_large_coefficients_only_true_models_count(is_infeasible, monkeypat
     assert result.lower_bound == 0 and result.status == "UNKNOWN" and not result.warnings
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_with_a_second_thread_its_start_outlasts_its_first_bound(threads, monkeypatch):
+    answering(monkeypatch, Findings(None, 3.0, False, False, 1))
+    monkeypatch.setattr("combine.workers.workers.usable_cpus", lambda: 2)
+    is_starting, run_slice = [], Highs.run_slice
+
+    def watched(subsolver, time_slice):
+        outcome = run_slice(subsolver, time_slice)
+        is_starting.append(subsolver.is_starting)
+        return outcome
+
+    monkeypatch.setattr(Highs, "run_slice", watched)
+    pipeline.solve(SMALL, stages="highs", threads=threads, timeout=500, max_flips=10**8)
+    assert is_starting[0] == (threads == 2) and not is_starting[-1]
+
+
 def test_lns_recounts_a_block(monkeypatch):
     answering(monkeypatch, Repair(np.arange(3), np.int8([1, 0, 0]), 1, 0))
     assert pipeline.solve(SMALL, stages="lns", phases=[1, 2, -3]).cost == 7
