@@ -21,6 +21,8 @@ _GRACE_SECONDS = 1.5  # between SIGTERM and SIGKILL, for printing a best assignm
 _CLEAR_SECONDS = 2.5
 _CLEAR_FACTOR = 2
 _PAIRS = 3
+# A difference below this share of start-up may be noise alone, and would give any rate at all.
+_NOISE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def with_flip_rate(run: Callable[[int], Row], limits: Sequence[int]) -> Row:
     """Return a run to the higher of two flip limits, with the rate of the flips between them.
 
     The difference of two runs leaves out reading and setting up, for any solver alike. There is
-    no rate if a run ends for another reason than its limit.
+    no rate if a run ends for another reason than its limit, or if the difference is too small.
     """
     shorts: list[Row] = []
     longs: list[Row] = []
@@ -108,4 +110,5 @@ def with_flip_rate(run: Callable[[int], Row], limits: Sequence[int]) -> Row:
     flips = limits[1] - limits[0]
     if short.flips is not None and long.flips is not None:  # these include all threads
         flips = long.flips - short.flips
-    return replace(long, flip_rate=flips / seconds if flips > 0 and seconds > 0 else None)
+    is_measured = flips > 0 and seconds > _NOISE_SHARE * start_up
+    return replace(long, flip_rate=flips / seconds if is_measured else None)

@@ -32,6 +32,11 @@ def test_one_pair_will_do_if_the_difference_is_clear(seconds, rate):
     assert measured(*taking(*seconds)).flip_rate == rate
 
 
+@pytest.mark.parametrize("long", [1.9, 2.0, 2.001, 2.3])
+def test_a_difference_within_the_noise_of_start_up_gives_no_rate(long):
+    assert measured(*taking(2.0, long) * 3).flip_rate is None
+
+
 def test_the_flips_that_a_solver_reports_count():
     short, long = taking(1, 5)
     assert measured(replace(short, flips=200), replace(long, flips=2200)).flip_rate == 500
