@@ -8,6 +8,7 @@ report their own rate without the reading.
 """
 
 import argparse
+import math
 import re
 import subprocess
 import time
@@ -39,9 +40,14 @@ def printed(command: list[str], pattern: str) -> float:
 
 
 def ubcsat_rate(program: str, name: str, path: str, seed: int) -> float:
-    options = f"-alg {UBCSAT_OPTIONS[name]} -cutoff {CUTOFF} -runs 1000 -gtimeout {SECONDS}"
-    command = [program, *options.split(), "-seed", str(seed), "-i", path, "-r", "out", "null"]
-    return printed(command, r"FlipsPerSecond = (\S+)")
+    """A limit on time would slow each of UBCSAT's steps, so a first run finds how many will fit."""
+    options = f"-alg {UBCSAT_OPTIONS[name]} -cutoff {CUTOFF} -seed {seed} -r out null"
+
+    def rate(runs: int) -> float:
+        command = [program, *options.split(), "-runs", str(runs), "-i", path]
+        return printed(command, r"FlipsPerSecond = (\S+)")
+
+    return rate(math.ceil(SECONDS * rate(2) / CUTOFF))
 
 
 def tassat_rate(program: str, path: str, seed: int) -> float:
